@@ -1,0 +1,27 @@
+"""Error-correcting codes as golden models, Amaranth components and readable Verilog.
+
+The names in `__all__` are the whole public interface.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ecc_hdl.errors import UsageError
+
+if TYPE_CHECKING:
+    from ecc_hdl.catalog import code, core
+    from ecc_hdl.flow.verilog import verilog
+    from ecc_hdl.models.code import Decoded
+
+__all__ = ["Decoded", "UsageError", "code", "core", "verilog"]
+
+# Loaded on first use, so that the command line starts without NumPy and Amaranth.
+_HOMES = {"code": "catalog", "core": "catalog", "verilog": "flow.verilog", "Decoded": "models.code"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

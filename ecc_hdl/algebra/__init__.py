@@ -1,0 +1,1 @@
+"""GF(2) vectors, matrices and polynomials."""

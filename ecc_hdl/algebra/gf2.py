@@ -1,0 +1,84 @@
+"""Vectors and matrices over GF(2).
+
+A vector is an int whose bit i is element i, and a matrix is a sequence of such rows. Batches of
+vectors are NumPy arrays of 0 and 1 with the elements along the last axis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[Any]
+"""Unsigned integers: bits, or the symbols of a larger alphabet."""
+
+
+def set_bits(vector: int) -> Iterator[int]:
+    """The positions of the ones, lowest first."""
+    while vector:
+        lowest = vector & -vector
+        yield lowest.bit_length() - 1
+        vector ^= lowest
+
+
+def ones(width: int) -> int:
+    return (1 << width) - 1
+
+
+def reverse(vector: int, width: int) -> int:
+    return int(f"{vector:0{width}b}"[::-1], 2)
+
+
+def to_bits(vectors: Iterable[int], width: int) -> Bits:
+    """One row of `width` bits for each vector."""
+    size = width // 8 + 1
+    packed = np.frombuffer(b"".join(v.to_bytes(size, "little") for v in vectors), np.uint8)
+    return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little")
+
+
+def to_ints(bits: Bits) -> list[int]:
+    """One vector for each row."""
+    packed = np.packbits(np.atleast_2d(bits), axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def transpose(rows: Sequence[int], width: int) -> list[int]:
+    return to_ints(to_bits(rows, width).T)
+
+
+def apply(rows: Sequence[int], vector: int) -> int:
+    """The matrix times a column vector."""
+    return sum(((row & vector).bit_count() & 1) << i for i, row in enumerate(rows))
+
+
+def combine(rows: Sequence[int], selection: int) -> int:
+    """A row vector times the matrix: the sum of the selected rows."""
+    total = 0
+    for index in set_bits(selection):
+        total ^= rows[index]
+    return total
+
+
+def multiply(batch: Bits, matrix: Bits) -> Bits:
+    """Row vectors times a matrix. Floats are exact below 2**24 and reach the BLAS kernels."""
+    product = batch.astype(np.float32) @ matrix.astype(np.float32)
+    return (product.astype(np.int32) & 1).astype(np.uint8)
+
+
+def eliminate(rows: Iterable[int], columns: Iterable[int]) -> dict[int, int]:
+    """Gauss-Jordan elimination, trying pivots in the given order: pivot column -> its row."""
+    remaining = list(rows)
+    pivots: dict[int, int] = {}
+    for column in columns:
+        pivot = next((row for row in remaining if row >> column & 1), None)
+        if pivot is None:
+            continue
+        remaining = [row ^ pivot if row >> column & 1 else row for row in remaining]
+        pivots = {at: row ^ pivot if row >> column & 1 else row for at, row in pivots.items()}
+        pivots[column] = pivot
+        if not any(remaining):
+            break
+    return pivots

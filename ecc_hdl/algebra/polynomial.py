@@ -1,0 +1,89 @@
+"""Polynomials over GF(2), as ints whose bit i is the coefficient of x^i."""
+
+from __future__ import annotations
+
+import re
+
+from ecc_hdl.algebra.gf2 import set_bits
+from ecc_hdl.errors import UsageError, quote
+
+MAX_DEGREE = 1024
+
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
+_TERM = re.compile(r"1|[xdz](?:(?:\^|\*\*)?[{(]?([0-9]{1,9})[})]?)?")
+
+
+def parse(text: str) -> int:
+    """Read `x^4+x+1`, `1 + X + X**4`, `0x13`, `0o23` or `0b10011`."""
+    plain = "".join(text.lower().translate(_SUPERSCRIPTS).split())
+    if re.fullmatch(r"0x[0-9a-f]+(_[0-9a-f]+)*|0o[0-7]+|0b[01]+(_[01]+)*", plain):
+        powers = list(set_bits(int(plain, 0)))
+    else:
+        powers = []
+        for term in plain.split("+"):
+            if not (match := _TERM.fullmatch(term)):
+                raise UsageError(
+                    f"cannot read the polynomial {quote(text)}; "
+                    "write it like x^4+x+1, 0x13 or 0b10011"
+                )
+            powers.append(0 if term == "1" else int(match[1] or 1))
+    if len(set(powers)) < len(powers):
+        raise UsageError(f"the polynomial {quote(text)} names a power twice")
+    if not 1 <= max(powers, default=0) <= MAX_DEGREE:
+        raise UsageError(f"the polynomial {quote(text)} must have a degree from 1 to {MAX_DEGREE}")
+    return sum(1 << power for power in powers)
+
+
+def show(poly: int) -> str:
+    names = {0: "1", 1: "x"}
+    powers = sorted(set_bits(poly), reverse=True)
+    return "+".join(names.get(power, f"x^{power}") for power in powers) or "0"
+
+
+def degree(poly: int) -> int:
+    return poly.bit_length() - 1
+
+
+def multiply(a: int, b: int) -> int:
+    product = 0
+    for power in set_bits(b):
+        product ^= a << power
+    return product
+
+
+def divide(dividend: int, divisor: int) -> tuple[int, int]:
+    """The quotient and the remainder."""
+    quotient = 0
+    while (shift := dividend.bit_length() - divisor.bit_length()) >= 0:
+        quotient |= 1 << shift
+        dividend ^= divisor << shift
+    return quotient, dividend
+
+
+def remainder(dividend: int, divisor: int) -> int:
+    return divide(dividend, divisor)[1]
+
+
+def gcd(a: int, b: int) -> int:
+    while b:
+        a, b = b, remainder(a, b)
+    return a
+
+
+def power_of_x(exponent: int, modulus: int) -> int:
+    """x^exponent mod modulus. A negative exponent needs a modulus with a constant term."""
+    base = 0b10 if exponent >= 0 else modulus >> 1
+    result = 1
+    for digit in f"{abs(exponent):b}":
+        result = multiply(result, result)
+        result = remainder(multiply(result, base) if digit == "1" else result, modulus)
+    return result
+
+
+def shifts(poly: int, count: int, modulus: int) -> list[int]:
+    """poly * x^i mod modulus, for each i below count."""
+    values, value = [], remainder(poly, modulus)
+    for _ in range(count):
+        values.append(value)
+        value = min(value << 1, value << 1 ^ modulus)
+    return values

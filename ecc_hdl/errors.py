@@ -1,0 +1,35 @@
+"""The two ways a job ends early. Their messages are written for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class UsageError(ValueError):
+    """The job cannot be done as asked: a bad spec, option or file, or a missing tool."""
+
+
+class Failure(RuntimeError):
+    """The job was tried and did not succeed."""
+
+
+def quote(value: object) -> str:
+    """A user's value for a message: on one line, and cut if it is long."""
+    text = str(value)
+    return repr(text if len(text) <= 80 else f"{text[:40]}...{text[-37:]}")
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> UsageError:
+    """An error that suggests the nearest choice, and lists them all if they are few."""
+    known = list(choices)
+    message = f"unknown {kind} {quote(name)}."
+    if nearest := get_close_matches(name.lower(), known, n=1):
+        message += f" Did you mean {nearest[0]!r}?"
+    if 0 < len(known) <= 16:
+        message += f" Choose from {', '.join(known)}."
+    return UsageError(message)
+
+
+def check_range(name: str, value: int, low: int, high: int) -> int:
+    if not isinstance(value, int) or not low <= value <= high:
+        raise UsageError(f"{name} must be from {low} to {high}, not {quote(value)}")
+    return value

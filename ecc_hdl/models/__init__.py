@@ -1,0 +1,1 @@
+"""Golden models: the only source of each code's mathematics."""

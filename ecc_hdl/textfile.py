@@ -1,0 +1,55 @@
+"""The one place where users' text files are opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import sys
+from pathlib import Path
+
+from ecc_hdl.errors import UsageError, quote
+
+MAX_BYTES = 256 * 2**20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    """The whole file, or standard input for `-`."""
+    try:
+        if str(path) == "-":
+            raw = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            with path.open("rb") as file:
+                raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise UsageError(f"cannot read {quote(path)}: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise UsageError(f"{quote(path)} is larger than the limit of {MAX_BYTES >> 20} MiB")
+    return raw
+
+
+def decode(raw: bytes) -> str:
+    """Text with Unix line ends. Only ASCII carries meaning, so a legacy code page needs no name."""
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 4 * raw[:4096].count(0) > len(raw[:4096]):
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path))
+
+
+def read_lines(path: Path) -> list[tuple[int, str]]:
+    """The numbered lines that hold something, without `#` and `//` comments."""
+    lines = (line.split("#")[0].split("//")[0].strip() for line in read_text(path).split("\n"))
+    return [(number, line) for number, line in enumerate(lines, 1) if line]
