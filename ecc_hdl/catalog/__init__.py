@@ -1,0 +1,90 @@
+"""From a spec to a model, and from a model to its cores."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ecc_hdl.catalog.families import CORES, FAMILIES, Builder
+from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
+from ecc_hdl.errors import UsageError, quote, unknown
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.xor import XorStyle
+from ecc_hdl.models.code import Code
+
+_XOR_OPTIONS = ("lut_inputs", "plain")
+
+
+def code(spec: str) -> Code:
+    """The golden model that a spec names, such as `hamming:15,11`."""
+    if len(spec) > MAX_SPEC_LENGTH:
+        raise UsageError(f"the spec {quote(spec)} is longer than {MAX_SPEC_LENGTH} characters")
+    name, _, text = spec.partition(":")
+    name = name.strip().lower()
+    if name not in FAMILIES:
+        raise unknown("family", name, FAMILIES)
+    family = FAMILIES[name]
+    arguments = Arguments(name, text, family.examples[0])
+    model = family.parse(arguments)
+    arguments.finish()
+    return model
+
+
+def core(spec: str | Code, kind: str, **options: Any) -> Core:
+    """An Amaranth component. `kind` and the options are those of `ecc-hdl generate`."""
+    return cores(code(spec) if isinstance(spec, str) else spec, [kind], options)[0]
+
+
+def builders(model: Code) -> dict[str, Builder]:
+    classes = reversed(type(model).__mro__)
+    return {kind: builder for cls in classes for kind, builder in CORES.get(cls, {}).items()}
+
+
+def usual_cores(model: Code) -> list[str]:
+    """The family's usual cores, or if this model lacks them, its first two."""
+    known = list(builders(model))
+    usual = FAMILIES[model.spec.partition(":")[0]].usual_cores
+    return [kind for kind in usual if kind in known] or known[:2]
+
+
+def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list[Core]:
+    """The named cores, or the usual ones. Each gets those of the options that it takes."""
+    known = builders(model)
+    kinds = [kind.lower() for kind in kinds] or usual_cores(model)
+    kinds = list(known) if "all" in kinds else list(dict.fromkeys(kinds))
+    for kind in kinds:
+        if kind not in known:
+            raise unknown(f"{model.spec} core", kind, known)
+    accepted = {kind: options_of(known[kind]) for kind in kinds}
+    offered = dict.fromkeys(option for names in accepted.values() for option in names)
+    for option in options:
+        if option not in offered:
+            flags = ", ".join(map(_flag, offered)) or "none"
+            raise UsageError(
+                f"{_flag(option)} does not apply to the {' or '.join(kinds)} of {model.spec}. "
+                f"Its options: {flags}."
+            )
+    return [
+        _build(known[kind], model, kind, {o: options[o] for o in accepted[kind] if o in options})
+        for kind in kinds
+    ]
+
+
+def options_of(builder: Builder) -> list[str]:
+    names = list(inspect.signature(builder).parameters)[1:]
+    return [option for name in names for option in (_XOR_OPTIONS if name == "xor" else [name])]
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _build(builder: Builder, model: Code, kind: str, options: dict[str, Any]) -> Core:
+    arguments = dict(options)
+    if style := {name: arguments.pop(name) for name in _XOR_OPTIONS if name in arguments}:
+        arguments["xor"] = XorStyle(**style)
+    built = builder(model, **arguments)
+    built.kind = kind
+    built.options = {name: value for name, value in options.items() if value is not False}
+    return built

@@ -1,0 +1,85 @@
+"""One entry for each family: how its spec is read, and which cores its models have."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ecc_hdl.algebra import polynomial
+from ecc_hdl.catalog import block, crc
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.crc.engine import CrcEngine
+from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
+from ecc_hdl.gateware.cyclic.meggitt import MeggittDecoder
+from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
+from ecc_hdl.gateware.polynomial import Divider, Multiplier
+from ecc_hdl.gateware.word.decoder import TableDecoder
+from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.models.code import Code
+from ecc_hdl.models.crc import Crc
+from ecc_hdl.models.cyclic import CyclicCode
+from ecc_hdl.models.linear import LinearCode
+from ecc_hdl.models.polynomial import PolynomialCode
+
+Builder = Callable[..., Core]
+
+
+@dataclass(frozen=True)
+class Family:
+    summary: str
+    examples: tuple[str, ...]
+    parse: Callable[[Arguments], Code]
+    usual_cores: tuple[str, ...]
+    presets: Callable[[], list[str]] = list
+    """The specs of the standards that it knows by name."""
+
+
+_WORD = ("encoder", "decoder")
+_STREAM = ("stream-encoder", "stream-decoder")
+
+FAMILIES = {
+    "hamming": Family(
+        "Hamming codes, whole or shortened",
+        ("hamming:15,11", "hamming:7,4,layout=positional"),
+        block.parse_hamming,
+        _WORD,
+    ),
+    "secded": Family(
+        "Correct one error and detect two, at any data width",
+        ("secded:64,style=extended",),
+        block.parse_secded,
+        _WORD,
+    ),
+    "cyclic": Family(
+        "Any cyclic code, whole or shortened",
+        ("cyclic:15,poly=0x1d1", "cyclic:7,poly=x^3+x+1,systematic=no"),
+        block.parse_cyclic,
+        _STREAM,
+    ),
+    "poly": Family(
+        "Multiply and divide by a polynomial",
+        ("poly:x^4+x^2+x+1",),
+        lambda arguments: PolynomialCode(polynomial.parse(arguments.take("a polynomial"))),
+        ("multiplier", "divider"),
+    ),
+    "crc": Family(
+        "Any CRC, by name or by parameters",
+        ("crc:crc-32/iso-hdlc", "crc:width=5,poly=0x05,init=0x1f,refin=yes,xorout=0x1f"),
+        crc.parse_crc,
+        ("engine",),
+        lambda: [entry.spec for entry in crc.catalogue()],
+    ),
+}
+
+CORES: dict[type[Code], dict[str, Builder]] = {
+    LinearCode: {"encoder": WordEncoder, "decoder": TableDecoder},
+    CyclicCode: {
+        "stream-encoder": CyclicEncoder,
+        "stream-decoder": MeggittDecoder,
+        "syndrome": SyndromeCalculator,
+    },
+    PolynomialCode: {"multiplier": Multiplier, "divider": Divider},
+    Crc: {"engine": CrcEngine},
+}
+"""A model has the cores of its class and of its base classes; the nearest wins."""

@@ -1,0 +1,95 @@
+"""The text of a spec: `family:positional,...,key=value,...`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from ecc_hdl.algebra import polynomial
+from ecc_hdl.errors import UsageError, quote, unknown
+
+MAX_SPEC_LENGTH = 8192
+
+_FLAGS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
+
+def integer(text: str, what: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,30}", text):
+        raise UsageError(f"{what} must be a whole number, not {quote(text)}")
+    return int(text)
+
+
+class Arguments:
+    """A family's parser takes what it knows from here; `finish` refuses whatever is left."""
+
+    def __init__(self, family: str, text: str, example: str) -> None:
+        self.family, self.example = family, example
+        self.positional: list[str] = []
+        self._named: dict[str, str] = {}
+        self._known: list[str] = []
+        for item in filter(None, (item.strip() for item in text.split(","))):
+            key, equals, value = (part.strip() for part in item.partition("="))
+            if not equals:
+                self.positional.append(item.lower())
+            elif key.lower() in self._named:
+                raise UsageError(f"the argument {quote(key)} is given twice")
+            else:
+                self._named[key.lower()] = value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._named
+
+    def misuse(self, problem: str) -> UsageError:
+        return UsageError(f"{self.family}: {problem}, as in {self.example}")
+
+    def take(self, what: str) -> str:
+        """The next positional argument."""
+        if not self.positional:
+            raise self.misuse(f"give {what}")
+        return self.positional.pop(0)
+
+    def take_integer(self, what: str) -> int:
+        return integer(self.take(what), what)
+
+    def verbatim(self, key: str) -> str | None:
+        """A value with its letter case, such as a file's name."""
+        self._known.append(key)
+        return self._named.pop(key, None)
+
+    def text(self, key: str) -> str | None:
+        value = self.verbatim(key)
+        return value and value.lower()
+
+    def integer(self, key: str) -> int | None:
+        value = self.text(key)
+        return None if value is None else integer(value, key)
+
+    def bits(self, key: str) -> int | None:
+        """A bit pattern. Bare digits are refused, since 1021 may be meant as hexadecimal."""
+        value = self.text(key)
+        if value is not None and not re.fullmatch(r"0x[0-9a-f]+|0b[01]+|0*[0-9]", value):
+            raise UsageError(f"write {key} in hexadecimal with 0x in front, not as {quote(value)}")
+        return None if value is None else int(value, 10 if value.isdigit() else 0)
+
+    def polynomial(self, key: str) -> int | None:
+        value = self.text(key)
+        return None if value is None else polynomial.parse(value)
+
+    def choice(self, key: str, choices: Iterable[str]) -> str:
+        """The first choice is the default."""
+        known, value = list(choices), self.text(key)
+        if value is not None and value not in known:
+            raise unknown(key, value, known)
+        return value or known[0]
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        value = self.text(key)
+        if value is not None and value not in _FLAGS:
+            raise UsageError(f"{key} must be yes or no, not {quote(value)}")
+        return default if value is None else _FLAGS[value]
+
+    def finish(self) -> None:
+        if self.positional:
+            raise self.misuse(f"{quote(self.positional[0])} is one argument too many; write it")
+        for key in self._named:
+            raise unknown(f"{self.family} argument", key, dict.fromkeys(self._known))

@@ -1,0 +1,1 @@
+"""Amaranth components, each derived from a model."""

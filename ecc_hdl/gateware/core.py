@@ -1,0 +1,70 @@
+"""What every core offers, and the named signals that make its Verilog readable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from amaranth import Cat, Const, Module, Signal, Value
+from amaranth.lib import wiring
+
+from ecc_hdl.models.code import Code
+
+NOTE = "note"
+"""The signal attribute that becomes a comment in Verilog."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Datasheet:
+    """The header of the core's Verilog, and its manifest."""
+
+    summary: str
+    bit_order: str
+    latency: int
+    """In clocks."""
+    latency_spread: int = 0
+    """How many clocks more it can take, where that depends on the data."""
+    latency_note: str = ""
+    bits_per_clock: float
+    """Of message, sustained."""
+    throughput_note: str
+    ports: dict[str, str] = field(default_factory=dict)
+    """Verilog port -> meaning. The usual clock and handshake ports need no entry."""
+
+    @property
+    def worst_latency(self) -> int:
+        return self.latency + self.latency_spread
+
+
+class Core(wiring.Component):
+    code: Code
+    datasheet: Datasheet
+    kind: str = ""
+    """Its name for `--core`, set by the catalog."""
+    options: dict[str, object]
+    """The hardware options that were asked for, set by the catalog."""
+
+
+def wire(m: Module, name: str, value: Value, note: str = "", *, width: int = 0) -> Signal:
+    """Name a value, cut or extended to `width` if that is given."""
+    signal = Signal(width or len(value), name=name, attrs={NOTE: note} if note else {})
+    m.d.comb += signal.eq(value)
+    return signal
+
+
+def register(name: str, width: int = 1, note: str = "", *, reset: int | None = 0) -> Signal:
+    """A signal for `m.d.sync`. With `reset=None` it is not reset, so it must be loaded first."""
+    attrs = {NOTE: note} if note else {}
+    return Signal(width, name=name, attrs=attrs, init=reset or 0, reset_less=reset is None)
+
+
+def bits_for(limit: int) -> int:
+    """The width of a counter that runs from 0 to limit."""
+    return max(1, limit.bit_length())
+
+
+def one_of(value: Value, choices: list[int]) -> Value:
+    """Whether the value is among the choices, said in the shorter of the two ways."""
+    if 2 * len(choices) > 2 ** len(value):
+        others = sorted(set(range(2 ** len(value))) - set(choices))
+        return Cat(value != other for other in others).all() if others else Const(1, 1)
+    return Cat(value == choice for choice in choices).any() if choices else Const(0, 1)

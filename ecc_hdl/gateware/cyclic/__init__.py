@@ -1,0 +1,1 @@
+"""Serial cores for cyclic codes."""

@@ -1,0 +1,152 @@
+"""The pieces that stream cores share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from ecc_hdl.gateware.core import Core, bits_for, register, wire
+from ecc_hdl.models.code import BlockCode
+
+_LONGEST_SHIFT_BUFFER = 64
+
+STATUS_MEANING = (
+    "on the last beat: bit 0 is set if the block is uncorrectable or its tlast was misplaced, and "
+    "the bits above count the corrected symbols"
+)
+
+
+def beats(width: int, **side: int) -> stream.Signature:
+    """A stream of `data` and `last`. Other fields but `keep` become tuser, first field lowest."""
+    return stream.Signature(data.StructLayout({"data": width, "last": 1, **side}))
+
+
+class StreamCore(Core):
+    i: Any
+    o: Any
+
+    def __init__(self, i: stream.Signature, o: stream.Signature) -> None:
+        super().__init__({"i": In(i), "o": Out(o)})
+
+
+class StreamEncoder(StreamCore):
+    """Takes a message, marked by `last`, and sends its codeword."""
+
+    code: BlockCode
+
+
+class StreamDecoder(StreamCore):
+    """Takes a block and sends its message, with `uncorrectable` and `errors` on the last beat."""
+
+    code: BlockCode
+
+
+def send(m: Module, o: Any, offer: Value, **fields: Value) -> Signal:
+    """Drive a stream from registers. Returns `room`: whether they take the fields this clock."""
+    valid = register("out_valid")
+    room = wire(m, "room", ~valid | o.ready, "The output register can take a beat.")
+    with m.If(room):
+        m.d.sync += valid.eq(offer)
+    m.d.comb += o.valid.eq(valid)
+    for name, value in fields.items():
+        held = register(f"out_{name}", len(o.payload[name]), reset=None)
+        with m.If(room):
+            m.d.sync += held.eq(value)
+        m.d.comb += o.payload[name].eq(held)
+    return room
+
+
+class Counter:
+    """Counts `length` steps and starts again. `last` comes from a register, so it is early."""
+
+    def __init__(self, m: Module, name: str, length: int, step: Value, note: str = "") -> None:
+        self.m, self.name, self.step = m, name, step
+        self.value = register(name, bits_for(length - 1), note)
+        self.last: Value = Const(1, 1)
+        if length > 1:
+            self.last = register(f"{name}_last")
+            with m.If(step):
+                m.d.sync += self.last.eq(self.value == length - 2)
+                wraps = length == 2 ** len(self.value)
+                m.d.sync += self.value.eq(
+                    self.value + 1 if wraps else Mux(self.last, 0, self.value + 1)
+                )
+
+    def below(self, name: str, limit: int) -> Signal:
+        """A register that is set while the count is under a limit, from 1 to the length."""
+        flag = register(name, reset=1)
+        with self.m.If(self.step):
+            self.m.d.sync += flag.eq(self.last | flag & (self.value != limit - 1))
+        return flag
+
+
+class Framer:
+    """Cuts a stream into blocks of exactly `length` beats, one for each `last` that comes in.
+
+    A short block is filled with zeros and a long one loses its tail; either is `misframed` on its
+    last beat. The user drives `ready`, and a beat passes when `step` is set.
+    """
+
+    def __init__(self, m: Module, i: Any, length: int) -> None:
+        self.ready = Signal(name="block_ready")
+        self.padding = register("padding", note="tlast came early: fill the block with zeros.")
+        skipping = register("skipping", note="tlast is late: drop beats until it comes.")
+        self.valid = self.padding | i.valid & ~skipping
+        self.step = wire(m, "load", self.valid & self.ready, "A beat of the block goes in.")
+        self.count = Counter(m, "in_count", length, self.step, "Beats of this block so far.")
+        self.last = self.count.last
+        self.data = wire(m, "in_data", Mux(self.padding, 0, i.p.data))
+        self.misframed = self.padding | ~i.p.last
+        m.d.comb += i.ready.eq(skipping | self.ready & ~self.padding)
+        with m.If(self.step):
+            m.d.sync += self.padding.eq((self.padding | i.p.last) & ~self.last)
+        with m.If(skipping):
+            m.d.sync += skipping.eq(~(i.valid & i.p.last))
+        with m.Else():
+            m.d.sync += skipping.eq(self.step & self.last & ~self.padding & ~i.p.last)
+
+
+def block_buffer(
+    m: Module, length: int, value: Value, push: Value, pop: Value, *, written: Value, read: Value
+) -> Value:
+    """Holds two blocks of `length` words: one being pushed while the one before is popped.
+
+    `written` and `read` mark the clocks in which each side is done with its block, at or after
+    its last word. Returns the word that `pop` would take.
+    """
+    width = len(value)
+    if length * width > _LONGEST_SHIFT_BUFFER:
+        return memory_queue(m, "buffer", 2 * length, value, push, pop)
+    write_bank = register("write_bank", note="The buffers take turns.")
+    read_bank = register("read_bank")
+    m.d.sync += [write_bank.eq(write_bank ^ written), read_bank.eq(read_bank ^ read)]
+    heads = []
+    for bank, (writing, reading) in enumerate([(~write_bank, ~read_bank), (write_bank, read_bank)]):
+        cells = register(f"buffer{bank}", length * width, reset=None)
+        with m.If(push & writing | pop & reading):
+            m.d.sync += cells.eq(Cat(value, cells[:-width]))
+        heads.append(cells[-width:])
+    return wire(m, "buffered", Mux(read_bank, heads[1], heads[0]))
+
+
+def memory_queue(m: Module, name: str, depth: int, value: Value, push: Value, pop: Value) -> Value:
+    """A queue in block RAM with no flags. A word may be popped two clocks after it is pushed."""
+    address_bits = bits_for(depth - 1)
+    memory: Any = Memory(
+        shape=len(value), depth=2**address_bits, init=[], attrs={"no_rw_check": "1"}
+    )
+    m.submodules[name] = memory
+    writer, reader = memory.write_port(), memory.read_port()
+    tail = register(f"{name}_tail", address_bits)
+    head = register(f"{name}_head", address_bits)
+    with m.If(push):
+        m.d.sync += tail.eq(tail + 1)
+    upcoming = wire(m, f"{name}_next", Mux(pop, head + 1, head), width=address_bits)
+    m.d.sync += head.eq(upcoming)
+    m.d.comb += [writer.addr.eq(tail), writer.data.eq(value), writer.en.eq(push)]
+    m.d.comb += reader.addr.eq(upcoming)
+    return wire(m, f"{name}_out", reader.data, "A queue in block RAM.")

@@ -1,0 +1,150 @@
+"""Logic laid out in levels of lookup tables, with pipeline registers after chosen levels."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from amaranth import Cat, Const, Module, Signal, Value
+
+from ecc_hdl.algebra.gf2 import set_bits
+from ecc_hdl.errors import check_range
+from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.xor.barrier import Barrier
+from ecc_hdl.gateware.xor.plan import Plan, least_depth, plan
+
+
+@dataclass(frozen=True)
+class XorStyle:
+    lut_inputs: int = 4
+    plain: bool = False
+    """One equation an output and no barriers, for a tool that is to do the sharing itself."""
+
+    def __post_init__(self) -> None:
+        check_range("the number of LUT inputs", self.lut_inputs, 4, 6)
+
+    def depth(self, rows: Sequence[int]) -> int:
+        """The levels that `Levels.xor` takes for these rows."""
+        width = max(rows, default=0).bit_length()
+        return max(1, least_depth(rows, [0] * width, self.lut_inputs))
+
+
+def balanced_cuts(levels: int, stages: int) -> list[int]:
+    """Where `stages` registers split `levels` levels most evenly. A level may repeat."""
+    if stages >= levels:
+        return [*range(1, levels), *[levels] * (stages - levels + 1)]
+    return [-(-levels * i // (stages + 1)) for i in range(1, stages + 1)]
+
+
+class Levels:
+    """Builds into `m`. Inputs are at level 0, and each of `cuts` is a level followed by a register.
+
+    A value "at level L" has been through L levels of logic and all the registers after them.
+    """
+
+    def __init__(
+        self,
+        m: Module,
+        style: XorStyle | None = None,
+        *,
+        cuts: Collection[int] = (),
+        enable: Value | None = None,
+    ) -> None:
+        self.m = m
+        self.style = style or XorStyle()
+        self.cuts = sorted(cuts)
+        self.enable = enable
+
+    def carry(
+        self, name: str, value: Value, since: int, until: int, *, reset: int | None = None
+    ) -> Value:
+        """Bring a value at level `since` to level `until`, through the registers between."""
+        for stage, cut in enumerate(self.cuts, 1):
+            if since < cut <= until and len(value):
+                held = register(f"{name}_s{stage}", len(value), reset=reset)
+                if self.enable is None:
+                    self.m.d.sync += held.eq(value)
+                else:
+                    with self.m.If(self.enable):
+                        self.m.d.sync += held.eq(value)
+                value = held
+        return value
+
+    def close(self, name: str, value: Value, level: int, note: str = "") -> Value:
+        """End the logic of `level`, so that synthesis merges none of it with the next."""
+        if not len(value):
+            return value
+        if level in self.cuts:
+            return self.carry(name, wire(self.m, name, value, note), level - 1, level)
+        if self.style.plain:
+            return wire(self.m, name, value, note)
+        logic = wire(self.m, f"{name}_lut", value, note)
+        kept = Signal(len(value), name=name)
+        self.m.submodules += Barrier(logic, kept)
+        return kept
+
+    def xor(
+        self,
+        name: str,
+        inputs: Value,
+        rows: Sequence[int],
+        *,
+        invert: int = 0,
+        level: int = 0,
+        depth: int = 0,
+        arrivals: Sequence[int] = (),
+    ) -> Value:
+        """Bit j of the result is the parity of the inputs in `rows[j]`, inverted if `invert` says.
+
+        The inputs are at `level`, or `arrivals[i]` levels later. The network takes `depth` levels,
+        or the fewest possible if that is more. Its last level is left open: the caller may merge
+        more logic into it, or `close` it.
+        """
+        arrivals = tuple(arrivals) or (0,) * len(inputs)
+        depth = max(1, depth, least_depth(rows, arrivals, self.style.lut_inputs))
+        terms = dict(enumerate(inputs[i] for i in range(len(inputs))))
+        if depth == 1 or (self.style.plain and not self._cut_within(level, level + depth)):
+            sums = [[terms[i] for i in set_bits(row)] for row in rows]
+        else:
+            network = plan(tuple(rows), arrivals, self.style.lut_inputs, depth)
+            sums = self._lay_out(name, network, terms, level, depth)
+        return Cat(_parity(addends, invert >> j & 1) for j, addends in enumerate(sums))
+
+    def _cut_within(self, since: int, until: int) -> bool:
+        return any(since < cut < until for cut in self.cuts)
+
+    def _lay_out(
+        self, name: str, network: Plan, terms: dict[int, Value], base: int, depth: int
+    ) -> list[list[Value]]:
+        """Build all but the outputs' own gates, and return what each output must still add."""
+        gates = dict(enumerate(network.gates, len(terms)))
+        read = {term for gate in network.gates for term in gate}
+        last = {
+            term
+            for term in network.outputs
+            if term in gates and term not in read
+            if not self._cut_within(base + network.levels[term] - 1, base + depth)
+        }
+        addends = [
+            () if term is None else gates[term] if term in last else (term,)
+            for term in network.outputs
+        ]
+        inner = {term: gate for term, gate in gates.items() if term not in last}
+        for step in range(1, depth):
+            made = [term for term in inner if network.levels[term] == step]
+            sums = Cat(_parity([terms[term] for term in inner.pop(gate)]) for gate in made)
+            if base + step in self.cuts:
+                needed = {term for gate in (*inner.values(), *addends) for term in gate}
+                passing = [t for t in terms if t in needed and network.levels[t] < step]
+                sums = Cat(sums, *(terms[term] for term in passing))
+                made += passing
+            closed = self.close(f"{name}_l{step}", sums, base + step)
+            terms.update((term, closed[i]) for i, term in enumerate(made))
+        return [[terms[term] for term in gate] for gate in addends]
+
+
+def _parity(addends: list[Value], invert: int = 0) -> Value:
+    if not addends:
+        return Const(invert, 1)
+    total = addends[0] if len(addends) == 1 else Cat(addends).xor()
+    return ~total if invert else total
