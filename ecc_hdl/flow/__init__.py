@@ -1,0 +1,1 @@
+"""From a core to files: Verilog export, the toolchain, and synthesis reports."""

@@ -1,0 +1,162 @@
+"""Area and clock rate.
+
+Area is the bare core after Yosys's default script. For the clock rate the mapped core is put
+between registers, so that the paths through its ports count too.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ecc_hdl.errors import Failure, unknown
+from ecc_hdl.flow.tools import Toolchain, workspace
+from ecc_hdl.flow.verilog import Design
+
+DEVICES = {"ice40": "iCE40 HX8K", "ecp5": "ECP5 LFE5U-45F, speed grade 6"}
+_PLACE = {
+    "ice40": ["--hx8k", "--package", "ct256", "--pcf-allow-unconstrained"],
+    "ecp5": ["--45k", "--package", "CABGA381", "--speed", "6", "--lpf-allow-unconstrained"],
+}
+# How many 4-input LUTs' worth of fabric a cell fills.
+_LUTS = {"SB_LUT4": 1, "LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6}
+
+
+@dataclass(frozen=True)
+class Measurement:
+    luts: int
+    ffs: int
+    brams: int
+    dsps: int
+    fmax_runs: list[float]
+
+    @property
+    def fmax_mhz(self) -> float | None:
+        return statistics.median(self.fmax_runs) if self.fmax_runs else None
+
+
+def measure(
+    verilog: str,
+    top: str,
+    family: str,
+    tools: Toolchain,
+    *,
+    seeds: int = 3,
+    outputs: Sequence[str] = (),
+) -> Measurement:
+    """With `outputs`, the other outputs are left open, and their logic goes."""
+    with workspace() as folder:
+        core = _map(verilog, top, family, tools, outputs, folder)
+        cells = Counter(cell["type"] for cell in core["cells"].values())
+
+        def count(*prefixes: str) -> int:
+            return sum(number for kind, number in cells.items() if kind.startswith(prefixes))
+
+        return Measurement(
+            luts=sum(cells[kind] * sites for kind, sites in _LUTS.items()),
+            ffs=count("SB_DFF", "TRELLIS_FF"),
+            brams=count("SB_RAM40", "DP16KD", "PDPW16KD"),
+            dsps=count("SB_MAC16", "MULT18"),
+            fmax_runs=_clock_rates(core, family, tools, seeds, folder) if seeds else [],
+        )
+
+
+def measure_design(
+    design: Design, family: str, tools: Toolchain, *, seeds: int = 3, outputs: Sequence[str] = ()
+) -> dict[str, Any]:
+    present = [port.name for port in design.ports if port.direction == "output"]
+    for name in outputs:
+        if name not in present:
+            raise unknown(f"{design.core.kind} output", name, present)
+    found = measure(design.verilog, design.name, family, tools, seeds=seeds, outputs=outputs)
+    fmax = found.fmax_mhz
+    return {
+        "top": design.name,
+        "core": design.core.kind,
+        **asdict(found),
+        "fmax_mhz": fmax,
+        "mbit_s": fmax and round(fmax * design.core.datasheet.bits_per_clock, 2),
+    }
+
+
+def _map(
+    verilog: str, top: str, family: str, tools: Toolchain, outputs: Sequence[str], folder: Path
+) -> dict[str, Any]:
+    (folder / "core.v").write_text(verilog)
+    script = ["read_verilog -sv -defer core.v", f"hierarchy -top {top}", "rename -top core"]
+    if outputs:
+        script.append("delete -output core/o:* " + " ".join(f"core/o:{o} %d" for o in outputs))
+    script += [
+        f"synth_{family} -top core",
+        "setattr -mod -unset keep_hierarchy",
+        "setattr -unset keep_hierarchy",
+        "flatten",
+        "opt_clean",
+        "write_json core.json",
+    ]
+    tools.yosys("\n".join(script), folder)
+    return json.loads((folder / "core.json").read_text())["modules"]["core"]
+
+
+def _clock_rates(
+    core: dict[str, Any], family: str, tools: Toolchain, seeds: int, folder: Path
+) -> list[float]:
+    # Only the core is read back: library cells that came through JSON would have lost their timing.
+    (folder / "core.json").write_text(json.dumps({"modules": {"core": core}}))
+    (folder / "timed.v").write_text(_between_registers(core["ports"]))
+    script = (
+        f"read_json core.json\nread_verilog timed.v\nsynth_{family} -top timed -json timed.json"
+    )
+    tools.yosys(script, folder)
+
+    def place(seed: int) -> float:
+        goal = ["--freq", "400", "--timing-allow-fail", "--seed", str(seed)]
+        log = tools.run(
+            f"nextpnr-{family}", [*_PLACE[family], "--json", "timed.json", *goal], folder
+        )
+        if not (rates := clock_rates(log)):
+            raise Failure("nextpnr reported no clock rate: no output depends on an input")
+        return rates[-1]
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(place, range(1, seeds + 1)))
+
+
+def clock_rates(log: str) -> list[float]:
+    """Each figure in a nextpnr log; the last is the routed one."""
+    return [float(rate) for rate in re.findall(r"Max frequency for clock.*: ([\d.]+) MHz", log)]
+
+
+def _between_registers(ports: dict[str, Any]) -> str:
+    """A scan chain feeds the inputs and a signature register drains the outputs, so any core fits
+    on three pins."""
+    buses = {"input": "scan", "output": "results"}
+    used = dict.fromkeys(buses, 0)
+    pins = []
+    for name, port in ports.items():
+        way, width = port["direction"], len(port["bits"])
+        pins.append(
+            f".{name}({'clk' if name == 'clk' else f'{buses[way]}[{used[way]} +: {width}]'})"
+        )
+        used[way] += width * (name != "clk")
+    high = used["output"] - 1
+    return f"""
+module timed (input clk, input scan_in, output signature_out);
+  reg [{used["input"]}:0] scan;
+  wire [{high}:0] results;
+  reg [{high}:0] captured, signature;
+  core measured ({", ".join(pins)});
+  always @(posedge clk) scan <= {{scan, scan_in}};
+  always @(posedge clk) captured <= results;
+  always @(posedge clk) signature <= captured ^ (signature << 1);
+  assign signature_out = signature[{high}];
+endmodule
+"""

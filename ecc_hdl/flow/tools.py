@@ -1,0 +1,119 @@
+"""Finding and running Yosys, nextpnr and the bitstream packers."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from ecc_hdl.errors import Failure, UsageError, unknown
+
+FAMILY_TOOLS = {
+    "ice40": ("yosys", "nextpnr-ice40", "icepack"),
+    "ecp5": ("yosys", "nextpnr-ecp5", "ecppack"),
+}
+_PACKAGES = {"icepack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
+_CHOICE = "ECC_HDL_TOOLCHAIN"
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    origin: str
+    programs: Mapping[str, str]
+    """Tool name -> the program to run."""
+
+    def run(self, tool: str, arguments: Sequence[str], folder: Path) -> str:
+        """Run in `folder`. Name files relative to it: YoWASP tools have a private /tmp."""
+        return run([self.programs[tool], *arguments], folder)
+
+    def yosys(self, script: str, folder: Path) -> str:
+        """Run a script and return its log, which YoWASP cuts short on a pipe."""
+        (folder / "script.ys").write_text(script)
+        self.run("yosys", ["-q", "-l", "yosys.log", "-s", "script.ys"], folder)
+        return (folder / "yosys.log").read_text()
+
+    def describe(self) -> str:
+        with workspace() as folder:
+            banners = {
+                tool: self.run(tool, ["-V"], folder)
+                for tool in self.programs
+                if tool not in _PACKAGES
+            }
+        versions = {tool: re.search(r"\d+\.\d+[\w.+-]*", text) for tool, text in banners.items()}
+        listed = ", ".join(
+            f"{tool} {found[0] if found else '?'}" for tool, found in versions.items()
+        )
+        return f"{self.origin}: {listed}"
+
+
+def packaged(tools: Sequence[str] = ("yosys",)) -> Toolchain:
+    programs = {
+        tool: packaged_script(f"yowasp-{_PACKAGES.get(tool, tool)}", f"yowasp-{tool}")
+        for tool in tools
+    }
+    return Toolchain("YoWASP packages", programs)
+
+
+def toolchain(family: str) -> Toolchain:
+    """The family's tools from PATH if all are there, as with an OSS CAD Suite; else packaged."""
+    if family not in FAMILY_TOOLS:
+        raise unknown("FPGA family", family, FAMILY_TOOLS)
+    choice = os.environ.get(_CHOICE) or "auto"
+    if choice not in ("auto", "packaged"):
+        raise unknown(f"{_CHOICE} value", choice, ("auto", "packaged"))
+    tools = FAMILY_TOOLS[family]
+    found = {tool: os.path.abspath(path) for tool in tools if (path := shutil.which(tool))}
+    if choice == "auto" and len(found) == len(tools):
+        return Toolchain("native tools on PATH", found)
+    return packaged(tools)
+
+
+def packaged_script(package: str, script: str) -> str:
+    """Where a package put its script, which need not be on PATH."""
+    try:
+        files = metadata.files(package) or []
+    except metadata.PackageNotFoundError:
+        files = []
+    for file in files:
+        if file.name in (script, f"{script}.exe"):
+            return os.path.abspath(str(file.locate()))
+    raise UsageError(f"{script} is missing; install it with `pip install {package}`")
+
+
+def run(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> str:
+    """Run a tool to its end and return all that it printed."""
+    lines = []
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env={**os.environ, **(env or {})},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        assert process.stdout
+        for line in process.stdout:
+            if match := re.match(r"Preparing to run (\S+)\. ", line):
+                print(f"Compiling {match[1]} on first use; up to a minute.", file=sys.stderr)
+            else:
+                lines.append(line)
+    if process.returncode:
+        errors = [line for line in lines if "error" in line.lower()] or lines
+        raise Failure(f"{Path(command[0]).name} failed:\n{''.join(errors[-12:]).rstrip()}")
+    return "".join(lines)
+
+
+@contextmanager
+def workspace() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="ecc-hdl-") as name:
+        yield Path(name)

@@ -1,0 +1,67 @@
+"""A core's Verilog ports: its own members, with streams as AXI4-Stream."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import wiring
+
+from ecc_hdl.gateware.core import Core
+
+_AXI_FIELDS = ("data", "keep", "last")
+_USUAL_MEANINGS = {
+    "clk": "clock",
+    "rst": "synchronous reset, active high; apply it before use",
+    "s_axis_tlast": "marks the last beat of a block",
+    "m_axis_tlast": "marks the last beat of a block",
+    "s_axis_tvalid": "AXI4-Stream handshake",
+    "m_axis_tvalid": "AXI4-Stream handshake",
+    "m_axis_tready": "AXI4-Stream handshake",
+    "s_axis_tready": "may depend on m_axis_tready in the same clock",
+}
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    direction: str
+    width: int
+    meaning: str
+
+
+def describe(core: Core, name: str, direction: str, width: int) -> Port:
+    return Port(name, direction, width, (_USUAL_MEANINGS | core.datasheet.ports).get(name, ""))
+
+
+def wrap(core: Core) -> tuple[Module, list[Signal], list[Port]]:
+    """A module around the core with one signal for each port, in the order of its signature."""
+    m = Module()
+    m.submodules.core = core
+    signals, ports = [], []
+    for name, is_input, value in _flatten(core):
+        signal = Signal(len(value), name=name)
+        m.d.comb += value.eq(signal) if is_input else signal.eq(value)
+        signals.append(signal)
+        ports.append(describe(core, name, "input" if is_input else "output", len(value)))
+    return m, signals, ports
+
+
+def _flatten(core: Core) -> Iterator[tuple[str, bool, Value]]:
+    for name, member in core.signature.members.items():
+        is_input = member.flow == wiring.In
+        port: Any = getattr(core, name)
+        if member.is_port:
+            yield name, is_input, Value.cast(port)
+            continue
+        prefix = "s_axis" if is_input else "m_axis"
+        fields = {key: Value.cast(port.payload[key]) for key, _ in port.payload.shape()}
+        for key in _AXI_FIELDS:
+            if key in fields:
+                yield f"{prefix}_t{key}", is_input, fields.pop(key)
+        if fields:
+            yield f"{prefix}_tuser", is_input, Cat(fields.values())
+        yield f"{prefix}_tvalid", is_input, port.valid
+        yield f"{prefix}_tready", not is_input, port.ready
