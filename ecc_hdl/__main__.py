@@ -1,0 +1,3 @@
+from ecc_hdl.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The on-board self-test, and getting it onto a board."""

@@ -1,0 +1,108 @@
+"""From a top level to a bitstream that is known to fit and to meet its clock."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amaranth import Elaboratable
+from amaranth.vendor import LatticeICE40Platform
+
+from ecc_hdl.board.boards import Board
+from ecc_hdl.errors import Failure, UsageError
+from ecc_hdl.flow import tools
+from ecc_hdl.flow.synth import clock_rates
+
+_SUFFIXES = {"ice40": ".bin", "ecp5": ".bit"}
+_RESOURCES = {
+    "ICESTORM_LC": "logic cells",
+    "ICESTORM_RAM": "block RAMs",
+    "TRELLIS_COMB": "LUTs",
+    "TRELLIS_FF": "flip-flops",
+    "DP16KD": "block RAMs",
+}
+
+
+@dataclass(frozen=True)
+class Build:
+    bitstream: bytes
+    suffix: str
+    usage: dict[str, tuple[int, int]]
+    """Resource -> how many are used, and how many there are."""
+    fmax_mhz: float
+    clock_mhz: float
+    toolchain: str
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "usage": {key: {"used": u, "available": a} for key, (u, a) in self.usage.items()},
+            "fmax_mhz": self.fmax_mhz,
+            "clock_mhz": self.clock_mhz,
+            "toolchain": self.toolchain,
+        }
+
+    def summary(self) -> str:
+        return (
+            f"{_show_usage(self.usage)}; {self.fmax_mhz:.0f} MHz against a clock of "
+            f"{self.clock_mhz:g}\n{self.toolchain}"
+        )
+
+
+def family_of(platform: Any) -> str:
+    if isinstance(platform, LatticeICE40Platform):
+        return "ice40"
+    if getattr(platform, "family", "") == "ecp5":
+        return "ecp5"
+    raise UsageError(f"{type(platform).__name__} is neither an iCE40 nor an ECP5 platform")
+
+
+def build(top: Elaboratable, board: Board) -> Build:
+    platform = board.platform()
+    family = family_of(platform)
+    chain = tools.toolchain(family)
+    # Timing is judged here, where the numbers can be given.
+    plan = platform.prepare(top, "top", nextpnr_opts="--timing-allow-fail")
+    with tools.workspace() as folder:
+        plan.extract(folder)
+        try:
+            for tool, *arguments in _commands(plan.files["build_top.sh"], chain):
+                chain.run(tool, arguments, folder)
+        except Failure:
+            usage = _usage(folder)
+            if over := {key: (u, a) for key, (u, a) in usage.items() if u > a}:
+                raise Failure(f"it does not fit {board.title}: {_show_usage(over)}") from None
+            raise
+        fmax = clock_rates((folder / "top.tim").read_text())[-1]
+        clock = platform.default_clk_frequency / 1e6
+        if fmax < clock:
+            raise Failure(
+                f"it reaches {fmax:.1f} MHz, and {board.title} runs at {clock:g} MHz. "
+                "Try --pipeline, or a narrower core."
+            )
+        suffix = _SUFFIXES[family]
+        bitstream = (folder / f"top{suffix}").read_bytes()
+        return Build(bitstream, suffix, _usage(folder), fmax, clock, chain.describe())
+
+
+def _commands(script: str, chain: tools.Toolchain) -> list[list[str]]:
+    """The steps of Amaranth's build script that make the bitstream, so that no shell is needed."""
+    names = {f"${tool.upper().replace('-', '_')}": tool for tool in chain.programs}
+    lines = (shlex.split(line) for line in script.splitlines() if line.startswith('"$'))
+    return [[names[words[0]], *words[1:]] for words in lines if words[0] in names]
+
+
+def _usage(folder: Path) -> dict[str, tuple[int, int]]:
+    log = folder / "top.tim"
+    rows = re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", log.read_text()) if log.exists() else []
+    return {
+        _RESOURCES.get(kind, kind): (int(used), int(available))
+        for kind, used, available in rows
+        if kind in _RESOURCES or int(used) > int(available)
+    }
+
+
+def _show_usage(usage: dict[str, tuple[int, int]]) -> str:
+    return ", ".join(f"{used:,} of {total:,} {name}" for name, (used, total) in usage.items())

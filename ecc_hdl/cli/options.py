@@ -1,0 +1,81 @@
+"""Options that are spelled alike in every command."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ecc_hdl.errors import UsageError, quote
+
+if TYPE_CHECKING:
+    from ecc_hdl.flow.verilog import Design
+
+Decorator = Callable[[Any], Any]
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _stages(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or text.lower() == "max":
+        return text and "max"
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise UsageError(f"--pipeline takes a number of stages or max, not {quote(text)}")
+    return int(text)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+spec = click.argument("spec")
+as_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+folder = click.option(
+    "-o", "--output", "folder", type=PATH, default="build", metavar="DIR", help="Default: build."
+)
+seed = click.option(
+    "--seed", type=click.IntRange(0, 2**63), default=1, metavar="N", help="Default: 1."
+)
+cores = together(
+    click.option(
+        "--core",
+        "kinds",
+        multiple=True,
+        metavar="CORE",
+        help="Which core; repeat it, or say all. Default: the family's usual ones.",
+    ),
+    click.option("--name", metavar="TOP", help="The module's name; a prefix for several cores."),
+)
+hardware = together(
+    click.option("--width", type=int, metavar="N", help="Bits or symbols a clock."),
+    click.option("--pipeline", metavar="N|max", callback=_stages, help="Register stages."),
+    click.option("--form", metavar="internal|external", help="Where an LFSR has its XORs."),
+    click.option("--lut-inputs", type=int, metavar="N", help="4 (default) to 6."),
+    click.option("--plain", is_flag=True, help="One XOR equation a line, for ASIC flows."),
+)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The hardware options that the user set."""
+    return {
+        key: value for key, value in options.items() if value is not None and value is not False
+    }
+
+
+def designs(
+    spec: str, kinds: Sequence[str], name: str | None, options: dict[str, Any]
+) -> list[Design]:
+    from ecc_hdl import catalog
+    from ecc_hdl.flow.verilog import check_name, export
+
+    built = catalog.cores(catalog.code(spec), kinds, given(options))
+    if name is None or len(built) == 1:
+        return [export(core, name) for core in built]
+    return [export(core, f"{check_name(name)}_{core.kind.replace('-', '_')}") for core in built]

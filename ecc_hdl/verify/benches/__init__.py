@@ -1,0 +1,34 @@
+"""One bench for each kind of port list. A core that shares its ports with another needs none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.crc.engine import CrcEngine
+from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
+from ecc_hdl.gateware.polynomial import Divider, Multiplier
+from ecc_hdl.gateware.streams import StreamDecoder, StreamEncoder
+from ecc_hdl.gateware.word.decoder import WordDecoder
+from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.verify.bench import CycleBench, StreamBench
+from ecc_hdl.verify.benches import blocks, crc, shift, word
+
+BenchMaker = Callable[..., CycleBench | StreamBench]
+"""Takes the design, its core and a random generator."""
+
+_BENCHES: dict[Any, BenchMaker] = {
+    WordEncoder: word.encoder,
+    WordDecoder: word.decoder,
+    StreamEncoder: blocks.encoder,
+    StreamDecoder: blocks.decoder,
+    SyndromeCalculator: blocks.syndrome,
+    Multiplier: shift.multiplier,
+    Divider: shift.divider,
+    CrcEngine: crc.engine,
+}
+
+
+def bench_for(core: Core) -> BenchMaker:
+    return next(_BENCHES[cls] for cls in type(core).__mro__ if cls in _BENCHES)

@@ -1,0 +1,50 @@
+"""Messages and errors: all of them where they are few, else a seeded sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.code import BlockCode
+
+
+def random_int(rng: np.random.Generator, width: int) -> int:
+    return int.from_bytes(rng.bytes(width // 8 + 1), "little") & gf2.ones(width)
+
+
+def messages(code: BlockCode, rng: np.random.Generator, budget: int) -> tuple[str, Bits]:
+    if code.symbol_bits == 1 and 2**code.k <= budget:
+        return "every message", gf2.to_bits(range(2**code.k), code.k)
+    sample = code.random_messages(rng, max(budget, 3))
+    sample[0], sample[1] = 0, gf2.ones(code.symbol_bits)
+    return "random messages", sample
+
+
+def errors(code: BlockCode, rng: np.random.Generator, weight: int, budget: int) -> tuple[str, Bits]:
+    noun = {0: "no error", 1: "single error", 2: "double error"}.get(weight, f"{weight}-fold error")
+    if weight == 0:
+        return noun, code.random_errors(rng, [0] * min(budget, 16))
+    if code.symbol_bits == 1 and math.comb(code.n, weight) <= budget:
+        patterns = (sum(1 << i for i in where) for where in combinations(range(code.n), weight))
+        return f"every {noun}", gf2.to_bits(patterns, code.n)
+    return f"random {noun}s", code.random_errors(rng, [weight] * budget)
+
+
+def received_words(
+    code: BlockCode, rng: np.random.Generator, *, exhaustive: int, sample: int
+) -> Iterator[tuple[str, Bits]]:
+    """Words at each weight of error up to two past the radius, then words of pure noise.
+
+    A set of errors is taken whole if it has at most `exhaustive` members.
+    """
+    top = min(code.n, code.radius + 2)
+    for weight in sorted({*range(min(top, 3) + 1), *range(max(0, top - 3), top + 1)}):
+        whole = code.symbol_bits == 1 and math.comb(code.n, weight) <= exhaustive
+        label, patterns = errors(code, rng, weight, exhaustive if whole else sample)
+        yield label, code.encode(code.random_messages(rng, len(patterns))) ^ patterns
+    yield "noise", code.random_errors(rng, rng.integers(0, code.n + 1, sample).tolist())

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.verify.bench import Frame, StreamBench
+from ecc_hdl.verify.benches.blocks import pack
+from sim.helpers import assert_passes, check, design
+
+KINDS = ["stream-encoder", "stream-decoder", "syndrome"]
+
+
+def serial(text):
+    return pack(map(int, text), 1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "spec", ["hamming:15,11", "cyclic:12,poly=0x1d1,systematic=no", "cyclic:2,poly=x+1"]
+)
+def test_serial_cores(spec, kind):
+    check(spec, kind)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "hamming:3,1",
+        "hamming:12,8",
+        "hamming:80,73",
+        "cyclic:15,poly=0x1d1",
+        "cyclic:23,poly=0xc75",
+    ],
+)
+def test_meggitt(spec):
+    check(spec, "stream-decoder")
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "hamming:1023,1013",
+        "cyclic:15,poly=0x537",
+        "cyclic:19,poly=0xc75",
+        "cyclic:14,poly=0xb",
+        "cyclic:31,poly=0x8faf",
+        "cyclic:23,poly=0xc75,correct=1",
+        "cyclic:7,poly=0x7f",
+    ],
+)
+def test_more_serial_cores(spec, kind):
+    check(spec, kind)
+
+
+def decode_all(spec, words):
+    """No stall is allowed anywhere."""
+    bench = StreamBench(made := design(spec, "stream-decoder"))
+    code = made.core.code
+    result, frames = code.decode(words), []
+    for word, data, status in zip(
+        words, result.data, 2 * result.errors + result.uncorrectable, strict=True
+    ):
+        answer = pack(data[::-1], 1)
+        answer[-1]["user"] = int(status)
+        frames.append(Frame(pack(word[::-1], 1), answer))
+    bench.add("all", frames, period=code.n)
+    assert_passes(bench)
+
+
+def test_meggitt_on_every_word_of_a_shortened_double_error_code():
+    decode_all("cyclic:11,poly=0x1d1", gf2.to_bits(range(2**11), 11))
+
+
+@pytest.mark.sweep
+def test_meggitt_on_every_word_of_hamming_15_11():
+    decode_all("hamming:15,11", gf2.to_bits(np.arange(2**15).tolist(), 15))
+
+
+@pytest.mark.parametrize(
+    "kind, sent, answer",
+    [
+        ("stream-encoder", "00001100011", serial("000011000111000")),
+        ("stream-decoder", "100011000111000", [*serial("0000110001"), {"data": 1, "user": 2}]),
+        ("syndrome", "100011000111000", [{"data": 0b1001, "user": 1}]),
+    ],
+)
+def test_the_worked_example(kind, sent, answer):
+    bench = StreamBench(design("hamming:15,11", kind))
+    bench.add("example", [Frame(serial(sent), answer)])
+    assert_passes(bench)
