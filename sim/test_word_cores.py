@@ -76,3 +76,22 @@ def test_worked_decodings_in_hardware(spec, answers):
 @given(st.integers(1, 300), st.sampled_from(["encoder", "decoder"]))
 def test_any_width(k, kind):
     check(f"secded:{k},style=extended", kind)
+
+
+@pytest.mark.parametrize(
+    "spec, kind, options",
+    [
+        ("secded:64", "decoder", {"pipeline": 2}),
+        ("secded:64,invert=yes", "encoder", {"pipeline": 1}),
+        ("secded:32,style=hsiao,invert=yes", "decoder", {}),
+        ("secded:20,correct=0", "decoder", {"pipeline": 1}),
+        ("secded:20", "decoder", {"pipeline": "max"}),
+        ("secded:20", "encoder", {"pipeline": 5}),
+        ("secded:20", "decoder", {"lut_inputs": 6, "pipeline": 1}),
+        ("secded:60", "encoder", {"plain": True}),
+        ("secded:20", "decoder", {"plain": True, "pipeline": 3}),
+        ("cyclic:12,poly=0x1d1,systematic=no", "decoder", {"pipeline": "max"}),
+    ],
+)
+def test_word_options(spec, kind, options):
+    check(spec, kind, **options)

@@ -166,6 +166,9 @@ def hamming_specs(suffix=""):
         (hamming_specs(), "4992fda8cfe0c7c2"),
         (hamming_specs(",layout=positional"), "c317a791d31914b1"),
         ([f"secded:{k},style=extended" for k in SIZES], "e1f64032355ea49d"),
+        ([f"secded:{k}" for k in SIZES], "1d3eb4148f487583"),
+        ([f"secded:{k},style=hsiao" for k in SIZES], "2ce987559dd861be"),
+        ([f"secded:{k},invert=yes" for k in (1, 8, 16, 26, 32, 57, 64, 128, 1024)], "7cf2eb880fa5b766"),
     ],
 )
 def test_a_spec_means_the_same_codewords_for_ever(specs, pinned):

@@ -30,7 +30,10 @@ def parse_secded(arguments: Arguments) -> LinearCode:
     if arguments.positional:
         raise arguments.misuse("give the data width alone")
     return secded.secded(
-        k, style=arguments.choice("style", secded.STYLES), correct=arguments.integer("correct")
+        k,
+        style=arguments.choice("style", secded.STYLES),
+        invert=arguments.flag("invert"),
+        correct=arguments.integer("correct"),
     )
 
 

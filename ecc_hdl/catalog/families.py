@@ -16,6 +16,7 @@ from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.crc import Crc
 from ecc_hdl.models.cyclic import CyclicCode
@@ -47,7 +48,7 @@ FAMILIES = {
     ),
     "secded": Family(
         "Correct one error and detect two, at any data width",
-        ("secded:64,style=extended",),
+        ("secded:64", "secded:32,style=hsiao,invert=yes", "secded:11,style=extended"),
         block.parse_secded,
         _WORD,
     ),
@@ -73,7 +74,7 @@ FAMILIES = {
 }
 
 CORES: dict[type[Code], dict[str, Builder]] = {
-    LinearCode: {"encoder": WordEncoder, "decoder": TableDecoder},
+    LinearCode: {"encoder": WordEncoder, "decoder": TableDecoder, "ram": EccRam},
     CyclicCode: {
         "stream-encoder": CyclicEncoder,
         "stream-decoder": MeggittDecoder,

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from ecc_hdl.cli import boards, explore, hardware, words
+from ecc_hdl.cli import boards, checks, explore, hardware, words
 from ecc_hdl.errors import Failure, UsageError
 
 _COMMANDS = [
@@ -17,7 +17,8 @@ _COMMANDS = [
     words.encode,
     words.decode,
     hardware.generate,
-    hardware.sim,
+    checks.sim,
+    checks.prove,
     hardware.synth,
     boards.bitstream,
 ]

@@ -1,61 +1,37 @@
-"""`generate`, `sim` and `synth`."""
+"""`generate` and `synth`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ecc_hdl.cli import options
 from ecc_hdl.cli.output import print_json, print_table, working
-from ecc_hdl.errors import UsageError, quote
-
-if TYPE_CHECKING:
-    from ecc_hdl.flow.verilog import Design
-
-_SHOWN_MISMATCHES = 3
-
-existing = click.option(
-    "--verilog",
-    "source",
-    type=options.PATH,
-    metavar="FILE",
-    help="Check this file instead of fresh output. Needs one core.",
-)
-
-
-def designs_to_check(
-    spec: str, kinds: Sequence[str], name: str | None, source: Path | None, hardware: dict[str, Any]
-) -> list[Design]:
-    from ecc_hdl.flow.verilog.names import first_module
-    from ecc_hdl.textfile import read_text
-
-    if source is None:
-        return options.designs(spec, kinds, name, hardware)
-    text = read_text(source)
-    if not (name := name or first_module(text)):
-        raise UsageError(f"{quote(source)} holds no Verilog module")
-    found = options.designs(spec, kinds, name, hardware)
-    if len(found) > 1:
-        choices = " or ".join(design.core.kind for design in found)
-        raise UsageError(f"say which core {quote(source)} is: --core {choices}")
-    return [replace(found[0], verilog=text)]
 
 
 @click.command()
 @options.spec
 @options.cores
 @options.folder
+@click.option("--c-header", is_flag=True, help="Also write a C encoder and decoder, NAME.h.")
 @options.hardware
 @options.as_json
 def generate(
-    spec: str, kinds: Sequence[str], name: str | None, folder: Path, as_json: bool, **hardware: Any
+    spec: str,
+    kinds: Sequence[str],
+    name: str | None,
+    folder: Path,
+    c_header: bool,
+    as_json: bool,
+    **hardware: Any,
 ) -> None:
     """Write a core's Verilog, TOP.v, and its manifest, TOP.json."""
+    from ecc_hdl.flow.c_header import c_header as write_c
     from ecc_hdl.flow.files import check_writable, write_files
+    from ecc_hdl.flow.verilog import default_name
 
     check_writable(folder)
     contents = {}
@@ -63,76 +39,13 @@ def generate(
         for design in options.designs(spec, kinds, name, hardware):
             contents[f"{design.name}.v"] = design.verilog
             contents[f"{design.name}.json"] = design.manifest()
+    if c_header:
+        prefix = name or default_name(design.core.code.spec)
+        contents[f"{prefix}.h"] = write_c(design.core.code, prefix)
     paths = [str(path) for path in write_files(folder, contents)]
     if as_json:
         return print_json({"files": paths})
     click.echo("\n".join(paths))
-
-
-@click.command()
-@options.spec
-@options.cores
-@existing
-@click.option("--simulator", default="icarus", metavar="icarus|verilator", help="Default: icarus.")
-@options.seed
-@click.option("--wave", is_flag=True, help="Save the waveform in the output folder.")
-@options.folder
-@options.hardware
-@options.as_json
-def sim(
-    spec: str,
-    kinds: Sequence[str],
-    name: str | None,
-    source: Path | None,
-    simulator: str,
-    seed: int,
-    wave: bool,
-    folder: Path,
-    as_json: bool,
-    **hardware: Any,
-) -> int:
-    """Simulate the generated Verilog against the model. Exits 1 on a mismatch."""
-    from ecc_hdl.flow.files import check_writable, write_files
-    from ecc_hdl.verify.simulate import simulate
-    from ecc_hdl.verify.simulators import WAVE_SUFFIXES, simulator_environment
-
-    simulator_environment(simulator := simulator.lower())
-    if wave:
-        check_writable(folder)
-    results = []
-    for design in designs_to_check(spec, kinds, name, source, hardware):
-        with working(f"Simulating {design.name}"):
-            report = simulate(design, seed=seed, simulator=simulator, wave=wave)
-        result: dict[str, Any] = {
-            "top": design.name,
-            "core": design.core.kind,
-            "passed": not report.mismatches,
-            "checks": report.checks,
-            "mismatch_count": len(report.mismatches),
-            "mismatches": [asdict(found) for found in report.mismatches[:_SHOWN_MISMATCHES]],
-        }
-        if wave:
-            file = design.name + WAVE_SUFFIXES[simulator]
-            result["waveform"] = str(write_files(folder, {file: report.waveform})[0])
-        results.append(result)
-        if not as_json:
-            _print_simulation(result, simulator, seed)
-    passed = all(result["passed"] for result in results)
-    if as_json:
-        print_json({"passed": passed, "simulator": simulator, "seed": seed, "cores": results})
-    return int(not passed)
-
-
-def _print_simulation(result: dict[str, Any], simulator: str, seed: int) -> None:
-    verdict = "pass" if result["passed"] else f"FAIL, {result['mismatch_count']} mismatches"
-    click.echo(f"{result['top']}: {verdict} ({simulator}, seed {seed})")
-    if result["passed"]:
-        print_table(((f"{count:7,}", check) for check, count in result["checks"].items()), "  ")
-    for mismatch in result["mismatches"]:
-        click.echo(f"  mismatch in: {mismatch['check']}")
-        print_table([(key, mismatch[key]) for key in ("input", "expected", "got")], "    ")
-    if "waveform" in result:
-        click.echo(f"  waveform: {result['waveform']}")
 
 
 @click.command()

@@ -57,6 +57,8 @@ hardware = together(
     click.option("--width", type=int, metavar="N", help="Bits or symbols a clock."),
     click.option("--pipeline", metavar="N|max", callback=_stages, help="Register stages."),
     click.option("--form", metavar="internal|external", help="Where an LFSR has its XORs."),
+    click.option("--depth", type=int, metavar="N", help="Words in a ram. Default: 512."),
+    click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),
     click.option("--lut-inputs", type=int, metavar="N", help="4 (default) to 6."),
     click.option("--plain", is_flag=True, help="One XOR equation a line, for ASIC flows."),
 )

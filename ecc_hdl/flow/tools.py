@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,14 +31,16 @@ class Toolchain:
     programs: Mapping[str, str]
     """Tool name -> the program to run."""
 
-    def run(self, tool: str, arguments: Sequence[str], folder: Path) -> str:
+    def run(
+        self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None = None
+    ) -> str:
         """Run in `folder`. Name files relative to it: YoWASP tools have a private /tmp."""
-        return run([self.programs[tool], *arguments], folder)
+        return run([self.programs[tool], *arguments], folder, timeout=timeout)
 
-    def yosys(self, script: str, folder: Path) -> str:
+    def yosys(self, script: str, folder: Path, timeout: float | None = None) -> str:
         """Run a script and return its log, which YoWASP cuts short on a pipe."""
         (folder / "script.ys").write_text(script)
-        self.run("yosys", ["-q", "-l", "yosys.log", "-s", "script.ys"], folder)
+        self.run("yosys", ["-q", "-l", "yosys.log", "-s", "script.ys"], folder, timeout)
         return (folder / "yosys.log").read_text()
 
     def describe(self) -> str:
@@ -88,7 +91,12 @@ def packaged_script(package: str, script: str) -> str:
     raise UsageError(f"{script} is missing; install it with `pip install {package}`")
 
 
-def run(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> str:
+def run(
+    command: Sequence[str],
+    folder: Path,
+    env: Mapping[str, str] | None = None,
+    timeout: float | None = None,
+) -> str:
     """Run a tool to its end and return all that it printed."""
     lines = []
     with subprocess.Popen(
@@ -102,11 +110,18 @@ def run(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = No
         errors="replace",
     ) as process:
         assert process.stdout
+        alarm = threading.Timer(timeout or threading.TIMEOUT_MAX, process.kill)
+        alarm.daemon = True
+        alarm.start()
         for line in process.stdout:
             if match := re.match(r"Preparing to run (\S+)\. ", line):
                 print(f"Compiling {match[1]} on first use; up to a minute.", file=sys.stderr)
             else:
                 lines.append(line)
+    late = alarm.finished.is_set()
+    alarm.cancel()
+    if late:
+        raise TimeoutError(command[0])
     if process.returncode:
         errors = [line for line in lines if "error" in line.lower()] or lines
         raise Failure(f"{Path(command[0]).name} failed:\n{''.join(errors[-12:]).rstrip()}")

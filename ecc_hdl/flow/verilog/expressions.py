@@ -17,6 +17,7 @@ _ARITHMETIC = {"$add": "+", "$sub": "-", "$mul": "*"}
 _UNARY = {"$not": "~", "$neg": "-"}
 _COMPARISONS = {"$eq": "==", "$ne": "!=", "$lt": "<", "$le": "<=", "$gt": ">", "$ge": ">="}
 _REDUCTIONS = {"$reduce_and": "&", "$reduce_or": "|", "$reduce_bool": "|", "$reduce_xor": "^"}
+_ZERO_TESTS = {"$logic_not": "==", "$reduce_bool": "!="}
 _SHIFTS = {"$shl": "<<", "$shr": ">>", "$shift": ">>"}
 _LONGEST_CHAIN = 24  # Yosys recurses along a chain of operators, and its stack is small.
 
@@ -185,10 +186,10 @@ class Expressions:
             if cell.number("A_SIGNED") and cell.kind not in ("$eq", "$ne"):
                 sides = [Text(f"$signed({side.text})") for side in sides]
             return _join(_COMPARISONS[cell.kind], sides)
+        if cell.kind in _ZERO_TESTS and len(a) > 1:
+            return _join(_ZERO_TESTS[cell.kind], [self.of(a), constant(0, len(a))])
         if cell.kind == "$logic_not":
-            if len(a) == 1:
-                return _unary("~", self.of(a))
-            return _join("==", [self.of(a), constant(0, len(a))])
+            return _unary("~", self.of(a))
         if cell.kind in _REDUCTIONS:
             return self._reduction(_REDUCTIONS[cell.kind], a)
         raise NotImplementedError(f"no Verilog form for the cell {cell.kind}")

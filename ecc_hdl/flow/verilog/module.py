@@ -39,6 +39,16 @@ def _wrap(line: str) -> list[str]:
     return [part.replace("\0", " ") for part in lines] or [""]
 
 
+def _as_choice(condition: str, then: list[list[str]], rest: list[list[str]]) -> str | None:
+    """An if and an else that load the same bits, as one short statement."""
+    lines = [line for statement in then + rest for line in statement]
+    loads = [re.fullmatch(r"(\S+) <= ([^?]*);", line) for line in lines]
+    if len(then) == 1 and len(loads) == 2 and loads[0] and loads[1] and loads[0][1] == loads[1][1]:
+        text = f"{loads[0][1]} <= {condition} ? {loads[0][2]} : {loads[1][2]};"
+        return text if len(text) < 80 and condition != "rst" else None
+    return None
+
+
 class _Printer:
     """Prints what the outputs need: registers declared first, each wire before its first use."""
 
@@ -93,29 +103,42 @@ class _Printer:
 
         return sorted(self.blocks, key=place)
 
-    def _body(self) -> list[str]:
-        lines: list[str] = []
-        done: set[Wire] = set()
-        crowded = False
+    def _sequence(self) -> list[Wire]:
+        """The order of printing: as the signals were made, but no wire before those it reads."""
+        done: dict[Wire, None] = {}
+        entered: set[Wire] = set()
 
-        def emit(wire: Wire) -> None:
-            nonlocal crowded
-            if wire in done or wire not in self.blocks:
-                return
-            done.add(wire)
-            for need in sorted(set(self.needs[wire]), key=lambda need: (need.order, need.name)):
-                if not self._is_register(need):
-                    emit(need)
-            block = [f"// {wire.note}"] * bool(wire.note) + self.blocks[wire]
-            is_barrier = self.blocks[wire][-1].startswith(f"{self.name}_barrier ")
-            if not lines or ((len(block) > 1 or crowded) and not is_barrier):
-                lines.append("")
-            lines.extend(block)
-            crowded = len(block) > 1
+        def visit(wire: Wire) -> None:
+            if wire in self.blocks and wire not in entered:
+                entered.add(wire)
+                for need in sorted(set(self.needs[wire]), key=lambda w: (w.order, w.name)):
+                    if not self._is_register(need):
+                        visit(need)
+                done[wire] = None
 
         for wire in self._in_order():
-            emit(wire)
-        return lines
+            visit(wire)
+        return list(done)
+
+    def _body(self) -> list[str]:
+        paragraphs: list[list[str]] = []
+        previous = None
+        for wire in self._sequence():
+            block = self.blocks[wire]
+            # One-line wires share a paragraph, and one-line registers share an always block.
+            shape = "wire" if len(block) == 1 else len(block) == 2 and block[0]
+            if block[-1].startswith(f"{self.name}_barrier ") and paragraphs:
+                paragraphs[-1] += block
+            elif wire.note or not shape or shape != previous:
+                paragraphs.append([f"// {wire.note}"] * bool(wire.note) + block)
+            elif shape == "wire":
+                paragraphs[-1] += block
+            elif paragraphs[-1][-1] == "end":
+                paragraphs[-1].insert(-1, block[1])
+            else:
+                paragraphs[-1][-2:] = [f"{block[0]} begin", paragraphs[-1][-1], block[1], "end"]
+            previous = shape
+        return [line for paragraph in paragraphs for line in ("", *paragraph)]
 
     def _unused(self, ports: list[Wire]) -> list[str]:
         idle = []
@@ -213,6 +236,8 @@ class _Printer:
         rest = self._conditional(wire, low, cases[1:], otherwise)
         if then == rest:
             return then
+        if len(cases) == 1 and (choice := _as_choice(condition.within("?"), then, rest)):
+            return [[choice]]
         test = condition.text
         if not then:
             test, then, rest = f"~{condition.within('~')}", rest, []

@@ -47,13 +47,13 @@ def check_name(name: str) -> str:
     return name
 
 
-def default_name(spec: str, kind: str) -> str:
+def default_name(spec: str, kind: str = "") -> str:
     """`hamming_15_11_encoder`. A long spec is cut, and kept distinct by a digest."""
     stem = "_".join(re.findall(r"[a-z0-9]+", spec.lower().replace("^", "")))
     stem = stem.replace("crc_crc_", "crc_")
     if len(stem) > 48:
         stem = f"{stem[:32].rstrip('_')}_{hashlib.sha256(spec.encode()).hexdigest()[:8]}"
-    return f"{stem}_{kind.replace('-', '_')}"
+    return f"{stem}_{kind.replace('-', '_')}" if kind else stem
 
 
 def first_module(verilog: str) -> str | None:

@@ -168,5 +168,7 @@ def _name_nets(netlist: Netlist, wires: list[Wire]) -> None:
         if len(free(wire)) == len(wire.nets):
             netlist.claim(wire)
     for wire in sorted(candidates, key=lambda wire: not wire.direction):
-        if free(wire):
+        # A noted bundle of named nets is worth a name of its own.
+        bundle = wire.note and len(wire.nets) > 1 and wire.nets not in netlist.wholes
+        if free(wire) or (bundle and any(isinstance(net, int) for net in wire.nets)):
             netlist.claim(wire)

@@ -148,7 +148,7 @@ class TableDecoder(WordDecoder):
                 return Cat(map(value, chosen[position])).all()
             return late == culprits[position] if position in culprits else Const(0, 1)
 
-        kind = wire(m, "syndrome_class", Cat(map(value, flags.lines)))
+        kind = wire(m, "syndrome_class", Cat(map(value, flags.lines)), "All that the flags need.")
         corrected, explained = (one_of(kind, numbers) for numbers in flags.numbers)
         return [flip(position) for position in range(code.n)], corrected, explained
 

@@ -6,6 +6,7 @@ bit from three lines, or sets a flag from the classes that the slices fall in.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -29,10 +30,12 @@ class Line(NamedTuple):
 
 
 def selectors(syndromes: Sequence[int], width: int, lut_inputs: int) -> list[list[Line]]:
-    """For each syndrome, lines that are all set just when it shows. As few lines as can be."""
+    """For each syndrome, lines that are all set just when it shows. The fewest lines win, then the
+    least load on any one."""
 
-    def cost(choice: list[list[Line]]) -> int:
-        return len({line for lines in choice for line in lines if not line.is_raw})
+    def cost(choice: list[list[Line]]) -> tuple[int, int]:
+        loads = Counter(line for lines in choice for line in lines if not line.is_raw)
+        return len(loads), max(loads.values(), default=0)
 
     return min(_choices(syndromes, width, lut_inputs), key=cost)
 

@@ -12,8 +12,9 @@ from ecc_hdl.gateware.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.streams import StreamDecoder, StreamEncoder
 from ecc_hdl.gateware.word.decoder import WordDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import blocks, crc, shift, word
+from ecc_hdl.verify.benches import blocks, crc, ram, shift, word
 
 BenchMaker = Callable[..., CycleBench | StreamBench]
 """Takes the design, its core and a random generator."""
@@ -21,6 +22,7 @@ BenchMaker = Callable[..., CycleBench | StreamBench]
 _BENCHES: dict[Any, BenchMaker] = {
     WordEncoder: word.encoder,
     WordDecoder: word.decoder,
+    EccRam: ram.RamBench,
     StreamEncoder: blocks.encoder,
     StreamDecoder: blocks.decoder,
     SyndromeCalculator: blocks.syndrome,

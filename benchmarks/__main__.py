@@ -1,0 +1,26 @@
+"""`python -m benchmarks [TABLE]...` measures tables again and rewrites them in the docs."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+from benchmarks import block, speed
+
+PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+TABLES = {"secded": block.secded, "classic": block.classic, "commands": speed.commands}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(TABLES):
+        sys.exit(f"no table {', '.join(unknown)}; choose from {', '.join(TABLES)}")
+    os.environ["ECC_HDL_TOOLCHAIN"] = "packaged"
+    for name in names or TABLES:
+        header, *rows = TABLES[name]()
+        lines = [f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows)]
+        print(table := "".join(lines))
+        before, after = re.split(rf"(?<=<!-- {name} -->\n)(?:\|.*\n)*", PAGE.read_text())
+        PAGE.write_text(before + table + after)
+
+
+main(sys.argv[1:])

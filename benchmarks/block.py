@@ -1,0 +1,61 @@
+"""Binary block codes."""
+
+from importlib.metadata import version
+
+from litex.soc.cores.ecc import ECCDecoder, ECCEncoder
+from migen.fhdl.verilog import convert
+
+from benchmarks.cells import Table, cells, ours
+
+_FLAGS = ("data", "corrected", "uncorrectable")
+
+# Measured by the same method and tool versions, from sources that no package ships.
+_OPENTITAN = {
+    (32, "encoder"): [("Hsiao", "37 / 298", "42 / 275")],
+    (32, "decoder"): [("Hsiao", "91 / 162", "129 / 162"), ("Hamming", "86 / 161", "")],
+    (64, "encoder"): [("Hsiao", "73 / 224", "96 / 237")],
+    (64, "decoder"): [("Hsiao", "176 / 127", "429 / 139"), ("Hamming", "165 / 133", "305 / 134")],
+}
+
+
+def _litex(k: int, kind: str) -> str:
+    core = ECCEncoder(k) if kind == "encoder" else ECCDecoder(k)
+    ports = {core.i, core.o}
+    if kind == "decoder":
+        core.comb += core.enable.eq(1)
+        ports |= {core.sec, core.ded}
+    return str(convert(core, ports))
+
+
+def secded() -> Table:
+    rows = [["Core", "Source", "iCE40", "ECP5"]]
+    for (k, kind), quoted in _OPENTITAN.items():
+        outputs = _FLAGS if kind == "decoder" else ()
+        rows.append(
+            [f"`secded:{k}` {kind}", "**ecc-hdl**", *cells(ours(f"secded:{k}", kind), outputs)]
+        )
+        rows += [
+            ["", f"OpenTitan 34ceb5e, {style} (quoted)", *figures] for style, *figures in quoted
+        ]
+        rows.append(["", f"LiteX {version('litex')}", *cells(_litex(k, kind))])
+    for label, verilog, outputs in [
+        ("`secded:64` decoder, `--pipeline 2`", ours("secded:64", "decoder", pipeline=2), _FLAGS),
+        ("`secded:128` encoder", ours("secded:128", "encoder"), ()),
+        ("`secded:128` decoder", ours("secded:128", "decoder"), _FLAGS),
+        ("`secded:32` ram, 512 words", ours("secded:32", "ram"), ()),
+    ]:
+        rows.append([label, "**ecc-hdl**", *cells(verilog, outputs)])
+    return rows
+
+
+def classic() -> Table:
+    cores = [
+        ("hamming:15,11", "encoder"),
+        ("hamming:15,11", "decoder"),
+        ("hamming:15,11", "stream-encoder"),
+        ("hamming:15,11", "stream-decoder"),
+        ("cyclic:15,poly=0x1d1", "stream-decoder"),
+        ("cyclic:23,poly=0xc75", "stream-decoder"),
+    ]
+    rows = [[f"`{spec}` {kind}", *cells(ours(spec, kind))] for spec, kind in cores]
+    return [["Core, with all its outputs", "iCE40", "ECP5"], *rows]

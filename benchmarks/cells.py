@@ -1,0 +1,33 @@
+"""Table cells: area and clock rate, measured as `ecc-hdl synth` does."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import ecc_hdl
+from ecc_hdl.flow import synth, tools
+
+FAMILIES = ("ice40", "ecp5")
+Table = list[list[str]]
+
+
+def measure(
+    verilog: str, family: str, outputs: Sequence[str] = (), seeds: int = 3
+) -> synth.Measurement:
+    """The module must be named top."""
+    return synth.measure(
+        verilog, "top", family, tools.toolchain(family), seeds=seeds, outputs=outputs
+    )
+
+
+def cells(
+    verilog: str, outputs: Sequence[str] = (), families: Sequence[str] = FAMILIES, seeds: int = 3
+) -> list[str]:
+    def cell(family: str) -> str:
+        found = measure(verilog, family, outputs, seeds)
+        return f"{found.luts:,} / {found.fmax_mhz:.0f}" + f", {found.brams} RAM" * bool(found.brams)
+
+    return [cell(family) if family in families else "" for family in FAMILIES]
+
+
+def ours(spec: str, kind: str, **options: Any) -> str:
+    return ecc_hdl.verilog(ecc_hdl.core(spec, kind, **options), "top")

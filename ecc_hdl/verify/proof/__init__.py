@@ -1,0 +1,40 @@
+"""Formal proofs on generated Verilog.
+
+SAT solvers are poor at XOR, and these cores are little else. So the Verilog is reduced to gates and
+evaluated symbolically, in an algebra where XORs cancel exactly. Whatever does not cancel goes to
+Yosys's SAT solver.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ecc_hdl.errors import UsageError
+from ecc_hdl.flow.verilog import Design
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.crc.engine import CrcEngine
+from ecc_hdl.gateware.word.decoder import WordDecoder
+from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.verify.proof import crc, word
+from ecc_hdl.verify.proof.claim import Verdict
+
+_PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
+    WordEncoder: word.encoder,
+    WordDecoder: word.decoder,
+    CrcEngine: crc.engine,
+}
+
+
+def _proof_for(core: Core) -> Callable[..., Iterator[Verdict]]:
+    for cls in type(core).__mro__:
+        if cls in _PROOFS:
+            return _PROOFS[cls]
+    raise UsageError(
+        f"there is no proof for the {core.kind} of {core.code.spec}. `prove` takes the cores "
+        "encoder, decoder and engine; `sim` checks the others."
+    )
+
+
+def prove(design: Design) -> list[Verdict]:
+    return list(_proof_for(design.core)(design, design.core))

@@ -1,0 +1,154 @@
+"""Boolean functions that are linear in many variables and arbitrary in a few.
+
+The few select a *case*, and a truth table over the cases is one int. A form maps each of the many
+variables to the cases in which it is a term of the sum. This is canonical, so a form is zero just
+when it is empty. A product that is not linear becomes a new variable, and its factors are kept for
+the SAT solver.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import reduce
+
+from ecc_hdl.algebra.gf2 import ones, set_bits
+from ecc_hdl.errors import Failure
+from ecc_hdl.flow import tools
+
+Form = dict[int, int]
+ONE = 0
+"""The variable that is always 1."""
+
+_SAT_SECONDS = 30
+
+
+class Algebra:
+    def __init__(self, case_bits: int = 0) -> None:
+        self.case_bits = case_bits
+        self.everywhere = ones(2**case_bits)
+        self._count = 1
+        self._products: dict[int, tuple[Form, Form]] = {}
+
+    def constant(self, bit: int) -> Form:
+        return {ONE: self.everywhere} if bit else {}
+
+    def number(self, value: int, width: int) -> list[Form]:
+        return [self.constant(value >> i & 1) for i in range(width)]
+
+    def in_cases(self, cases: Iterable[int]) -> Form:
+        table = sum(1 << case for case in set(cases))
+        return {ONE: table} if table else {}
+
+    def case_bit(self, index: int) -> Form:
+        return self.in_cases(case for case in range(2**self.case_bits) if case >> index & 1)
+
+    def variables(self, count: int) -> list[Form]:
+        self._count += count
+        return [{name: self.everywhere} for name in range(self._count - count, self._count)]
+
+    def xor(self, *forms: Form) -> Form:
+        total: Form = {}
+        for form in forms:
+            for name, table in form.items():
+                if left := total.pop(name, 0) ^ table:
+                    total[name] = left
+        return total
+
+    def invert(self, form: Form) -> Form:
+        return self.xor(form, self.constant(1))
+
+    def product(self, a: Form, b: Form) -> Form:
+        for gate, other in (a, b), (b, a):
+            if gate.keys() <= {ONE}:
+                mask = gate.get(ONE, 0)
+                return {name: table & mask for name, table in other.items() if table & mask}
+        [fresh] = self.variables(1)
+        self._products[self._count - 1] = a, b
+        return fresh
+
+    def choose(self, condition: Form, then: Form, otherwise: Form) -> Form:
+        return self.xor(otherwise, self.product(condition, self.xor(then, otherwise)))
+
+    def equals(self, forms: list[Form], value: int) -> Form:
+        agree = (form if value >> i & 1 else self.invert(form) for i, form in enumerate(forms))
+        return reduce(self.product, agree, self.constant(1))
+
+    def linear(self, rows: Iterable[int], inputs: list[Form], invert: int = 0) -> list[Form]:
+        return [
+            self.xor(self.constant(invert >> j & 1), *(inputs[i] for i in set_bits(row)))
+            for j, row in enumerate(rows)
+        ]
+
+    def witness(self, forms: list[Form]) -> Assignment | None:
+        """An assignment that makes one of the forms 1, or None if it is proved that none does."""
+        hard = []
+        for form in filter(None, forms):
+            if form.keys() & self._products.keys():
+                hard.append(form)
+            else:
+                name = min(form)
+                return Assignment(self._products, next(set_bits(form[name])), {name})
+        return self._solve(hard) if hard else None
+
+    def _solve(self, forms: list[Form]) -> Assignment | None:
+        needed = {name for form in forms for name in form}
+        for name in sorted(self._products, reverse=True):
+            if name in needed:
+                needed.update(*self._products[name])
+        tables: dict[int, str] = {}
+
+        def text(form: Form) -> str:
+            terms = [
+                f"v{name} & {tables.setdefault(table, f't{len(tables)}')}[which]"
+                if table != self.everywhere
+                else f"v{name}"
+                for name, table in form.items()
+            ]
+            return f"(^{{{', '.join(terms)}}})"
+
+        free = sorted(needed - self._products.keys() - {ONE})
+        lines = [
+            f"wire v{name} = {text(a)} & {text(b)};"
+            for name, (a, b) in self._products.items()
+            if name in needed
+        ]
+        lines.append(f"assign differs = |{{{', '.join(map(text, forms))}}};")
+        size = 2**self.case_bits
+        problem = [
+            f"module problem(input [{self.case_bits}:0] pick, output differs",
+            *(f", input v{name}" for name in free),
+            f"); wire v{ONE} = 1; wire [{self.case_bits}:0] which = pick & {size - 1};",
+            *(f"wire [{size - 1}:0] {key} = {size}'h{table:x};" for table, key in tables.items()),
+            *lines,
+            "endmodule",
+        ]
+        with tools.workspace() as folder:
+            (folder / "problem.v").write_text("\n".join(problem))
+            script = "read_verilog problem.v; techmap; opt -fast; sat -prove differs 0 -show-inputs"
+            try:
+                log = tools.packaged().yosys(script, folder, timeout=_SAT_SECONDS)
+            except TimeoutError:
+                raise Failure(
+                    f"not proved: the SAT solver gave up after {_SAT_SECONDS} s"
+                ) from None
+        if "no model found: SUCCESS" in log:
+            return None
+        values = {key: int(value) for key, value in re.findall(r"^ +\\(\w+) +(\d+) ", log, re.M)}
+        true = {name for name in free if values.get(f"v{name}")}
+        return Assignment(self._products, values.get("pick", 0) % size, true)
+
+
+class Assignment:
+    def __init__(self, products: dict[int, tuple[Form, Form]], case: int, true: set[int]) -> None:
+        self.case = case
+        self._true = {ONE, *true}
+        for name, factors in products.items():
+            if self.value(list(factors)) == 0b11:
+                self._true.add(name)
+
+    def value(self, forms: list[Form]) -> int:
+        return sum(
+            (sum(table >> self.case for name, table in form.items() if name in self._true) & 1) << i
+            for i, form in enumerate(forms)
+        )

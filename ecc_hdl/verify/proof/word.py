@@ -1,0 +1,117 @@
+"""Proofs of the word encoder and decoder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.errors import UsageError
+from ecc_hdl.flow.verilog import Design
+from ecc_hdl.gateware.word.base import WordCore
+from ecc_hdl.models.linear import LinearCode
+from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
+from ecc_hdl.verify.proof.circuit import Circuit
+from ecc_hdl.verify.proof.claim import Verdict, settle
+
+MAX_CHECK_BITS = 16
+_NAMES = {1: "single", 2: "double", 3: "triple"}
+
+
+def _circuit(design: Design, core: WordCore, algebra: Algebra, **word: list[Form]) -> Circuit:
+    circuit = Circuit(design, algebra)
+    circuit.drive(0, word)
+    for clock in range(core.stages):
+        circuit.drive(clock, {"ce": 1, "rst": 0})
+    return circuit
+
+
+def _timing(core: WordCore) -> str:
+    return f", {core.stages} clocks later with ce held high" * bool(core.stages)
+
+
+def encoder(design: Design, core: WordCore) -> Iterator[Verdict]:
+    code, algebra = core.code, Algebra()
+    data = algebra.variables(code.k)
+    rows, offset = code.encoder_equations()
+    yield settle(
+        f"for all 2^{code.k} messages, the codeword is the model's{_timing(core)}",
+        _circuit(design, core, algebra, data=data),
+        core.stages,
+        {"codeword": algebra.linear(rows, data, offset)},
+        lambda found: {"data": found.value(data)},
+    )
+
+
+def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
+    """Every word is a codeword plus a pattern in the check bits. Each syndrome is one case."""
+    code = core.code
+    if code.r > MAX_CHECK_BITS:
+        raise UsageError(
+            f"a proof takes at most {MAX_CHECK_BITS} check bits; {code.spec} has {code.r}"
+        )
+    algebra = Algebra(code.r)
+    syndrome = [algebra.case_bit(j) for j in range(code.r)]
+    rows, offset = code.encoder_equations()
+    received = algebra.linear(rows, algebra.variables(code.k), offset)
+    tagged = [code.columns[position] | 1 << code.r + position for position in code.check_positions]
+    for j, row in gf2.eliminate(tagged, range(code.r)).items():
+        for position in gf2.set_bits(row >> code.r):
+            received[position] = algebra.xor(received[position], syndrome[j])
+
+    causes: list[list[int]] = [[] for _ in received]
+    for key, positions in code.leaders.items():
+        for position in positions:
+            causes[position].append(key)
+    repaired = list(map(algebra.xor, received, map(algebra.in_cases, causes)))
+    expected = {
+        "data": algebra.linear(code.message_equations(), repaired),
+        "corrected": [algebra.in_cases(code.leaders.keys() - {0})],
+        "uncorrectable": [algebra.invert(algebra.in_cases(code.leaders))],
+        "syndrome": syndrome,
+        "repaired": repaired,
+    }
+    circuit = _circuit(design, core, algebra, codeword=received)
+
+    def explain(errors: dict[int, int], found: Assignment) -> dict[str, int]:
+        word = found.value(received)
+        if found.case not in errors:
+            return {"codeword": word}
+        return {"codeword": word, "sent": word ^ errors[found.case], "error": errors[found.case]}
+
+    for claim, errors in _error_classes(code):
+        yield settle(
+            f"for all data, {claim}{_timing(core)}",
+            circuit,
+            core.stages,
+            expected,
+            partial(explain, errors),
+            given=algebra.in_cases(errors),
+        )
+    claim = f"for all 2^{code.n} words, every output is the model's{_timing(core)}"
+    yield settle(claim, circuit, core.stages, expected, partial(explain, {}))
+
+
+def _error_classes(code: LinearCode) -> Iterator[tuple[str, dict[int, int]]]:
+    """Each promise of the code, with one error for each syndrome that it concerns."""
+    yield "a word with no error reads clean", {0: 0}
+    for weight in range(1, code.radius + 1):
+        errors = {
+            key: sum(1 << position for position in positions)
+            for key, positions in code.leaders.items()
+            if len(positions) == weight
+        }
+        yield f"every {_NAMES.get(weight, f'{weight}-fold')} error is corrected", errors
+    shell = {
+        key: sum(1 << i for i in at) for key, at in code.leaders.items() if len(at) == code.radius
+    }
+    for weight in range(code.radius + 1, 4):
+        shell = {
+            key ^ column: error | 1 << position
+            for key, error in shell.items()
+            for position, column in enumerate(code.columns)
+            if not error >> position & 1
+        }
+        if weight >= (code.distance or 0) - code.radius or shell.keys() & code.leaders.keys():
+            return
+        yield f"every {_NAMES[weight]} error is flagged, with the data left as received", shell

@@ -1,0 +1,37 @@
+import pytest
+
+from ecc_hdl.flow import synth, tools
+from ecc_hdl.verify.simulate import simulate
+from sim.helpers import broken, check, design
+
+SMALL = {"depth": 4, "counter_bits": 5}
+
+
+@pytest.mark.parametrize(
+    "spec, options",
+    [("secded:32", {}), ("secded:20,invert=yes", SMALL), ("hamming:15,11", {"depth": 2})],
+)
+def test_ram(spec, options):
+    check(spec, "ram", **options)
+
+
+@pytest.mark.parametrize(
+    "old, new",
+    [
+        ("(follows & decode_write)", "1'b0"),  # a write-back may undo a newer write
+        ("| mended;", ";"),  # no write-back
+        ("uncorrectable ? ", "1'b0 ? "),  # a partial write hides a bad word
+        (" & ~(&corrected_count)", ""),  # a counter wraps
+        ("scrub_address + 2'd1", "scrub_address + 2'd2"),  # the scrubber skips words
+        ("] = 26'h0300000", "] = 26'd0"),  # no valid codewords at power-on
+    ],
+)
+def test_the_bench_catches(old, new):
+    assert simulate(broken(design("secded:20,invert=yes", "ram", **SMALL), old, new)).mismatches
+
+
+@pytest.mark.parametrize("family, brams", [("ice40", 3), ("ecp5", 1)])
+def test_it_infers_block_ram(family, brams):
+    made = design("secded:16", "ram")
+    found = synth.measure_design(made, family, tools.packaged(), seeds=0)
+    assert found["brams"] == brams and found["ffs"] < 300
