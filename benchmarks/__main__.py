@@ -5,10 +5,16 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import block, speed
+from benchmarks import block, crc, speed
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
-TABLES = {"secded": block.secded, "classic": block.classic, "commands": speed.commands}
+TABLES = {
+    "secded": block.secded,
+    "classic": block.classic,
+    "crc": crc.engines,
+    "wide-crc": crc.wide,
+    "commands": speed.commands,
+}
 
 
 def main(names: list[str]) -> None:

@@ -14,6 +14,7 @@ _COMMANDS = [
     "generate secded:64",
     "generate cyclic:23,poly=0xc75",
     "generate crc:crc32 --width 64",
+    *(f"generate crc:crc32 --width {2**i} --keep --pipeline max" for i in range(6, 11)),
     "prove secded:64",
     "prove secded:128",
 ]

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import codecs
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from ecc_hdl.errors import UsageError, quote
+
+Item = TypeVar("Item")
 
 MAX_BYTES = 256 * 2**20
 
@@ -49,7 +53,13 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
-def read_lines(path: Path) -> list[tuple[int, str]]:
-    """The numbered lines that hold something, without `#` and `//` comments."""
-    lines = (line.split("#")[0].split("//")[0].strip() for line in read_text(path).split("\n"))
-    return [(number, line) for number, line in enumerate(lines, 1) if line]
+def parse_lines(path: Path, parse: Callable[[str], Item]) -> list[Item]:
+    """An item from each line that holds more than a `#` or `//` comment. Errors name their line."""
+    items = []
+    for number, whole in enumerate(read_text(path).split("\n"), 1):
+        line = whole.split("#")[0].split("//")[0].strip()
+        try:
+            items += [parse(line)] if line else []
+        except UsageError as error:
+            raise UsageError(f"{quote(path)} line {number}: {error}") from None
+    return items

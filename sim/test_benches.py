@@ -49,7 +49,7 @@ def test_the_stream_bench_catches(old, new, check):
 @pytest.mark.parametrize(
     "spec, kind, options, old, new",
     [
-        ("crc:crc-8/autosar", "engine", {}, "else if (start)", "else if (1'b0)"),
+        ("crc:crc-8/autosar", "engine", {}, "if (start & ~valid)", "if (1'b0)"),
         ("poly:0x13", "divider", {}, "if (valid)", "if (1'b1)"),
         ("hamming:7,4", "decoder", {"pipeline": 1}, "if (ce) codeword", "codeword"),
     ],

@@ -28,3 +28,21 @@ def test_worked_examples(form, poly, kind, sent, port, answer, last):
         bench.expect("example", {port: int(result)}, after=1)
     bench.expect("example", last, after=1)
     assert_passes(bench)
+
+
+@pytest.mark.parametrize("kind", ["generator", "checker", "scrambler", "descrambler"])
+@pytest.mark.parametrize(
+    "spec, width",
+    [
+        ("prbs:7,seed=0x5", 1),
+        ("prbs:15", 20),
+        ("prbs:x^58+x^39+1,scrambler=multiplicative", 16),
+        pytest.param("prbs:31", 1024, marks=pytest.mark.sweep),
+    ],
+)
+def test_prbs_cores(spec, width, kind):
+    check(spec, kind, width=width)
+
+
+def test_the_checkers_count_saturates():
+    check("prbs:9", "checker", width=8, counter_bits=4)

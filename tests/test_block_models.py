@@ -168,7 +168,10 @@ def hamming_specs(suffix=""):
         ([f"secded:{k},style=extended" for k in SIZES], "e1f64032355ea49d"),
         ([f"secded:{k}" for k in SIZES], "1d3eb4148f487583"),
         ([f"secded:{k},style=hsiao" for k in SIZES], "2ce987559dd861be"),
-        ([f"secded:{k},invert=yes" for k in (1, 8, 16, 26, 32, 57, 64, 128, 1024)], "7cf2eb880fa5b766"),
+        (
+            [f"secded:{k},invert=yes" for k in (1, 8, 16, 26, 32, 57, 64, 128, 1024)],
+            "7cf2eb880fa5b766",
+        ),
     ],
 )
 def test_a_spec_means_the_same_codewords_for_ever(specs, pinned):

@@ -6,14 +6,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.catalog import block, crc
+from ecc_hdl.catalog import block, crc, prbs
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.crc.engine import CrcEngine
+from ecc_hdl.gateware.crc.append import CrcAppend
+from ecc_hdl.gateware.crc.check import CrcCheck
+from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.meggitt import MeggittDecoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.polynomial import Divider, Multiplier
+from ecc_hdl.gateware.prbs import Checker, Descrambler, Generator, Scrambler
 from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.ram import EccRam
@@ -22,6 +25,7 @@ from ecc_hdl.models.crc import Crc
 from ecc_hdl.models.cyclic import CyclicCode
 from ecc_hdl.models.linear import LinearCode
 from ecc_hdl.models.polynomial import PolynomialCode
+from ecc_hdl.models.prbs import Prbs
 
 Builder = Callable[..., Core]
 
@@ -64,6 +68,13 @@ FAMILIES = {
         lambda arguments: PolynomialCode(polynomial.parse(arguments.take("a polynomial"))),
         ("multiplier", "divider"),
     ),
+    "prbs": Family(
+        "Test patterns and scramblers",
+        ("prbs:31", "prbs:x^58+x^39+1,scrambler=multiplicative"),
+        prbs.parse_prbs,
+        ("generator", "checker"),
+        lambda: [f"prbs:{order}" for order in prbs.PATTERNS],
+    ),
     "crc": Family(
         "Any CRC, by name or by parameters",
         ("crc:crc-32/iso-hdlc", "crc:width=5,poly=0x05,init=0x1f,refin=yes,xorout=0x1f"),
@@ -81,6 +92,12 @@ CORES: dict[type[Code], dict[str, Builder]] = {
         "syndrome": SyndromeCalculator,
     },
     PolynomialCode: {"multiplier": Multiplier, "divider": Divider},
-    Crc: {"engine": CrcEngine},
+    Crc: {"engine": CrcEngine, "next-state": NextState, "append": CrcAppend, "check": CrcCheck},
+    Prbs: {
+        "generator": Generator,
+        "checker": Checker,
+        "scrambler": Scrambler,
+        "descrambler": Descrambler,
+    },
 }
 """A model has the cores of its class and of its base classes; the nearest wins."""

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from ecc_hdl.cli import boards, checks, explore, hardware, words
+from ecc_hdl.cli import boards, checks, explore, hardware, identify, words
 from ecc_hdl.errors import Failure, UsageError
 
 _COMMANDS = [
@@ -16,6 +16,7 @@ _COMMANDS = [
     explore.info,
     words.encode,
     words.decode,
+    identify.identify,
     hardware.generate,
     checks.sim,
     checks.prove,

@@ -9,7 +9,7 @@ import click
 
 from ecc_hdl.cli import options
 from ecc_hdl.cli.output import print_json, print_table, working
-from ecc_hdl.errors import unknown
+from ecc_hdl.errors import UsageError, unknown
 
 
 @click.command("list")
@@ -52,14 +52,21 @@ def list_(family: str | None, as_json: bool) -> None:
 
 @click.command()
 @options.spec
+@click.option("--length", type=int, metavar="BITS", help="For a CRC: its distance at this length.")
 @options.as_json
-def info(spec: str, as_json: bool) -> None:
+def info(spec: str, length: int | None, as_json: bool) -> None:
     """The facts of a code."""
     from ecc_hdl import catalog
+    from ecc_hdl.models.crc import Crc
 
     code = catalog.code(spec)
+    if length is not None and not isinstance(code, Crc):
+        raise UsageError(f"--length is for a CRC, and {code.spec} is not one")
     with working(f"Analysing {code.spec}"):
-        facts = {"spec": code.spec, **code.facts(), "cores": list(catalog.builders(code))}
+        facts = {"spec": code.spec, **code.facts()}
+        if length is not None and isinstance(code, Crc):
+            facts |= code.distance_facts(length)
+        facts["cores"] = list(catalog.builders(code))
     if as_json:
         return print_json({"title": code.title} | facts)
     click.echo(code.title)

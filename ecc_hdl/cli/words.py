@@ -32,14 +32,10 @@ _inputs = options.together(
 
 def _read(code: Code, typed: Sequence[str], listed: Path | None, length: int | None) -> list[Word]:
     from ecc_hdl.cli.notation import Word
-    from ecc_hdl.textfile import read_lines
+    from ecc_hdl.textfile import parse_lines
 
     words = [Word.parse(code, text, length) for text in typed]
-    for number, line in read_lines(listed) if listed else ():
-        try:
-            words.append(Word.parse(code, line, length))
-        except UsageError as error:
-            raise UsageError(f"{quote(listed)} line {number}: {error}") from None
+    words += parse_lines(listed, lambda line: Word.parse(code, line, length)) if listed else []
     if not words:
         hint = (
             f"{quote(listed)} holds none" if listed else "give them after the spec, or --words FILE"

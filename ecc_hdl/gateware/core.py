@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 
+from ecc_hdl.errors import check_range
 from ecc_hdl.models.code import Code
 
 NOTE = "note"
@@ -68,3 +69,11 @@ def one_of(value: Value, choices: list[int]) -> Value:
         others = sorted(set(range(2 ** len(value))) - set(choices))
         return Cat(value != other for other in others).all() if others else Const(1, 1)
     return Cat(value == choice for choice in choices).any() if choices else Const(0, 1)
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def check_width(width: int, limit: int = 1024) -> int:
+    return check_range("the width", width, 1, limit)

@@ -16,8 +16,10 @@ from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.models.code import Code, Decoded, as_symbols
 from ecc_hdl.models.lfsr import InternalDivider
 from ecc_hdl.models.polynomial import polynomial_facts
+from ecc_hdl.models.weights import MAX_DIMENSION, least_weight, span_weights
 
 MAX_WIDTH = 256
+MAX_ANALYSED_BITS = 2**20
 CHECK_MESSAGE = b"123456789"
 
 
@@ -110,6 +112,13 @@ class Crc(Code):
         rows = [cells[i] for i in order]
         return rows, gf2.apply(rows, self.xorout) ^ self.xorout
 
+    def undo_equations(self, zeros: int) -> tuple[list[int], int]:
+        """Likewise for the CRC as it was before some zero bits, over the CRC after them."""
+        way, factor = -1 if self.refout else 1, polynomial.power_of_x(-zeros, self.generator)
+        columns = polynomial.shifts(factor, self.width, self.generator)[::way]
+        rows = gf2.transpose(columns, self.width)[::way]
+        return rows, gf2.apply(rows, self.xorout) ^ self.xorout
+
     def trailer_bits(self, state: int) -> list[int]:
         """The CRC as it follows its message, earliest bit first."""
         sent = state ^ self._reflect_out(self.xorout)
@@ -147,6 +156,20 @@ class Crc(Code):
             "check": self.show(self.compute(CHECK_MESSAGE)),
             "residue": self.show(self._reflect_out(self.residue())),
         } | polynomial_facts(self.generator)
+
+    def distance_facts(self, message_bits: int) -> dict[str, Any]:
+        """The Hamming distance: the fewest bit errors that can go unseen at this length."""
+        n = check_range("the message length", message_bits, 1, MAX_ANALYSED_BITS) + self.width
+        low_zeros = (self.poly & -self.poly).bit_length() - 1
+        odd = self.generator >> low_zeros
+        if message_bits <= MAX_DIMENSION:
+            columns = gf2.transpose([odd << i for i in range(message_bits)], n)
+            least, exact = sorted(span_weights(columns, message_bits))[1], True
+        else:
+            columns = polynomial.shifts(1, n - low_zeros, odd)
+            least, exact = least_weight(columns, shiftable=True, ceiling=odd.bit_count())
+        facts = {"n": n, "k": message_bits, "d": least if exact else None}
+        return facts if exact else facts | {"d_at_least": least}
 
     @property
     def _byte_bit_order(self) -> Literal["little", "big"]:

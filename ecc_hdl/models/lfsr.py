@@ -89,3 +89,19 @@ class ExternalDivider(ShiftRegister):
     def remainder(self, cells: list[int]) -> list[int]:
         """That fraction times the divisor, without the terms below x^0."""
         return ExternalMultiplier(self.poly).run([0] * self.size, cells[::-1])[1][::-1]
+
+
+class FeedbackScrambler(ShiftRegister):
+    """The cells hold the last bits sent."""
+
+    def step(self, cells: list[int], bit: int) -> tuple[list[int], int]:
+        sent = self._gather(cells) ^ bit
+        return [sent, *cells[:-1]], sent
+
+
+class AdditiveScrambler(ShiftRegister):
+    """The cells hold the last bits of a sequence that runs by itself."""
+
+    def step(self, cells: list[int], bit: int) -> tuple[list[int], int]:
+        fresh = self._gather(cells)
+        return [fresh, *cells[:-1]], fresh ^ bit

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ecc_hdl.algebra.gf2 import Bits, eliminate
+
 MAX_DIMENSION = 22
+_STORED_SUMS = 8_000_000
+_STREAMED_SUMS = 300_000_000
+_SIEVE = 2**25
 
 
 def span_weights(columns: Sequence[int], dimension: int) -> dict[int, int]:
@@ -32,3 +38,54 @@ def dual_counts(weights: dict[int, int], n: int) -> Iterator[int]:
             w: (now, ((n - 2 * w) * now - (n - j + 1) * before) // (j + 1))
             for w, (before, now) in krawtchouk.items()
         }
+
+
+def least_weight(columns: Sequence[int], *, shiftable: bool, ceiling: int) -> tuple[int, bool]:
+    """The fewest columns that sum to zero, and True; or a lower bound on that, and False.
+
+    Sums of half the columns of a word are matched against sums of the other half. In a code whose
+    words can be shifted down, one column can be taken to be the first. `ceiling` is the weight of
+    some word.
+    """
+    narrow = np.array([column % 2**64 for column in columns], np.uint64)
+    # All words are even if some check is the parity of the whole word.
+    top = max(columns).bit_length()
+    even = top not in eliminate((column | 1 << top for column in columns), range(top + 1))
+    anchor, others = (narrow[0], narrow[1:]) if shiftable else (np.uint64(0), narrow)
+    for weight in range(1 + even, ceiling, 1 + even):
+        free = weight - shiftable
+        stored, streamed = free // 2, free - free // 2
+        if math.comb(len(others), stored) > _STORED_SUMS:
+            return weight, False
+        found = _any_match(others, anchor, stored, streamed)
+        if found is not False:
+            # Columns cut to 64 bits can match where the whole ones do not.
+            return weight, bool(found) and top <= 64
+    return ceiling, True
+
+
+def _sum_blocks(columns: Bits, size: int) -> Iterator[Bits]:
+    """The sums of all sets of a size, in blocks by their last column."""
+    if size == 0:
+        yield np.zeros(1, np.uint64)
+        return
+    shorter = np.concatenate([columns[:0], *_sum_blocks(columns, size - 1)])
+    for last in range(size - 1, len(columns)):
+        yield shorter[: math.comb(last, size - 1)] ^ columns[last]
+
+
+def _any_match(columns: Bits, anchor: np.uint64, stored: int, streamed: int) -> bool | None:
+    """Whether two different sets sum to the anchor. None if the search is given up."""
+    table = np.sort(np.concatenate([columns[:0], *_sum_blocks(columns, stored)]) ^ anchor)
+    if not anchor and stored == streamed:
+        return bool((table[1:] == table[:-1]).any())
+    sieve = np.zeros(_SIEVE, bool)
+    sieve[table % _SIEVE] = True
+    spent = 0
+    for block in _sum_blocks(columns, streamed):
+        likely = block[sieve[block % _SIEVE]]
+        if (table[np.searchsorted(table, likely) % len(table)] == likely).any():
+            return True
+        if (spent := spent + len(block) + 20 * len(likely)) > _STREAMED_SUMS:
+            return None
+    return False

@@ -82,7 +82,7 @@ class _Scenario:
     check: str
     frames: Sequence[Frame]
     traffic: Traffic
-    period: int | None
+    period: float | None
 
 
 @dataclass
@@ -92,7 +92,7 @@ class StreamBench:
     _scenarios: list[_Scenario] = field(default_factory=list)
 
     def add(
-        self, check: str, frames: Sequence[Frame], *, period: int | None = None, **how: Any
+        self, check: str, frames: Sequence[Frame], *, period: float | None = None, **how: Any
     ) -> None:
         """Send frames; `how` is the rest of `Traffic`.
 
@@ -140,7 +140,7 @@ class StreamBench:
             return
         stimulus = f"{len(scenario.frames)} blocks with no stall"
         clocks = record.taken[-1] - record.taken[0] + 1
-        if clocks > (allowed := scenario.period * len(scenario.frames)):
+        if clocks > (allowed := round(scenario.period * len(scenario.frames))):
             yield Mismatch(scenario.check, stimulus, f"{allowed} clocks", f"{clocks} clocks")
         sheet = self.design.core.datasheet
         latency = record.sent[0] - record.taken[0] if record.sent else sheet.latency

@@ -1,70 +1,111 @@
-"""The CRC engine."""
+"""The CRC engine, and its bare next-state function."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.errors import check_range
-from ecc_hdl.gateware.core import Core, Datasheet, register
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.core import Core, Datasheet, check_width, count_of, wire
+from ecc_hdl.gateware.crc.datapath import Datapath
 from ecc_hdl.gateware.xor import Levels, XorStyle
 from ecc_hdl.models.crc import Crc
 
-MAX_WIDTH = 1024
-
 
 class CrcEngine(Core):
-    """Takes a word on each clock with `valid` set. A clock later, `crc` covers it."""
+    """Takes a word on each clock with `valid` set; `pipeline` + 1 clocks later, `crc` covers it."""
 
     code: Crc
     start: Signal
     valid: Signal
     data: Signal
+    keep: Signal
+    last: Signal
     crc: Signal
     match: Signal
+    done: Signal
 
-    def __init__(self, code: Crc, *, width: int = 8, xor: XorStyle | None = None) -> None:
-        self.width = check_range("the width", width, 1, MAX_WIDTH)
-        self.code, self._xor = code, xor
+    def __init__(
+        self,
+        code: Crc,
+        *,
+        width: int = 8,
+        keep: bool = False,
+        pipeline: int | str = 0,
+        xor: XorStyle | None = None,
+    ) -> None:
+        self.code, self.width = code, width
+        self.path = path = Datapath(code, width, keep=keep, pipeline=pipeline, xor=xor)
         super().__init__(
-            {
-                "start": In(1),
-                "valid": In(1),
-                "data": In(width),
-                "crc": Out(code.width),
-                "match": Out(1),
-            }
+            {"start": In(1), "valid": In(1), "data": In(width)}
+            | ({"keep": In(path.lanes)} if keep else {})
+            | ({"last": In(1)} if path.stages else {})
+            | {"crc": Out(code.width), "match": Out(1)}
+            | ({"done": Out(1)} if path.stages else {})
         )
         self.datasheet = Datasheet(
             summary="A CRC engine.",
             bit_order=code.describe_order(width),
-            latency=1,
+            latency=path.latency,
             bits_per_clock=width,
-            throughput_note=f"{width} bit{'s' * (width > 1)} a clock, packets back to back.",
+            throughput_note=f"{count_of(width, 'bit')} a clock, packets back to back.",
             ports={
                 "start": "begins a packet, alone or with its first word",
                 "valid": "take data",
+                "keep": "the valid bytes, from byte 0 up; all set but in a packet's last word",
+                "last": "with valid: marks the word for which done is to be set",
                 "crc": "of the packet so far, with refout and xorout applied",
                 "match": "the packet so far ends in its own CRC",
+                "done": "crc and match are those of the word marked last",
             },
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        code, levels = self.code, Levels(m, self._xor)
-        empty = code.finish(code.init)
-        state = register("state", code.width, "The register holds the finished CRC.", reset=empty)
-        rows, invert = code.step_equations(self.width)
-        current = levels.close("current", Mux(self.start, empty, state), 1)
-        arrivals = [1] * code.width + [0] * self.width
-        following = levels.xor(
-            "sum", Cat(current, self.data), rows, invert=invert, arrivals=arrivals
+        code, path = self.code, self.path
+        keep = self.keep if path.keep else None
+        crc = path.build(m, start=self.start, valid=self.valid, data=self.data, keep=keep)
+        m.d.comb += [self.crc.eq(crc), self.match.eq(crc == code.finish(code.residue()))]
+        if path.stages:
+            m.d.comb += self.done.eq(path.delay("done", self.valid & self.last, reset=0))
+        return m
+
+
+class NextState(Core):
+    """The register's next value, with the port names and bit order of a crcgen module."""
+
+    code: Crc
+    crcIn: Signal
+    data: Signal
+    crcOut: Signal
+
+    def __init__(self, code: Crc, *, width: int = 8, xor: XorStyle | None = None) -> None:
+        self.code, self._xor = code, xor
+        self.width = check_width(width)
+        super().__init__({"crcIn": In(code.width), "data": In(width), "crcOut": Out(code.width)})
+        first = gf2.reverse(code.init, code.width) if code.refin else code.init
+        finish = "reverse its bits and " * (code.refin != code.refout)
+        self.datasheet = Datasheet(
+            summary=f"The next state of a CRC register. Start it at {code.show(first)}; for the "
+            f"CRC, {finish}XOR it with {code.show(code.xorout)}.",
+            bit_order="the register shifts right, and a word is taken lowest bit first."
+            if code.refin
+            else "the register shifts left, and a word is taken highest bit first, so its top byte "
+            "is the earliest.",
+            latency=0,
+            bits_per_clock=width,
+            throughput_note="a word at a time.",
+            ports={"crcIn": "the register", "data": "a word", "crcOut": "the register after it"},
         )
-        with m.If(self.valid):
-            m.d.sync += state.eq(following)
-        with m.Elif(self.start):
-            m.d.sync += state.eq(empty)
-        m.d.comb += [self.crc.eq(state), self.match.eq(state == code.finish(code.residue()))]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, way = self.code, -1 if self.code.refin else 1
+        inputs = Cat(self.crcIn[::way], self.data[::-way])
+        rows = code.register.unroll(self.width)[0][::way]
+        m.d.comb += self.crcOut.eq(
+            wire(m, "following", Levels(m, self._xor).xor("sum", inputs, rows))
+        )
         return m

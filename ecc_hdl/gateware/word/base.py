@@ -5,23 +5,13 @@ from __future__ import annotations
 from amaranth import Module, Signal
 from amaranth.lib.wiring import In, Member, Out
 
-from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import Core, Datasheet
 from ecc_hdl.gateware.xor import Levels, XorStyle
-from ecc_hdl.gateware.xor.levels import balanced_cuts
+from ecc_hdl.gateware.xor.levels import balanced_cuts, stage_count
 from ecc_hdl.models.linear import LinearCode
 
 MAX_LENGTH = 4200
-MAX_STAGES = 32
-
-
-def stage_count(pipeline: int | str, most: int) -> int:
-    """`max` is as many stages as are of use."""
-    if isinstance(pipeline, str):
-        if pipeline != "max":
-            raise UsageError(f"the pipeline is a number of stages or 'max', not {pipeline!r}")
-        return most
-    return check_range("the pipeline", pipeline, 0, MAX_STAGES)
 
 
 def check_length(code: LinearCode) -> None:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value
 
 from ecc_hdl.algebra.gf2 import set_bits
-from ecc_hdl.errors import check_range
+from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.core import register, wire
 from ecc_hdl.gateware.xor.barrier import Barrier
-from ecc_hdl.gateware.xor.plan import Plan, least_depth, plan
+from ecc_hdl.gateware.xor.plan import Plan, least_depth, load, plan
+
+MAX_STAGES = 64
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,18 @@ class XorStyle:
         return max(1, least_depth(rows, [0] * width, self.lut_inputs))
 
 
+def stage_count(pipeline: int | str, most: int) -> int:
+    """`max` is as many stages as are of use."""
+    if isinstance(pipeline, str):
+        if pipeline != "max":
+            raise UsageError(f"the pipeline is a number of stages or 'max', not {pipeline!r}")
+        return most
+    return check_range("the pipeline", pipeline, 0, MAX_STAGES)
+
+
 def balanced_cuts(levels: int, stages: int) -> list[int]:
     """Where `stages` registers split `levels` levels most evenly. A level may repeat."""
-    if stages >= levels:
+    if 0 < levels <= stages:
         return [*range(1, levels), *[levels] * (stages - levels + 1)]
     return [-(-levels * i // (stages + 1)) for i in range(1, stages + 1)]
 
@@ -54,12 +66,13 @@ class Levels:
         self.style = style or XorStyle()
         self.cuts = sorted(cuts)
         self.enable = enable
+        self.first_stage = 1
 
     def carry(
         self, name: str, value: Value, since: int, until: int, *, reset: int | None = None
     ) -> Value:
         """Bring a value at level `since` to level `until`, through the registers between."""
-        for stage, cut in enumerate(self.cuts, 1):
+        for stage, cut in enumerate(self.cuts, self.first_stage):
             if since < cut <= until and len(value):
                 held = register(f"{name}_s{stage}", len(value), reset=reset)
                 if self.enable is None:
@@ -93,20 +106,34 @@ class Levels:
         level: int = 0,
         depth: int = 0,
         arrivals: Sequence[int] = (),
+        late: Sequence[Value | None] = (),
     ) -> Value:
         """Bit j of the result is the parity of the inputs in `rows[j]`, inverted if `invert` says.
 
         The inputs are at `level`, or `arrivals[i]` levels later. The network takes `depth` levels,
         or the fewest possible if that is more. Its last level is left open: the caller may merge
-        more logic into it, or `close` it.
+        more logic into it, or `close` it. `late[j]` is a function of two signals that the last
+        table of row j leaves room for, and adds.
         """
-        arrivals = tuple(arrivals) or (0,) * len(inputs)
-        depth = max(1, depth, least_depth(rows, arrivals, self.style.lut_inputs))
-        terms = dict(enumerate(inputs[i] for i in range(len(inputs))))
+        fan_in, count = self.style.lut_inputs, len(inputs)
+        arrivals = tuple(arrivals) or (0,) * count
+        depth = max(1, depth, least_depth(rows, arrivals, fan_in))
+        terms: dict[int, Any] = dict(enumerate(inputs[i] for i in range(count)))
+        if crowded := [row for row, extra in zip(rows, late, strict=False) if extra is not None]:
+            while max(load(row, arrivals, fan_in) for row in crowded) > (fan_in - 2) * fan_in ** (
+                depth - 1
+            ):
+                depth += 1
+            rows = list(rows)
+            for j, extra in enumerate(late):
+                if extra is not None:
+                    rows[j] |= 0b11 << len(terms)
+                    terms |= {len(terms): extra, len(terms) + 1: None}
+            arrivals += (depth - 1,) * (len(terms) - count)
         if depth == 1 or (self.style.plain and not self._cut_within(level, level + depth)):
             sums = [[terms[i] for i in set_bits(row)] for row in rows]
         else:
-            network = plan(tuple(rows), arrivals, self.style.lut_inputs, depth)
+            network = plan(tuple(rows), arrivals, fan_in, depth)
             sums = self._lay_out(name, network, terms, level, depth)
         return Cat(_parity(addends, invert >> j & 1) for j, addends in enumerate(sums))
 
@@ -114,7 +141,7 @@ class Levels:
         return any(since < cut < until for cut in self.cuts)
 
     def _lay_out(
-        self, name: str, network: Plan, terms: dict[int, Value], base: int, depth: int
+        self, name: str, network: Plan, terms: dict[int, Any], base: int, depth: int
     ) -> list[list[Value]]:
         """Build all but the outputs' own gates, and return what each output must still add."""
         gates = dict(enumerate(network.gates, len(terms)))
@@ -143,7 +170,8 @@ class Levels:
         return [[terms[term] for term in gate] for gate in addends]
 
 
-def _parity(addends: list[Value], invert: int = 0) -> Value:
+def _parity(terms: Sequence[Value | None], invert: int = 0) -> Value:
+    addends = [term for term in terms if term is not None]
     if not addends:
         return Const(invert, 1)
     total = addends[0] if len(addends) == 1 else Cat(addends).xor()

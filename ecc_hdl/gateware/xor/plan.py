@@ -21,8 +21,7 @@ from functools import lru_cache
 from ecc_hdl.algebra.gf2 import set_bits
 
 _BAND = 64  # Rows planned together. More would share little more and take quadratic time.
-_BEAM = 4
-_EFFORT = 800_000
+_EFFORT = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,15 @@ class Plan:
         return max((self.levels[term] for term in self.outputs if term is not None), default=0)
 
 
+def load(row: int, arrivals: Sequence[int], fan_in: int) -> int:
+    return sum(fan_in ** arrivals[i] for i in set_bits(row))
+
+
 def least_depth(rows: Iterable[int], arrivals: Sequence[int], fan_in: int) -> int:
     """The fewest levels in which every row can be summed."""
-    load = max((sum(fan_in ** arrivals[i] for i in set_bits(row)) for row in rows), default=0)
+    heaviest = max((load(row, arrivals, fan_in) for row in rows), default=0)
     depth = 0
-    while fan_in**depth < load:
+    while fan_in**depth < heaviest:
         depth += 1
     return depth
 
@@ -99,6 +102,7 @@ class _Search:
         self.fan_in = fan_in
         self.capacity = fan_in**depth
         self.random = random.Random(0)
+        self.beam = 8 if len(rows) > 16 else 4  # Many rows hold many groups of near-equal worth.
         self.steps = 0
         self.targets = rows
         self.rows = [{1 << i for i in set_bits(row)} for row in rows]
@@ -109,7 +113,7 @@ class _Search:
         everything = list(range(len(self.rows)))
         self._share(everything)
         cost = self._cost()
-        limit = self.steps + min(effort, 8 * sum(map(int.bit_count, self.targets)) ** 2)
+        limit = self.steps + min(effort, 4 * sum(map(int.bit_count, self.targets)) ** 2)
         while self.gates and self.steps < limit:
             before = [set(row) for row in self.rows], dict(self.gates), dict(self.load)
             self._rework(
@@ -225,11 +229,11 @@ class _Search:
             for group, users in beam:
                 ranked = sorted(columns, key=lambda column: -(column[1] & users).bit_count())
                 self.steps += len(columns)
-                for term, column in ranked[: _BEAM + size]:
+                for term, column in ranked[: self.beam + size]:
                     if term not in group and (column & users).bit_count() > 1:
                         bigger = (*group, term)
                         grown.setdefault(sum(bigger), (bigger, column & users))
-            beam = sorted(grown.values(), key=lambda entry: -entry[1].bit_count())[:_BEAM]
+            beam = sorted(grown.values(), key=lambda entry: -entry[1].bit_count())[: self.beam]
             self.steps += 2 * len(grown)
             for group, users in beam:
                 if users.bit_count() * (size - 1) - (self.fan_in - 1) <= best[0]:

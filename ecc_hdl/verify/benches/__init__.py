@@ -6,15 +6,18 @@ from collections.abc import Callable
 from typing import Any
 
 from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.crc.engine import CrcEngine
+from ecc_hdl.gateware.crc.append import CrcAppend
+from ecc_hdl.gateware.crc.check import CrcCheck
+from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.polynomial import Divider, Multiplier
+from ecc_hdl.gateware.prbs import Checker, Descrambler, Generator, Scrambler
 from ecc_hdl.gateware.streams import StreamDecoder, StreamEncoder
 from ecc_hdl.gateware.word.decoder import WordDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import blocks, crc, ram, shift, word
+from ecc_hdl.verify.benches import blocks, crc, prbs, ram, shift, word
 
 BenchMaker = Callable[..., CycleBench | StreamBench]
 """Takes the design, its core and a random generator."""
@@ -28,7 +31,14 @@ _BENCHES: dict[Any, BenchMaker] = {
     SyndromeCalculator: blocks.syndrome,
     Multiplier: shift.multiplier,
     Divider: shift.divider,
+    Generator: prbs.generator,
+    Checker: prbs.checker,
+    Scrambler: prbs.scrambler,
+    Descrambler: prbs.descrambler,
     CrcEngine: crc.engine,
+    NextState: crc.next_state,
+    CrcAppend: crc.append,
+    CrcCheck: crc.check,
 }
 
 

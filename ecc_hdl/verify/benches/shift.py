@@ -9,7 +9,8 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits, to_bits, to_ints
 from ecc_hdl.flow.verilog import Design
-from ecc_hdl.gateware.polynomial import Divider, Multiplier, ShiftCore
+from ecc_hdl.gateware.lfsr import ShiftCore
+from ecc_hdl.gateware.polynomial import Divider, Multiplier
 from ecc_hdl.verify.bench import CycleBench
 from ecc_hdl.verify.benches.patterns import random_int
 
@@ -45,12 +46,13 @@ def shift_bench(
 ) -> CycleBench:
     """`answer` takes the bits so far, earliest first, and gives the outputs for the last word."""
     bench, width = CycleBench(design), core.width
+    driven = {port.name for port in design.ports if port.direction == "input"}
     longest = 3 * core.circuit.size // width + 4
     for trial in range(max(6, min(60, 1500 // longest, 20_000 // width // longest))):
         words = [random_int(rng, width) for _ in range(rng.integers(1, longest + 1))]
         opening, count = OPENINGS[trial % 3], 0
         for inputs in packet_clocks(rng, words, width, opening=opening, gaps=trial % 2 == 1):
-            bench.drive(**inputs)
+            bench.drive(**{name: value for name, value in inputs.items() if name in driven})
             count += inputs["valid"]
             if inputs["valid"]:
                 outputs = answer(to_bits(words[:count], width).ravel()) | {"out_valid": 1}

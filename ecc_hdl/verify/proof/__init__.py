@@ -13,7 +13,7 @@ from typing import Any
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.crc.engine import CrcEngine
+from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.word.decoder import WordDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.verify.proof import crc, word
@@ -23,6 +23,7 @@ _PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
     WordEncoder: word.encoder,
     WordDecoder: word.decoder,
     CrcEngine: crc.engine,
+    NextState: crc.next_state,
 }
 
 
@@ -32,7 +33,7 @@ def _proof_for(core: Core) -> Callable[..., Iterator[Verdict]]:
             return _PROOFS[cls]
     raise UsageError(
         f"there is no proof for the {core.kind} of {core.code.spec}. `prove` takes the cores "
-        "encoder, decoder and engine; `sim` checks the others."
+        "encoder, decoder, engine and next-state; `sim` checks the others."
     )
 
 
