@@ -41,9 +41,12 @@ class Datapath:
         if self.pad_bits and not code.poly & 1:
             raise UsageError(f"byte enables need an odd polynomial, not {code.show(code.poly)}")
         self._rows, self._invert = code.step_equations(width)
+        own = [row & gf2.ones(code.width) for row in self._rows]
+        self._copied, self._loop = _with_parities(own, style.lut_inputs**2 - 1)
+        self._share_rows = [gf2.combine(self._rows, mask) >> code.width for mask in self._copied]
         self._undoing = [code.undo_equations(8 << j) for j in range(self.pad_bits * unwind)]
         self._masking = int(self.pad_bits > 0)
-        self.front_depth = self._masking + style.depth([row >> code.width for row in self._rows])
+        self.front_depth = self._masking + style.depth(self._share_rows)
         self.back_depth = sum(style.depth(rows) + 1 for rows, _ in self._undoing)
         self.stages = stage_count(pipeline, self.front_depth + self.back_depth)
         self.latency = self.stages + 1
@@ -122,12 +125,15 @@ class Datapath:
         """A copy of the state is loaded with init a clock early, so `start` costs nothing."""
         m, front, code, depth = self._m, self._front, self.code, self.front_depth
         r, empty = code.width, code.finish(code.init)
-        rows = [row >> r for row in self._rows]
-        sums = front.xor("share", data, rows, level=self._masking)
+        copied = self._copied
+        sums = front.xor("share", data, self._share_rows, level=self._masking)
         share = front.close("share", sums, depth, "What this word adds to the CRC.")
-        feedback = register("feedback", r, "The state, or init before a first word.", reset=empty)
-        loop = [row & gf2.ones(r) | 1 << r + j for j, row in enumerate(self._rows)]
-        sums = Levels(m, self.style).xor("sum", Cat(feedback, share), loop, invert=self._invert)
+        empty = gf2.apply(copied, empty)
+        note = "The state, or init before a first word, and above it the parities of some slices."
+        feedback = register("feedback", len(copied), note, reset=empty)
+        loop = [row | 1 << len(copied) + j for j, row in enumerate(self._loop)]
+        invert = gf2.apply(copied, self._invert)
+        sums = Levels(m, self.style).xor("sum", Cat(feedback, share), loop, invert=invert)
         following = wire(m, "following", sums)
         soon = Levels(m, cuts=front.cuts[:-1], enable=self._enable).carry(
             "soon", start, 0, depth, reset=0
@@ -136,7 +142,7 @@ class Datapath:
             m.d.sync += feedback.eq(empty)
         with m.Elif(self._when(taking)):
             m.d.sync += feedback.eq(following)
-        return following
+        return following[:r]
 
     def _unwind(self, crc: Value, pad: Signal) -> Value:
         """The back's level 1 is the loop itself."""
@@ -151,3 +157,22 @@ class Datapath:
             level = end + 1
             crc = back.close(f"unwound{2**j}", chosen, level)
         return crc
+
+
+def _with_parities(rows: list[int], most_terms: int) -> tuple[list[int], list[int]]:
+    """Shorten a loop's rows by also storing the parities of slices of its state.
+
+    A row that has most of a slice can take its parity and the rest instead. Returns each stored bit
+    as a mask of the state, and its row over the stored bits. If no slicing gets every row down to
+    `most_terms`, there are no parities.
+    """
+    r = len(rows)
+    units = [1 << i for i in range(r)]
+    for size in range(r + 1, 3, -1):
+        slices = [gf2.ones(r) & gf2.ones(size) << low for low in range(0, r, size)] * (size <= r)
+        short = [gf2.combine(rows, mask) for mask in units + slices]
+        for j, mask in enumerate(slices):
+            short = [min(row, row ^ mask ^ 1 << r + j, key=int.bit_count) for row in short]
+        if max(map(int.bit_count, short)) <= most_terms:
+            return units + slices, short
+    return units, rows

@@ -21,7 +21,7 @@ from functools import lru_cache
 from ecc_hdl.algebra.gf2 import set_bits
 
 _BAND = 64  # Rows planned together. More would share little more and take quadratic time.
-_EFFORT = 2_000_000
+_FEW_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def plan(rows: tuple[int, ...], arrivals: tuple[int, ...], fan_in: int = 4, dept
     for first in range(0, len(distinct), _BAND):
         band = distinct[first : first + _BAND]
         search = _Search(band, arrivals, fan_in, depth)
-        search.run(_EFFORT * len(band) // len(distinct))
+        search.run(search.effort * len(band) // len(distinct))
         outputs.update(zip(band, search.build(netlist), strict=True))
     return Plan(tuple(netlist.gates), tuple(netlist.levels), tuple(outputs[row] for row in rows))
 
@@ -102,7 +102,8 @@ class _Search:
         self.fan_in = fan_in
         self.capacity = fan_in**depth
         self.random = random.Random(0)
-        self.beam = 8 if len(rows) > 16 else 4  # Many rows hold many groups of near-equal worth.
+        # Many rows hold many groups of near-equal worth, and repay a wider and longer search.
+        self.beam, self.effort = (8, 2_000_000) if len(rows) > _FEW_ROWS else (4, 800_000)
         self.steps = 0
         self.targets = rows
         self.rows = [{1 << i for i in set_bits(row)} for row in rows]
@@ -113,7 +114,8 @@ class _Search:
         everything = list(range(len(self.rows)))
         self._share(everything)
         cost = self._cost()
-        limit = self.steps + min(effort, 4 * sum(map(int.bit_count, self.targets)) ** 2)
+        size = sum(map(int.bit_count, self.targets))
+        limit = self.steps + min(effort, 32 // self.beam * size**2)
         while self.gates and self.steps < limit:
             before = [set(row) for row in self.rows], dict(self.gates), dict(self.load)
             self._rework(
