@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import shlex
+import struct
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,7 +31,6 @@ _RESOURCES = {
 @dataclass(frozen=True)
 class Build:
     bitstream: bytes
-    suffix: str
     usage: dict[str, tuple[int, int]]
     """Resource -> how many are used, and how many there are."""
     fmax_mhz: float
@@ -59,6 +60,10 @@ def family_of(platform: Any) -> str:
     raise UsageError(f"{type(platform).__name__} is neither an iCE40 nor an ECP5 platform")
 
 
+def suffix_for(board: Board) -> str:
+    return _SUFFIXES[family_of(board.platform())]
+
+
 def build(top: Elaboratable, board: Board) -> Build:
     platform = board.platform()
     family = family_of(platform)
@@ -82,9 +87,16 @@ def build(top: Elaboratable, board: Board) -> Build:
                 f"it reaches {fmax:.1f} MHz, and {board.title} runs at {clock:g} MHz. "
                 "Try --pipeline, or a narrower core."
             )
-        suffix = _SUFFIXES[family]
-        bitstream = (folder / f"top{suffix}").read_bytes()
-        return Build(bitstream, suffix, _usage(folder), fmax, clock, chain.describe())
+        bitstream = (folder / f"top{_SUFFIXES[family]}").read_bytes()
+        if board.dfu_id:
+            bitstream = _with_dfu_suffix(bitstream, *board.dfu_id)
+        return Build(bitstream, _usage(folder), fmax, clock, chain.describe())
+
+
+def _with_dfu_suffix(firmware: bytes, vendor: int, product: int) -> bytes:
+    """What `dfu-suffix` adds (USB DFU 1.1, appendix B), so that building does not need it."""
+    marked = firmware + struct.pack("<4H3sB", 0xFFFF, product, vendor, 0x0100, b"UFD", 16)
+    return marked + struct.pack("<I", zlib.crc32(marked) ^ 0xFFFFFFFF)
 
 
 def _commands(script: str, chain: tools.Toolchain) -> list[list[str]]:
@@ -99,7 +111,7 @@ def _usage(folder: Path) -> dict[str, tuple[int, int]]:
     rows = re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", log.read_text()) if log.exists() else []
     return {
         _RESOURCES.get(kind, kind): (int(used), int(available))
-        for kind, used, available in rows
+        for kind, used, available in sorted(rows, key=lambda row: -int(row[1]))
         if kind in _RESOURCES or int(used) > int(available)
     }
 

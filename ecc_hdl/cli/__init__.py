@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
 import click
 
-from ecc_hdl.cli import boards, checks, explore, hardware, identify, words
+from ecc_hdl.cli import boards, checks, explore, hardware, identify, monitor, words
 from ecc_hdl.errors import Failure, UsageError
 
 _COMMANDS = [
@@ -22,6 +23,8 @@ _COMMANDS = [
     checks.prove,
     hardware.synth,
     boards.bitstream,
+    boards.flash,
+    monitor.board,
 ]
 
 
@@ -43,6 +46,8 @@ def cli() -> None:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 1 if a check failed, 2 if the job cannot be done as asked."""
+    # Cores are also built just to check their options, and Amaranth warns of each.
+    warnings.filterwarnings("ignore", message=".* created but never used")
     try:
         return cli.main(arguments, prog_name="ecc-hdl", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:

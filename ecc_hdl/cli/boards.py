@@ -1,35 +1,117 @@
-"""`bitstream`."""
+"""`bitstream` and `flash`."""
 
 from __future__ import annotations
 
+import shlex
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ecc_hdl.cli import options
 from ecc_hdl.cli.output import print_json, working
+from ecc_hdl.errors import Failure
+
+if TYPE_CHECKING:
+    from ecc_hdl.board.boards import Board
+    from ecc_hdl.board.codec import Codec
+
+pair = click.option("--core", "kind", metavar="CORE", help="One of the pair to test.")
+_common = options.together(
+    options.spec,
+    click.option(
+        "--board",
+        "name",
+        required=True,
+        metavar="BOARD",
+        help="See `ecc-hdl list`; or module:Class.",
+    ),
+    pair,
+    options.folder,
+    options.hardware,
+    options.as_json,
+)
+
+
+def _prepare(
+    spec: str, name: str, kind: str | None, folder: Path, hardware: dict[str, Any]
+) -> tuple[Codec, Board, Path]:
+    from ecc_hdl import catalog
+    from ecc_hdl.board.boards import find_board
+    from ecc_hdl.board.build import suffix_for
+    from ecc_hdl.board.codec import Codec
+    from ecc_hdl.flow.files import check_writable
+    from ecc_hdl.flow.verilog import default_name
+
+    board = find_board(name)
+    codec = Codec(catalog.code(spec), kind, options.given(hardware))
+    check_writable(folder)
+    return codec, board, folder / (default_name(codec.code.spec, board.name) + suffix_for(board))
+
+
+def _build(codec: Codec, board: Board, path: Path, quiet: bool) -> dict[str, Any]:
+    from ecc_hdl.board.build import build
+    from ecc_hdl.board.selftest import OnBoard
+    from ecc_hdl.flow.files import write_files
+
+    try:
+        with working(f"Building for {board.title}"):
+            result = build(OnBoard(codec, board), board)
+    except Failure:
+        # An earlier build under this name must not be taken for this one.
+        if path.is_file():
+            path.unlink()
+        raise
+    write_files(path.parent, {path.name: result.bitstream})
+    if not quiet:
+        click.echo(f"{path}\n{board.title}: {result.summary()}")
+    return {"bitstream": str(path), "board": board.name, **result.report()}
 
 
 @click.command()
-@options.spec
-@click.option("--board", required=True, metavar="BOARD", help="One of those in `ecc-hdl list`.")
-@options.folder
-@options.as_json
-def bitstream(spec: str, board: str, folder: Path, as_json: bool) -> None:
+@_common
+def bitstream(
+    spec: str, name: str, kind: str | None, folder: Path, as_json: bool, **hardware: Any
+) -> None:
     """Build a self-test of the code for a board."""
-    from ecc_hdl import catalog
-    from ecc_hdl.board.boards import find_board
-    from ecc_hdl.board.build import build
-    from ecc_hdl.board.selftest import SelfTest
-    from ecc_hdl.flow.files import check_writable, write_files
-    from ecc_hdl.flow.verilog import default_name
-
-    code, target = catalog.code(spec), find_board(board)
-    check_writable(folder)
-    with working(f"Building for {target.title}"):
-        result = build(SelfTest(code), target)
-    file = default_name(code.spec, target.name) + result.suffix
-    path = write_files(folder, {file: result.bitstream})[0]
+    report = _build(*_prepare(spec, name, kind, folder, hardware), quiet=as_json)
     if as_json:
-        return print_json({"bitstream": str(path), **result.report()})
-    click.echo(f"{path}\n{result.summary()}")
+        print_json(report)
+
+
+@click.command()
+@_common
+@click.option("--persistent", is_flag=True, help="Write the board's flash, not its SRAM.")
+@click.option("--dry-run", is_flag=True, help="Print the command; build and load nothing.")
+def flash(
+    spec: str,
+    name: str,
+    kind: str | None,
+    folder: Path,
+    as_json: bool,
+    persistent: bool,
+    dry_run: bool,
+    **hardware: Any,
+) -> None:
+    """Build the self-test and load it into a board."""
+    from ecc_hdl.board import programmer
+
+    codec, board, path = _prepare(spec, name, kind, folder, hardware)
+    words = programmer.command(board, path, persistent=persistent)
+    if not board.has_sram_loading:
+        note = (
+            f"{board.title} can only be written persistently: this replaces what is in its flash."
+        )
+        click.echo(note, err=True)
+    report: dict[str, Any] = {"command": words}
+    if dry_run:
+        shown = words and shlex.join([programmer.locate(words[0]) or words[0], *words[1:]])
+        outcome = shown or f"{board.platform_class}().toolchain_program(...) with {path}"
+    else:
+        if words:
+            programmer.require(words[0])
+        report |= _build(codec, board, path, quiet=as_json)
+        with working("Loading"):
+            programmer.load(words) if words else programmer.load_by_platform(board, path)
+        outcome = "Loaded. Watch the LEDs, or the counters with `ecc-hdl board --port PORT`."
+    print_json(report) if as_json else click.echo(outcome)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ecc_hdl.cli import options
-from ecc_hdl.cli.output import print_json, print_table, working
+from ecc_hdl.cli.output import print_json, print_mismatch, print_table, working
 from ecc_hdl.errors import UsageError, quote
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def _print_simulation(result: dict[str, Any], simulator: str, seed: int) -> None
         print_table(((f"{count:7,}", check) for check, count in result["checks"].items()), "  ")
     for mismatch in result["mismatches"]:
         click.echo(f"  mismatch in: {mismatch['check']}")
-        _print_mismatch(mismatch)
+        print_mismatch(mismatch)
     if "waveform" in result:
         click.echo(f"  waveform: {result['waveform']}")
 
@@ -142,9 +142,5 @@ def prove(
         for claim in result["claims"]:
             click.echo(f"  {'proved' if claim['proved'] else 'FALSE'}: {claim['claim']}")
             if not claim["proved"]:
-                _print_mismatch(claim["counterexample"])
+                print_mismatch(claim["counterexample"])
     return int(not proved)
-
-
-def _print_mismatch(mismatch: dict[str, str]) -> None:
-    print_table([(key, mismatch[key]) for key in ("input", "expected", "got")], "    ")

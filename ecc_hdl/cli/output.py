@@ -22,6 +22,10 @@ def print_table(rows: Iterable[Sequence[object]], indent: str = "") -> None:
         click.echo(indent + "  ".join(padded).rstrip())
 
 
+def print_mismatch(mismatch: dict[str, str]) -> None:
+    print_table([(key, mismatch[key]) for key in ("input", "expected", "got")], "    ")
+
+
 @contextmanager
 def working(message: str) -> Iterator[None]:
     """A spinner with the time so far, on a terminal only."""

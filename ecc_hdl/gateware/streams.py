@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -25,6 +26,34 @@ def beats(width: int, **side: int) -> stream.Signature:
     return stream.Signature(data.StructLayout({"data": width, "last": 1, **side}))
 
 
+@dataclass(frozen=True)
+class Format:
+    """How a block of symbols lies on a stream. Lane 0, in the low bits, is the earliest."""
+
+    symbols: int
+    bits: int = 1
+    lanes: int = 1
+
+    @property
+    def beats(self) -> int:
+        return -(-self.symbols // self.lanes)
+
+    @property
+    def width(self) -> int:
+        return self.bits * self.lanes
+
+    @property
+    def last_lanes(self) -> int:
+        return (self.symbols - 1) % self.lanes + 1
+
+    @property
+    def has_keep(self) -> bool:
+        return self.last_lanes < self.lanes
+
+    def signature(self, **side: int) -> stream.Signature:
+        return beats(self.width, **({"keep": self.lanes} if self.has_keep else {}), **side)
+
+
 class StreamCore(Core):
     i: Any
     o: Any
@@ -38,11 +67,26 @@ class StreamEncoder(StreamCore):
 
     code: BlockCode
 
+    def __init__(self, code: BlockCode, lanes: int = 1) -> None:
+        self.code = code
+        self.message, self.block = (
+            Format(size, code.symbol_bits, lanes) for size in (code.k, code.n)
+        )
+        super().__init__(self.message.signature(), self.block.signature())
+
 
 class StreamDecoder(StreamCore):
     """Takes a block and sends its message, with `uncorrectable` and `errors` on the last beat."""
 
     code: BlockCode
+
+    def __init__(self, code: BlockCode, lanes: int = 1, *, most_errors: int, **side: int) -> None:
+        self.code = code
+        self.message, self.block = (
+            Format(size, code.symbol_bits, lanes) for size in (code.k, code.n)
+        )
+        status = {"uncorrectable": 1, "errors": bits_for(most_errors)}
+        super().__init__(self.block.signature(**side), self.message.signature(**status))
 
 
 def send(m: Module, o: Any, offer: Value, **fields: Value) -> Signal:

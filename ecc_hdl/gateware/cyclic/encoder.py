@@ -8,7 +8,7 @@ from amaranth import Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.lfsr import advance, advance_with_output
-from ecc_hdl.gateware.streams import Counter, StreamEncoder, beats, send
+from ecc_hdl.gateware.streams import Counter, StreamEncoder, send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.cyclic import CyclicCode
 from ecc_hdl.models.lfsr import InternalDivider, InternalMultiplier
@@ -26,8 +26,7 @@ class CyclicEncoder(StreamEncoder):
     code: CyclicCode
 
     def __init__(self, code: CyclicCode) -> None:
-        super().__init__(beats(1), beats(1))
-        self.code = code
+        super().__init__(code)
         self.datasheet = Datasheet(
             summary=(
                 "A systematic encoder. The message passes through while a divider finds its "

@@ -16,7 +16,6 @@ from ecc_hdl.gateware.streams import (
     Counter,
     Framer,
     StreamDecoder,
-    beats,
     block_buffer,
 )
 from ecc_hdl.gateware.table import lookup
@@ -49,8 +48,7 @@ class MeggittDecoder(StreamDecoder):
                 f"a Meggitt decoder for {code.spec} would match {len(self._patterns):,} patterns, "
                 f"and the limit is {MAX_PATTERNS:,}; add correct={code.radius - 1} to the spec"
             )
-        super().__init__(beats(1), beats(1, uncorrectable=1, errors=bits_for(code.radius)))
-        self.code = code
+        super().__init__(code, most_errors=code.radius)
         self.datasheet = Datasheet(
             summary=f"A Meggitt decoder. {code.promise()} One syndrome register loads the next "
             "block while the other corrects this one.",
