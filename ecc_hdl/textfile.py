@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import codecs
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 from ecc_hdl.errors import UsageError, quote
 
@@ -22,16 +23,22 @@ _MARKS = {
 }
 
 
-def read_bytes(path: Path) -> bytes:
-    """The whole file, or standard input for `-`."""
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """The file, or standard input for `-`."""
     try:
-        if str(path) == "-":
-            raw = sys.stdin.buffer.read(MAX_BYTES + 1)
-        else:
-            with path.open("rb") as file:
-                raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise UsageError(f"cannot read {quote(path)}: {error.strerror}") from None
+        file = nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb")
+    except (OSError, ValueError) as error:
+        raise UsageError(
+            f"cannot read {quote(path)}: {getattr(error, 'strerror', error)}"
+        ) from None
+    with file as stream:
+        yield stream
+
+
+def read_bytes(path: Path) -> bytes:
+    with opened(path) as file:
+        raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise UsageError(f"{quote(path)} is larger than the limit of {MAX_BYTES >> 20} MiB")
     return raw

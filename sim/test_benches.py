@@ -37,7 +37,7 @@ def test_sim_exits_1_on_a_broken_core(cli):
             "reset in mid-block",
         ),
         ("padding | ~s_axis_tlast", "padding", "misplaced tlast"),
-        ("~busy | (out_count_last & room)", "~busy", "no error, back to back"),
+        ("~search_busy | (search_count_last & room)", "~search_busy", "no error, back to back"),
         (" ^ flip;", " ^ 1'bx;", "every single error, back to back"),
     ],
 )

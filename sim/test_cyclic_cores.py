@@ -89,3 +89,23 @@ def test_the_worked_example(kind, sent, answer):
     bench = StreamBench(design("hamming:15,11", kind))
     bench.add("example", [Frame(serial(sent), answer)])
     assert_passes(bench)
+
+
+@pytest.mark.parametrize(
+    "spec, method",
+    [
+        ("cyclic:15,poly=0x1d1,systematic=no", "trapping"),
+        ("hamming:12,8", "trapping"),
+        ("cyclic:7,poly=0x1d", "burst"),
+        ("fire:gsm", "burst"),
+        ("cyclic:15,poly=0x1d1", "threshold"),
+        ("cyclic:difference-21,systematic=no", "threshold"),
+        pytest.param("cyclic:difference-73", "threshold", marks=pytest.mark.sweep),
+    ],
+)
+def test_other_detectors(spec, method):
+    check(spec, "stream-decoder", method=method)
+
+
+def test_burst_trapping_on_every_word_of_a_shortened_code():
+    decode_all("cyclic:10,poly=0x79,burst=3", gf2.to_bits(range(2**10), 10))

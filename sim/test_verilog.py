@@ -56,7 +56,7 @@ def test_two_files_compile_together():
 
 
 def test_a_module_may_be_named_like_one_of_its_signals():
-    lint(export(ecc_hdl.core("hamming:7,4", "stream-decoder"), "busy"))
+    lint(export(ecc_hdl.core("hamming:7,4", "stream-decoder"), "search_busy"))
 
 
 def test_cores_drop_into_an_amaranth_design():

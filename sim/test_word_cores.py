@@ -95,3 +95,54 @@ def test_any_width(k, kind):
 )
 def test_word_options(spec, kind, options):
     check(spec, kind, **options)
+
+
+@pytest.mark.parametrize(
+    "spec, kind, options",
+    [
+        ("parity:8,odd=yes", "decoder", {}),
+        ("repetition:3,k=4", "decoder", {}),
+        ("repetition:4,k=2", "decoder", {"pipeline": 1}),
+        ("repetition:5,k=3", "encoder", {}),
+        ("golay:24", "decoder", {}),
+        ("secded:4,complete=yes", "decoder", {}),
+        ("rm:1,4", "decoder", {"pipeline": 3}),
+        ("rm:2,4", "encoder", {}),
+        ("rm:1,3", "soft-decoder", {"pipeline": 2, "soft_bits": 3}),
+        pytest.param("rm:1,5", "soft-decoder", {}, marks=pytest.mark.sweep),
+        pytest.param("rm:2,5", "decoder", {}, marks=pytest.mark.sweep),
+    ],
+)
+def test_more_families(spec, kind, options):
+    check(spec, kind, **options)
+
+
+@settings(max_examples=8)
+@given(
+    st.sampled_from("gh"),
+    st.lists(st.integers(1, 2**9 - 1), min_size=1, max_size=6),
+    st.sampled_from(["", ",complete=yes", ",correct=0", ",extend=yes"]),
+)
+def test_random_matrices(key, rows, more):
+    for kind in ("encoder", "decoder"):
+        check(f"linear:n=9,{key}={'/'.join(map(hex, rows))}{more}", kind)
+
+
+@pytest.mark.parametrize(
+    "spec, kind, inputs, outputs",
+    [
+        ("linear:n=7,g=0xb/0x16/0x27/0x45", "encoder", {"data": 0b1001}, {"codeword": 0b1001110}),
+        (
+            "linear:n=7,h=0x69/0x3a/0x74",
+            "decoder",
+            {"codeword": 0b0101000},
+            {"syndrome": 0b100, "repaired": 0b0101100},
+        ),
+        ("repetition:5,k=3", "decoder", {"codeword": int("101100100110000"[::-1], 2)}, {"data": 1}),
+    ],
+)
+def test_matrix_examples_in_hardware(spec, kind, inputs, outputs):
+    bench = CycleBench(design(spec, kind))
+    bench.drive(**inputs)
+    bench.expect("example", outputs)
+    assert_passes(bench)

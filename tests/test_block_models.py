@@ -116,10 +116,11 @@ def test_decoding_is_exactly_bounded_distance(spec):
     assert np.array_equal(result.errors, np.where(result.uncorrectable, 0, nearest))
 
 
-def test_a_radius_is_confirmed_where_the_distance_is_too_costly():
-    code = ecc_hdl.code("cyclic:60,poly=0x104c11db7")
-    assert (code.distance, code.radius) == (None, 3)
-    errors = gf2.to_bits((sum(1 << i for i in at) for at in combinations(range(0, 60, 7), 3)), 60)
+def test_a_code_too_large_to_enumerate():
+    code = ecc_hdl.code("cyclic:55,poly=0x104c11db7")
+    assert code.distance_bound == (10, True)
+    code = code.decoding(correct=4)
+    errors = gf2.to_bits((sum(1 << i for i in at) for at in combinations(range(0, 55, 7), 4)), 55)
     assert not code.decode(errors).repaired.any()
 
 
@@ -166,6 +167,19 @@ def hamming_specs(suffix=""):
         (hamming_specs(), "4992fda8cfe0c7c2"),
         (hamming_specs(",layout=positional"), "c317a791d31914b1"),
         ([f"secded:{k},style=extended" for k in SIZES], "e1f64032355ea49d"),
+        (
+            ["golay:23", "golay:24", "fire:gsm", "rm:1,5", "rm:3,6", "parity:9,odd=yes"],
+            "0acc5633bcfc1bab",
+        ),
+        (["repetition:3,k=4", "cyclic:difference-21", "cyclic:difference-73"], "04e2fb2e049ad230"),
+        (
+            [
+                "rm:2,4,shorten=3,puncture=1,extend=yes",
+                "secded:8,dual=yes",
+                "linear:n=7,h=0x1f/0x63/0x35",
+            ],
+            "a17ebbe5cfdf7330",
+        ),
         ([f"secded:{k}" for k in SIZES], "1d3eb4148f487583"),
         ([f"secded:{k},style=hsiao" for k in SIZES], "2ce987559dd861be"),
         (

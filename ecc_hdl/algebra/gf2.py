@@ -82,3 +82,17 @@ def eliminate(rows: Iterable[int], columns: Iterable[int]) -> dict[int, int]:
         if not any(remaining):
             break
     return pivots
+
+
+def independent(rows: Iterable[int]) -> list[int]:
+    """The rows that are not sums of earlier ones."""
+    basis: dict[int, int] = {}
+    kept = []
+    for row in rows:
+        rest = row
+        while rest.bit_length() in basis:
+            rest ^= basis[rest.bit_length()]
+        if rest:
+            basis[rest.bit_length()] = rest
+            kept.append(row)
+    return kept

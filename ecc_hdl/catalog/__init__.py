@@ -6,12 +6,14 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ecc_hdl.catalog import block
 from ecc_hdl.catalog.families import CORES, FAMILIES, Builder
 from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
 from ecc_hdl.errors import UsageError, quote, unknown
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.code import Code
+from ecc_hdl.models.linear import LinearCode
 
 _XOR_OPTIONS = ("lut_inputs", "plain")
 
@@ -27,6 +29,8 @@ def code(spec: str) -> Code:
     family = FAMILIES[name]
     arguments = Arguments(name, text, family.examples[0])
     model = family.parse(arguments)
+    if isinstance(model, LinearCode):
+        model = block.refine(model, arguments)
     arguments.finish()
     return model
 

@@ -1,27 +1,34 @@
-"""Specs of binary block codes."""
+"""Specs of binary block codes, and the arguments that apply to any of them."""
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
+
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import UsageError
-from ecc_hdl.models import hamming, secded
+from ecc_hdl.catalog import matrix_files
+from ecc_hdl.catalog.spec import Arguments, integer
+from ecc_hdl.errors import UsageError, check_range, quote, unknown
+from ecc_hdl.models import hamming, matrices, secded, simple
 from ecc_hdl.models.cyclic import CyclicCode
 from ecc_hdl.models.linear import LinearCode
+from ecc_hdl.models.reed_muller import ReedMuller
+
+DIFFERENCE_SETS = {"difference-21": (21, 0x4D5), "difference-73": (73, 0x12411155)}
+_GOLAY = (0xC75, 0xAE3)
+_MODIFIERS = ("shorten", "shorten-at", "puncture", "puncture-at", "extend", "dual")
+_MAX_MODIFIED = 4200
+_MAX_INLINE = 1500
 
 
 def parse_hamming(arguments: Arguments) -> LinearCode:
     n = arguments.take_integer("the length")
     k = arguments.take_integer("the number of data bits")
-    correct = arguments.integer("correct")
     if arguments.choice("layout", ("cyclic", "positional")) == "positional":
-        return hamming.positional_hamming(n, k, correct=correct)
+        return hamming.positional_hamming(n, k)
+    systematic = arguments.flag("systematic", default=True)
     return hamming.cyclic_hamming(
-        n,
-        k,
-        generator=arguments.polynomial("poly"),
-        systematic=arguments.flag("systematic", default=True),
-        correct=correct,
+        n, k, generator=arguments.polynomial("poly"), systematic=systematic
     )
 
 
@@ -29,25 +36,120 @@ def parse_secded(arguments: Arguments) -> LinearCode:
     k = arguments.take_integer("the data width")
     if arguments.positional:
         raise arguments.misuse("give the data width alone")
-    return secded.secded(
-        k,
-        style=arguments.choice("style", secded.STYLES),
-        invert=arguments.flag("invert"),
-        correct=arguments.integer("correct"),
-    )
+    style = arguments.choice("style", secded.STYLES)
+    return secded.secded(k, style=style, invert=arguments.flag("invert"))
+
+
+def parse_parity(arguments: Arguments) -> LinearCode:
+    return simple.parity(arguments.take_integer("the data width"), odd=arguments.flag("odd"))
+
+
+def parse_repetition(arguments: Arguments) -> LinearCode:
+    copies, k = arguments.take_integer("the number of copies"), arguments.integer("k")
+    return simple.Repetition(copies, 1 if k is None else k)
+
+
+def parse_reed_muller(arguments: Arguments) -> LinearCode:
+    return ReedMuller(arguments.take_integer("the order"), arguments.take_integer("m"))
 
 
 def parse_cyclic(arguments: Arguments) -> CyclicCode:
-    n = arguments.take_integer("the length")
-    generator = arguments.polynomial("poly")
+    length = arguments.take("the length")
+    systematic = arguments.flag("systematic", default=True)
+    if length in DIFFERENCE_SETS:
+        return CyclicCode(*DIFFERENCE_SETS[length], systematic=systematic)
+    n, generator = integer(length, "the length"), arguments.polynomial("poly")
     if generator is None:
-        raise arguments.misuse("give the generator")
-    code = CyclicCode(
-        n,
-        generator,
-        systematic=arguments.flag("systematic", default=True),
-        correct=arguments.integer("correct"),
-    )
+        raise arguments.misuse(f"give the generator (`ecc-hdl info cyclic:{n}` lists them)")
+    code = CyclicCode(n, generator, systematic=systematic)
     if arguments.positional and (k := arguments.take_integer("k")) != code.k:
         raise UsageError(f"with {polynomial.show(generator)}, length {n} has k={code.k}, not {k}")
     return code
+
+
+def parse_golay(arguments: Arguments) -> LinearCode:
+    n, generator = arguments.take_integer("the length"), arguments.polynomial("poly") or _GOLAY[0]
+    if n not in (23, 24) or arguments.positional not in ([], ["12"]) or generator not in _GOLAY:
+        raise UsageError("the Golay codes are golay:23 and golay:24, with poly=0xc75 or poly=0xae3")
+    arguments.positional.clear()
+    spec = f"golay:{n}" + f",poly={generator:#x}" * (generator != _GOLAY[0])
+    code = CyclicCode(23, generator, spec=spec, name="Golay")
+    return code if n == 23 else matrices.extended(code, spec, "Extended Golay")
+
+
+def parse_fire(arguments: Arguments) -> CyclicCode:
+    if (name := arguments.take("a preset")) != "gsm":
+        raise UsageError(
+            f"{unknown('Fire code', name, ['gsm'])} Others are cyclic:N,poly=G,burst=B."
+        )
+    generator = polynomial.multiply(1 << 23 | 1, 1 << 17 | 1 << 3 | 1)
+    return CyclicCode(224, generator, spec="fire:gsm", name="Fire").for_bursts(12, named=False)
+
+
+def parse_linear(arguments: Arguments) -> LinearCode:
+    """A small matrix is spelled out in the standard spec, which then needs no file."""
+    given = {key: value for key in "hg" if (value := arguments.verbatim(key))}
+    n = arguments.integer("n")
+    if len(given) != 1:
+        raise UsageError("linear: give one matrix, as in linear:h=FILE or linear:g=FILE")
+    [(key, source)] = given.items()
+    if n is None:
+        rows, n = matrix_files.read(Path(source)).require_unpunctured(source)
+    else:
+        rows = _inline_rows(source, check_range("n", n, 2, matrix_files.MAX_COLUMNS))
+    inline = f"linear:n={n},{key}={'/'.join(map(hex, rows))}"
+    spec = (
+        inline
+        if len(inline) <= _MAX_INLINE or "0x" in source[:2]
+        else f"linear:{key}={Path(source).name}"
+    )
+    build = matrices.from_checks if key == "h" else matrices.GeneratorCode
+    return build(rows, n, spec=spec, name="Linear")
+
+
+def _inline_rows(text: str, n: int) -> list[int]:
+    rows = text.lower().split("/")
+    if not all(re.fullmatch(r"0x[0-9a-f]+", row) and not int(row, 16) >> n for row in rows):
+        raise UsageError(f"with n={n}, give rows of {n} bits such as 0x69/0x3a, not {quote(text)}")
+    return [int(row, 16) for row in rows]
+
+
+def refine(code: LinearCode, arguments: Arguments) -> LinearCode:
+    """Apply the modifiers in the order written, and then the choice of decoder."""
+    for key in arguments.keys_among(_MODIFIERS):
+        code = _modify(code, key, arguments)
+    correct, complete = arguments.integer("correct"), arguments.flag("complete")
+    if isinstance(code, CyclicCode) and (burst := arguments.integer("burst")) is not None:
+        if complete or correct is not None:
+            raise UsageError(
+                "burst= chooses the decoder, so it does not go with correct= or complete="
+            )
+        return code.for_bursts(burst)
+    return code.decoding(correct=correct, complete=complete)
+
+
+def _modify(code: LinearCode, key: str, arguments: Arguments) -> LinearCode:
+    if code.inverted or code.n > _MAX_MODIFIED:
+        raise UsageError(f"{key}= takes a code of at most {_MAX_MODIFIED} bits with none inverted")
+    if key in ("extend", "dual"):
+        change = matrices.extended if key == "extend" else matrices.dual
+        return change(code, f"{code.spec},{key}=yes") if arguments.flag(key) else code
+    text, shortening = arguments.text(key) or "", key.startswith("shorten")
+    spec = f"{code.spec},{key}={text}"
+    if key.endswith("-at"):
+        numbers = (integer(part, f"each position in {key}") for part in text.split("+"))
+        positions = sorted({check_range("a position", i, 0, code.n - 1) for i in numbers})
+    else:
+        pool = code.message_positions if shortening else code.check_positions
+        count = check_range(key, integer(text, key), 0, len(pool) - 1)
+        positions = pool[len(pool) - count :]
+        if key == "shorten" and isinstance(code, CyclicCode) and (code.period or code.n) >= code.n:
+            shorter = CyclicCode(
+                code.n - count,
+                code.generator,
+                systematic=code.systematic,
+                spec=spec,
+                name=code.name,
+            )
+            return shorter.for_bursts(code.burst, named=False) if code.burst else shorter
+    return (matrices.shortened if shortening else matrices.punctured)(code, positions, spec)

@@ -12,13 +12,15 @@ from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.crc.append import CrcAppend
 from ecc_hdl.gateware.crc.check import CrcCheck
 from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
+from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
-from ecc_hdl.gateware.cyclic.meggitt import MeggittDecoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.prbs import Checker, Descrambler, Generator, Scrambler
 from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.gateware.word.hadamard import HadamardDecoder
+from ecc_hdl.gateware.word.majority import reed_muller_decoder, repetition_decoder
 from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.crc import Crc
@@ -26,6 +28,8 @@ from ecc_hdl.models.cyclic import CyclicCode
 from ecc_hdl.models.linear import LinearCode
 from ecc_hdl.models.polynomial import PolynomialCode
 from ecc_hdl.models.prbs import Prbs
+from ecc_hdl.models.reed_muller import ReedMuller
+from ecc_hdl.models.simple import Repetition
 
 Builder = Callable[..., Core]
 
@@ -56,12 +60,29 @@ FAMILIES = {
         block.parse_secded,
         _WORD,
     ),
+    "parity": Family("One parity bit", ("parity:8",), block.parse_parity, _WORD),
+    "repetition": Family(
+        "Copies and a majority vote",
+        ("repetition:5", "repetition:3,k=8"),
+        block.parse_repetition,
+        _WORD,
+    ),
+    "linear": Family(
+        "Your own matrix, from linear:h=FILE or linear:g=FILE",
+        ("linear:n=7,h=0x69/0x3a/0x74",),
+        block.parse_linear,
+        _WORD,
+    ),
     "cyclic": Family(
         "Any cyclic code, whole or shortened",
         ("cyclic:15,poly=0x1d1", "cyclic:7,poly=x^3+x+1,systematic=no"),
         block.parse_cyclic,
         _STREAM,
+        lambda: [f"cyclic:{name}" for name in block.DIFFERENCE_SETS],
     ),
+    "golay": Family("The Golay codes", ("golay:23", "golay:24"), block.parse_golay, _WORD),
+    "fire": Family("Fire codes, for bursts", ("fire:gsm",), block.parse_fire, _STREAM),
+    "rm": Family("Reed-Muller codes", ("rm:1,5",), block.parse_reed_muller, _WORD),
     "poly": Family(
         "Multiply and divide by a polynomial",
         ("poly:x^4+x^2+x+1",),
@@ -88,9 +109,11 @@ CORES: dict[type[Code], dict[str, Builder]] = {
     LinearCode: {"encoder": WordEncoder, "decoder": TableDecoder, "ram": EccRam},
     CyclicCode: {
         "stream-encoder": CyclicEncoder,
-        "stream-decoder": MeggittDecoder,
+        "stream-decoder": SerialDecoder,
         "syndrome": SyndromeCalculator,
     },
+    Repetition: {"decoder": repetition_decoder},
+    ReedMuller: {"decoder": reed_muller_decoder, "soft-decoder": HadamardDecoder},
     PolynomialCode: {"multiplier": Multiplier, "divider": Divider},
     Crc: {"engine": CrcEngine, "next-state": NextState, "append": CrcAppend, "check": CrcCheck},
     Prbs: {

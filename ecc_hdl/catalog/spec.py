@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.errors import UsageError, quote, unknown
@@ -36,8 +36,10 @@ class Arguments:
             else:
                 self._named[key.lower()] = value
 
-    def __contains__(self, key: str) -> bool:
-        return key in self._named
+    def keys_among(self, keys: Sequence[str]) -> list[str]:
+        """Those that were given, in the order written."""
+        self._known += keys
+        return [key for key in self._named if key in keys]
 
     def misuse(self, problem: str) -> UsageError:
         return UsageError(f"{self.family}: {problem}, as in {self.example}")

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ecc_hdl.cli import options
 from ecc_hdl.cli.output import print_json, print_table, working
 from ecc_hdl.errors import UsageError, unknown
+
+if TYPE_CHECKING:
+    from ecc_hdl.models.linear import LinearCode
 
 
 @click.command("list")
@@ -52,21 +57,46 @@ def list_(family: str | None, as_json: bool) -> None:
 
 @click.command()
 @options.spec
+@click.option(
+    "--ber", type=float, metavar="P", help="Add error probabilities at this bit-error rate."
+)
 @click.option("--length", type=int, metavar="BITS", help="For a CRC: its distance at this length.")
+@click.option(
+    "--export-g", type=options.PATH, metavar="FILE", help="Write G; the suffix picks the form."
+)
+@click.option("--export-h", type=options.PATH, metavar="FILE", help="Write H likewise.")
 @options.as_json
-def info(spec: str, length: int | None, as_json: bool) -> None:
-    """The facts of a code."""
+def info(
+    spec: str,
+    ber: float | None,
+    length: int | None,
+    export_g: Path | None,
+    export_h: Path | None,
+    as_json: bool,
+) -> None:
+    """The facts of a code. `info cyclic:N` lists the cyclic codes of length N."""
     from ecc_hdl import catalog
+    from ecc_hdl.models.analysis import error_probabilities
     from ecc_hdl.models.crc import Crc
+    from ecc_hdl.models.linear import LinearCode
 
+    if match := re.fullmatch(r"cyclic:([0-9]{1,30})", spec.strip().lower()):
+        return _list_cyclic(int(match[1]), as_json)
     code = catalog.code(spec)
     if length is not None and not isinstance(code, Crc):
         raise UsageError(f"--length is for a CRC, and {code.spec} is not one")
+    if (ber is not None or export_g or export_h) and not isinstance(code, LinearCode):
+        raise UsageError(
+            f"--ber and the exports are for binary block codes; {code.spec} is not one"
+        )
     with working(f"Analysing {code.spec}"):
-        facts = {"spec": code.spec, **code.facts()}
-        if length is not None and isinstance(code, Crc):
-            facts |= code.distance_facts(length)
-        facts["cores"] = list(catalog.builders(code))
+        more: dict[str, Any] = {}
+        if isinstance(code, Crc) and length is not None:
+            more = code.distance_facts(length)
+        if isinstance(code, LinearCode):
+            more = {} if ber is None else error_probabilities(code, ber)
+            _export(code, {"G": export_g, "H": export_h})
+        facts = {"spec": code.spec, **code.facts(), **more, "cores": list(catalog.builders(code))}
     if as_json:
         return print_json({"title": code.title} | facts)
     click.echo(code.title)
@@ -74,10 +104,64 @@ def info(spec: str, length: int | None, as_json: bool) -> None:
         (
             (key.replace("_", " ") * (index == 0), line)
             for key, value in facts.items()
-            for index, line in enumerate(_lines(value))
+            for index, line in enumerate(_MATRICES.get(key, _lines)(value))
         ),
         "  ",
     )
+
+
+def _export(code: LinearCode, paths: dict[str, Path | None]) -> None:
+    from ecc_hdl.catalog import matrix_files
+    from ecc_hdl.catalog.matrix_files.matrix import check_size
+    from ecc_hdl.flow.files import write_files
+
+    contents = {}
+    for letter, path in paths.items():
+        if path:
+            check_size(code.k if letter == "G" else code.r, code.n)
+            rows = code.generator_rows() if letter == "G" else code.parity_checks
+            contents[str(path)] = matrix_files.write(
+                matrix_files.Matrix(rows, code.n), path.name, letter
+            )
+    write_files(Path(), contents)
+
+
+def _list_cyclic(n: int, as_json: bool) -> None:
+    from ecc_hdl.algebra import polynomial
+    from ecc_hdl.models.cyclic import CyclicCode, generators
+
+    found = generators(n)
+    # Distances are worked out where all of them together take only seconds.
+    cheap = min(20, 23 - len(found).bit_length())
+    codes = []
+    for generator in found:
+        r = polynomial.degree(generator)
+        distance = CyclicCode(n, generator).distance if min(r, n - r) <= cheap else None
+        codes.append(
+            {
+                "spec": f"cyclic:{n},poly={generator:#x}",
+                "k": n - r,
+                "d": distance,
+                "generator": polynomial.show(generator),
+            }
+        )
+    if as_json:
+        return print_json({"n": n, "codes": codes})
+    print_table(
+        [list(codes[0]), *(["?" if v is None else v for v in code.values()] for code in codes)]
+    )
+
+
+def _some(rows: list[str]) -> list[str]:
+    return rows if len(rows) <= 32 else [*rows[:4], f"... ({len(rows)} rows; all with --json)"]
+
+
+_MATRICES: dict[str, Any] = {
+    "G": _some,
+    "H": _some,
+    "syndrome_table": lambda table: _some([f"{key} -> {error}" for key, error in table.items()]),
+    "standard_array": lambda rows: [" ".join(row) for row in rows],
+}
 
 
 def _lines(value: Any) -> list[str]:

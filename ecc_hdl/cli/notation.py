@@ -50,10 +50,10 @@ class Word:
         if self.code.notation == "bytes":
             return symbols.tobytes().hex()
         if self.code.notation == "number":
-            return self.show_number(symbols)
+            return self.show_syndrome(symbols)
         return "".join(map(str, symbols))
 
-    def show_number(self, bits: Bits) -> str:
+    def show_syndrome(self, bits: Bits) -> str:
         if self.hexadecimal or self.code.notation == "bytes":
             return f"0x{gf2.to_ints(bits)[0]:0{-(-len(bits) // 4)}x}"
         return "".join(map(str, bits[::-1]))

@@ -57,6 +57,8 @@ hardware = together(
     click.option("--width", type=int, metavar="N", help="Bits or symbols a clock."),
     click.option("--pipeline", metavar="N|max", callback=_stages, help="Register stages."),
     click.option("--keep", is_flag=True, help="Byte enables for a CRC engine's last word."),
+    click.option("--method", metavar="NAME", help="meggitt, trapping, burst or threshold."),
+    click.option("--soft-bits", type=int, metavar="N", help="The width of a soft value."),
     click.option("--form", metavar="internal|external", help="Where an LFSR has its XORs."),
     click.option("--depth", type=int, metavar="N", help="Words in a ram. Default: 512."),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),

@@ -1,9 +1,13 @@
-"""`encode` and `decode`: the golden model on words."""
+"""`encode` and `decode`: the golden model on words and files."""
 
 from __future__ import annotations
 
+import json
 import os
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +15,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ecc_hdl.cli import options
-from ecc_hdl.cli.output import print_json
+from ecc_hdl.cli.output import print_json, working
 from ecc_hdl.errors import UsageError, quote
 
 if TYPE_CHECKING:
     from ecc_hdl.cli.notation import Word
     from ecc_hdl.models.code import Code
+    from ecc_hdl.models.files import Counts
 
 _BATCH = 1024
 
@@ -25,6 +30,13 @@ _inputs = options.together(
     click.argument("typed", nargs=-1, metavar="[WORD]..."),
     click.option(
         "--words", "listed", type=options.PATH, metavar="FILE", help="A word a line; - is stdin."
+    ),
+    click.option("--file", type=options.PATH, metavar="FILE", help="A whole file of any bytes."),
+    click.option(
+        "-o", "--output", type=options.PATH, metavar="FILE", help="For --file; - is stdout."
+    ),
+    click.option(
+        "--readmemh", type=options.PATH, metavar="DIR", help="Also write vectors for $readmemh."
     ),
     options.as_json,
 )
@@ -44,35 +56,90 @@ def _read(code: Code, typed: Sequence[str], listed: Path | None, length: int | N
     return words
 
 
-def _batches(words: list[Word]) -> Iterator[list[Word]]:
+def _batches(words: list[Word]) -> Iterator[tuple[list[Word], Any]]:
+    import numpy as np
+
     for _, alike in groupby(enumerate(words), lambda at: (at[0] // _BATCH, len(at[1].symbols))):
-        yield [word for _, word in alike]
+        batch = [word for _, word in alike]
+        yield batch, np.array([word.symbols for word in batch])
+
+
+def _watcher(code: Code, folder: Path | None, stack: ExitStack, *, decoding: bool) -> Any:
+    from ecc_hdl.cli.vectors import Vectors
+
+    if folder is None:
+        return lambda words, results: None
+    vectors = Vectors(code, folder, stack, decoding=decoding)
+    return vectors.decoded if decoding else vectors.encoded
+
+
+def _convert(
+    convert: Callable[..., Counts],
+    code: Code,
+    file: Path | None,
+    output: Path | None,
+    watch: Any,
+    others: bool,
+) -> Counts:
+    from ecc_hdl.flow.files import replacing
+    from ecc_hdl.textfile import opened
+
+    if file is None or output is None or others:
+        raise UsageError("--file and -o go together, with no words: --file data.bin -o data.ecc")
+    with ExitStack() as stack, working(f"Reading {file}"):
+        source = stack.enter_context(opened(file))
+        sink = sys.stdout.buffer if str(output) == "-" else stack.enter_context(replacing(output))
+        return convert(code, source, sink.write, watch)
+
+
+def _report(code: Code, counts: Counts, summary: str, output: Path | None, as_json: bool) -> None:
+    text = json.dumps({"spec": code.spec} | asdict(counts), indent=2) if as_json else summary
+    click.echo(text, err=str(output) == "-")
 
 
 @click.command()
 @_inputs
-@click.option("--text", metavar="TEXT", help="For a CRC: the message as text.")
+@click.option("--text", metavar="TEXT", help="For a code on bytes: the message as text.")
 def encode(
-    spec: str, typed: tuple[str, ...], listed: Path | None, as_json: bool, text: str | None
+    spec: str,
+    typed: tuple[str, ...],
+    listed: Path | None,
+    file: Path | None,
+    output: Path | None,
+    readmemh: Path | None,
+    as_json: bool,
+    text: str | None,
 ) -> None:
-    """Encode messages with the model.
+    """Encode messages or a file with the model.
 
-    A WORD is bits, highest first, or hexadecimal after 0x. For a CRC it is bytes in hexadecimal.
+    A WORD is bits, highest first, or hexadecimal after 0x. For a code on bytes it is bytes in
+    hexadecimal.
     """
     from ecc_hdl import catalog
     from ecc_hdl.models.crc import Crc
+    from ecc_hdl.models.files import encode_file
 
     code = catalog.code(spec)
     if text is not None:
         if code.notation != "bytes":
-            raise UsageError(f"--text is for codes on bytes, such as a CRC; {code.spec} takes bits")
+            raise UsageError(f"--text is for codes on bytes, such as a CRC; {code.spec} is not one")
         typed += (os.fsencode(text).hex(),)
     results = []
-    for batch in _batches(_read(code, typed, listed, getattr(code, "k", None))):
-        for word, codeword in zip(batch, code.encode([w.symbols for w in batch]), strict=True):
-            results.append({"message": word.show(word.symbols), "codeword": word.show(codeword)})
-            if isinstance(code, Crc):
-                results[-1]["crc"] = code.show(code.compute(word.symbols.tobytes()))
+    with ExitStack() as stack:
+        watch = _watcher(code, readmemh, stack, decoding=False)
+        if file or output:
+            counts = _convert(encode_file, code, file, output, watch, bool(typed or listed))
+            return _report(
+                code, counts, f"{counts.bytes:,} bytes in {counts.blocks:,} blocks", output, as_json
+            )
+        for batch, messages in _batches(_read(code, typed, listed, getattr(code, "k", None))):
+            watch(messages, codewords := code.encode(messages))
+            for word, codeword in zip(batch, codewords, strict=True):
+                results.append(
+                    {"message": word.show(word.symbols), "codeword": word.show(codeword)}
+                )
+                if isinstance(code, Crc):
+                    results[-1]["crc"] = code.show(code.compute(word.symbols.tobytes()))
     if as_json:
         return print_json({"spec": code.spec, "words": results})
     for result in results:
@@ -81,26 +148,41 @@ def encode(
 
 @click.command()
 @_inputs
-def decode(spec: str, typed: tuple[str, ...], listed: Path | None, as_json: bool) -> int:
-    """Decode words with the model. Exits 1 if one is uncorrectable."""
+def decode(
+    spec: str,
+    typed: tuple[str, ...],
+    listed: Path | None,
+    file: Path | None,
+    output: Path | None,
+    readmemh: Path | None,
+    as_json: bool,
+) -> int:
+    """Decode words or a file with the model. Exits 1 if anything is uncorrectable."""
     from ecc_hdl import catalog
+    from ecc_hdl.models.files import decode_file
 
     code = catalog.code(spec)
     results: list[dict[str, Any]] = []
-    for batch in _batches(_read(code, typed, listed, getattr(code, "n", None))):
-        decoded = code.decode([word.symbols for word in batch])
-        results += [
-            {
-                "received": word.show(word.symbols),
-                "data": word.show(decoded.data[i]),
-                "repaired": word.show(decoded.repaired[i]),
-                "syndrome": word.show_number(decoded.syndrome[i]),
-                "errors": int(decoded.errors[i]),
-                "corrected": bool(decoded.corrected[i]),
-                "uncorrectable": bool(decoded.uncorrectable[i]),
-            }
-            for i, word in enumerate(batch)
-        ]
+    with ExitStack() as stack:
+        watch = _watcher(code, readmemh, stack, decoding=True)
+        if file or output:
+            counts = _convert(decode_file, code, file, output, watch, bool(typed or listed))
+            _report(code, counts, _summary(counts), output, as_json)
+            return int(bool(counts.uncorrectable_blocks) or not counts.intact)
+        for batch, words in _batches(_read(code, typed, listed, getattr(code, "n", None))):
+            watch(words, decoded := code.decode(words))
+            results += [
+                {
+                    "received": word.show(word.symbols),
+                    "data": word.show(decoded.data[i]),
+                    "repaired": word.show(decoded.repaired[i]),
+                    "syndrome": word.show_syndrome(decoded.syndrome[i]),
+                    "errors": int(decoded.errors[i]),
+                    "corrected": bool(decoded.corrected[i]),
+                    "uncorrectable": bool(decoded.uncorrectable[i]),
+                }
+                for i, word in enumerate(batch)
+            ]
     if as_json:
         print_json({"spec": code.spec, "words": results})
     else:
@@ -109,8 +191,17 @@ def decode(spec: str, typed: tuple[str, ...], listed: Path | None, as_json: bool
     return int(any(result["uncorrectable"] for result in results))
 
 
+def _summary(counts: Counts) -> str:
+    doubt = "\nThe result fails its check: the file is damaged, cut short, or of another spec."
+    return (
+        f"{counts.bytes:,} bytes from {counts.blocks:,} blocks: {counts.corrected_blocks:,} "
+        f"corrected ({counts.corrected_symbols:,} errors), {counts.uncorrectable_blocks:,} "
+        "uncorrectable"
+    ) + doubt * (not counts.intact)
+
+
 def _verdict(result: dict[str, Any]) -> str:
     if not (result["corrected"] or result["uncorrectable"]):
         return "clean"
     outcome = "uncorrectable" if result["uncorrectable"] else f"corrected {result['errors']}"
-    return outcome + f", syndrome {result['syndrome']}" * bool(result["syndrome"])
+    return outcome + f", syndrome {result['syndrome']}" * (0 < len(result["syndrome"]) <= 66)

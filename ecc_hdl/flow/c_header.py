@@ -94,10 +94,16 @@ static inline enum {p}_status {p}_decode(
 
 
 def c_header(code: Code, prefix: str) -> str:
-    if not (isinstance(code, LinearCode) and code.systematic and code.r <= 64 and code.radius <= 3):
+    if not (
+        isinstance(code, LinearCode)
+        and code.systematic
+        and code.r <= 64
+        and code.bounded_distance
+        and code.radius <= 3
+    ):
         raise UsageError(
             f"there is no C header for {code.spec}: it takes a systematic binary block code with "
-            "at most 64 check bits that corrects at most 3 errors"
+            "at most 64 check bits that is decoded to a radius of at most 3"
         )
     check_length(code)
     pivots = gf2.eliminate(code.parity_checks, code.check_positions)

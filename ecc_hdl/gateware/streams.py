@@ -5,15 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.core import Core, bits_for, register, wire
 from ecc_hdl.models.code import BlockCode
-
-_LONGEST_SHIFT_BUFFER = 64
 
 STATUS_MEANING = (
     "on the last beat: bit 0 is set if the block is uncorrectable or its tlast was misplaced, and "
@@ -154,43 +151,20 @@ class Framer:
             m.d.sync += skipping.eq(self.step & self.last & ~self.padding & ~i.p.last)
 
 
-def block_buffer(
-    m: Module, length: int, value: Value, push: Value, pop: Value, *, written: Value, read: Value
-) -> Value:
-    """Holds two blocks of `length` words: one being pushed while the one before is popped.
+class Pass:
+    """One walk of `length` steps over each block, which starts when the stage before hands it on.
 
-    `written` and `read` mark the clocks in which each side is done with its block, at or after
-    its last word. Returns the word that `pop` would take.
+    `arriving` says that a block is ready, and it is taken in a clock with `free` set. A step is
+    made in each busy clock with `room` set.
     """
-    width = len(value)
-    if length * width > _LONGEST_SHIFT_BUFFER:
-        return memory_queue(m, "buffer", 2 * length, value, push, pop)
-    write_bank = register("write_bank", note="The buffers take turns.")
-    read_bank = register("read_bank")
-    m.d.sync += [write_bank.eq(write_bank ^ written), read_bank.eq(read_bank ^ read)]
-    heads = []
-    for bank, (writing, reading) in enumerate([(~write_bank, ~read_bank), (write_bank, read_bank)]):
-        cells = register(f"buffer{bank}", length * width, reset=None)
-        with m.If(push & writing | pop & reading):
-            m.d.sync += cells.eq(Cat(value, cells[:-width]))
-        heads.append(cells[-width:])
-    return wire(m, "buffered", Mux(read_bank, heads[1], heads[0]))
 
-
-def memory_queue(m: Module, name: str, depth: int, value: Value, push: Value, pop: Value) -> Value:
-    """A queue in block RAM with no flags. A word may be popped two clocks after it is pushed."""
-    address_bits = bits_for(depth - 1)
-    memory: Any = Memory(
-        shape=len(value), depth=2**address_bits, init=[], attrs={"no_rw_check": "1"}
-    )
-    m.submodules[name] = memory
-    writer, reader = memory.write_port(), memory.read_port()
-    tail = register(f"{name}_tail", address_bits)
-    head = register(f"{name}_head", address_bits)
-    with m.If(push):
-        m.d.sync += tail.eq(tail + 1)
-    upcoming = wire(m, f"{name}_next", Mux(pop, head + 1, head), width=address_bits)
-    m.d.sync += head.eq(upcoming)
-    m.d.comb += [writer.addr.eq(tail), writer.data.eq(value), writer.en.eq(push)]
-    m.d.comb += reader.addr.eq(upcoming)
-    return wire(m, f"{name}_out", reader.data, "A queue in block RAM.")
+    def __init__(self, m: Module, name: str, length: int, arriving: Value, room: Value) -> None:
+        self.busy = register(f"{name}_busy")
+        self.step = wire(m, f"{name}_step", self.busy & room)
+        self.count = Counter(m, f"{name}_count", length, self.step)
+        self.finish = self.step & self.count.last
+        self.free = wire(
+            m, f"{name}_free", ~self.busy | self.count.last & room, "It can take a new block."
+        )
+        with m.If(self.free):
+            m.d.sync += self.busy.eq(arriving)

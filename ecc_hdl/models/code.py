@@ -82,6 +82,11 @@ class BlockCode(Code):
     def radius(self) -> int:
         """How many symbol errors the decoder always corrects."""
 
+    @property
+    def most_errors(self) -> int:
+        """The weight of the heaviest pattern that it corrects."""
+        return self.radius
+
     def in_sending_order(self, words: Bits) -> Bits:
         """Turn words to the order of a stream, or back from it."""
         return words[..., ::-1] if self.notation == "number" else words

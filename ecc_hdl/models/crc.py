@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -124,15 +124,20 @@ class Crc(Code):
         sent = state ^ self._reflect_out(self.xorout)
         return [sent >> i & 1 for i in reversed(range(self.width))]
 
+    def trailer(self, state: int) -> bytes:
+        return np.packbits(
+            self.trailer_bits(state), bitorder="little" if self.refin else "big"
+        ).tobytes()
+
     def residue(self, padding: int = 0) -> int:
         """The register after any message, its CRC, and `padding` zero bits."""
         return self.feed(0, self.trailer_bits(0) + [0] * padding)
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", bits=8)
-        sent = self._states(messages) ^ gf2.to_bits([self._reflect_out(self.xorout)], self.width)[0]
-        trailers = np.packbits(sent[..., ::-1], axis=-1, bitorder=self._byte_bit_order)
-        return np.concatenate([messages, trailers], axis=-1)
+        trailers = b"".join(map(self.trailer, self._states(messages)))
+        shape = (*messages.shape[:-1], self.trailer_bytes)
+        return np.concatenate([messages, np.frombuffer(trailers, np.uint8).reshape(shape)], axis=-1)
 
     def decode(self, words: ArrayLike) -> Decoded:
         received = as_symbols(words, "word", bits=8)
@@ -141,8 +146,9 @@ class Crc(Code):
                 f"a word of {received.shape[-1]} bytes is shorter than "
                 f"its CRC of {self.trailer_bytes}"
             )
-        residue = gf2.to_bits([self.residue(-self.width % 8)], self.width)[0]
-        syndrome = self._states(received) ^ residue
+        residue = self.residue(-self.width % 8)
+        syndrome = gf2.to_bits((state ^ residue for state in self._states(received)), self.width)
+        syndrome = syndrome.reshape(*received.shape[:-1], self.width)
         return Decoded.detected(received[..., : -self.trailer_bytes], received, syndrome)
 
     def facts(self) -> dict[str, Any]:
@@ -171,10 +177,6 @@ class Crc(Code):
         facts = {"n": n, "k": message_bits, "d": least if exact else None}
         return facts if exact else facts | {"d_at_least": least}
 
-    @property
-    def _byte_bit_order(self) -> Literal["little", "big"]:
-        return "little" if self.refin else "big"
-
     def _reflect_out(self, value: int) -> int:
         return gf2.reverse(value, self.width) if self.refout else value
 
@@ -186,8 +188,7 @@ class Crc(Code):
         leaving = [polynomial.remainder(top << self.width, self.generator) for top in range(256)]
         return entering, leaving
 
-    def _states(self, words: Bits) -> Bits:
-        """The register after each word of a batch, as bits."""
+    def _states(self, words: Bits) -> list[int]:
+        """The register after each word of a batch."""
         rows = words.reshape(math.prod(words.shape[:-1]), words.shape[-1])
-        states = [self.feed_bytes(self.init, row.tobytes()) for row in rows]
-        return gf2.to_bits(states, self.width).reshape(*words.shape[:-1], self.width)
+        return [self.feed_bytes(self.init, row.tobytes()) for row in rows]

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+import copy
+import math
+from collections import Counter
+from itertools import product
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.algebra import factoring, gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.models import analysis
 from ecc_hdl.models.code import as_symbols
 from ecc_hdl.models.linear import MAX_LENGTH, LinearCode
 from ecc_hdl.models.polynomial import PolynomialCode
+
+MAX_LISTED = 4096
 
 
 class CyclicCode(LinearCode):
@@ -20,13 +28,16 @@ class CyclicCode(LinearCode):
     A systematic codeword has the message in its top k bits; the other kind is message * generator.
     """
 
+    shiftable = True
+    burst = 0
+    """If not zero, the decoder corrects one burst of up to this length, and nothing else."""
+
     def __init__(
         self,
         n: int,
         generator: int,
         *,
         systematic: bool = True,
-        correct: int | None = None,
         spec: str = "",
         name: str = "Cyclic",
     ) -> None:
@@ -42,19 +53,35 @@ class CyclicCode(LinearCode):
                 f"the generator {shown} does not fit length {n}: its period is {period}, "
                 f"so the length must be {shorter}a multiple of {period}"
             )
-        self.generator = generator
-        self.systematic = systematic
-        self.shortened = period is None
+        self.generator, self.systematic, self.name = generator, systematic, name
+        self.period, self.shortened = period, period is None
         self._multiples = PolynomialCode(generator)
         traits = [f"generator {shown}"]
         traits += ["shortened"] * self.shortened + ["not systematic"] * (not systematic)
         super().__init__(
             powers[:n],
             range(r, n),
-            spec=(spec or f"cyclic:{n},poly={generator:#x}") + ",systematic=no" * (not systematic),
+            spec=spec or f"cyclic:{n},poly={generator:#x}" + ",systematic=no" * (not systematic),
             title=f"{name} ({n},{n - r}) code, {', '.join(traits)}",
-            correct=correct,
         )
+
+    def for_bursts(self, length: int, *, named: bool = True) -> Self:
+        """The same codewords, decoded for one burst. `named` adds that to the spec."""
+        if not (0 < length <= self.r // 2 and analysis.corrects_bursts(self, length)):
+            most = analysis.burst_capability(self)
+            limit = f"bursts of up to {most} bits" if most is not None else "only shorter bursts"
+            raise UsageError(f"burst={length} is beyond {self.spec}, which corrects {limit}")
+        other = copy.copy(self)
+        other.burst, other._correct = length, 1
+        other.spec += f",burst={length}" * named
+        return other
+
+    def decoding(self, *, correct: int | None = None, complete: bool = False) -> Self:
+        if not self.burst or (correct is None and not complete):
+            return super().decoding(correct=correct, complete=complete)
+        plain = copy.copy(self)
+        plain.burst, plain._correct = 0, None
+        return plain.decoding(correct=correct, complete=complete)
 
     def encode(self, messages: ArrayLike) -> Bits:
         if self.systematic:
@@ -64,28 +91,80 @@ class CyclicCode(LinearCode):
     def extract(self, words: Bits) -> Bits:
         return super().extract(words) if self.systematic else self._multiples.decode(words).data
 
-    def facts(self) -> dict[str, Any]:
-        return super().facts() | {
-            "generator": polynomial.show(self.generator),
-            "systematic": self.systematic,
-            "shortened": self.shortened,
-        }
+    def locate(self, words: Bits, syndromes: Bits) -> Bits:
+        if not self.burst:
+            return super().locate(words, syndromes)
+        return gf2.to_bits(map(self._trap, gf2.to_ints(syndromes)), self.n)
+
+    def _trap(self, syndrome: int) -> int:
+        """A burst at position i leaves itself as the syndrome, once that is divided by x^i."""
+        for position in range(self.n if syndrome else 0):
+            if syndrome.bit_length() <= min(self.burst, self.n - position):
+                return syndrome << position
+            syndrome = (syndrome ^ self.generator * (syndrome & 1)) >> 1
+        return 0
 
     @property
-    def meggitt_shift(self) -> int:
-        """Times x to this power, an error in the first bit has the syndrome x^(r-1)."""
-        return self.r - self.n
+    def bounded_distance(self) -> bool:
+        return not self.burst and super().bounded_distance
 
-    def meggitt_patterns(self) -> dict[int, int]:
-        """The shifted syndrome of each correctable pattern with an error in the first bit.
+    @property
+    def flags_nothing(self) -> bool:
+        return sum(self.corrected_counts()) == 2**self.r
 
-        Each maps to the pattern's lowest position, which is how far it can slide before it leaves
-        the block.
-        """
-        factor = polynomial.power_of_x(self.meggitt_shift, self.generator)
-        shifted = polynomial.shifts(factor, self.r, self.generator)
-        return {
-            gf2.combine(shifted, syndrome): pattern[0]
-            for syndrome, pattern in self.leaders.items()
-            if self.n - 1 in pattern
-        }
+    def corrected_counts(self) -> list[int]:
+        if not self.burst:
+            return super().corrected_counts()
+        spans = range(2, self.burst + 1)
+        return [1, self.n] + [
+            sum((self.n - span + 1) * math.comb(span - 2, weight - 2) for span in spans)
+            for weight in spans
+        ]
+
+    def promise(self) -> str:
+        return (
+            f"It corrects one burst of up to {self.burst} bits."
+            if self.burst
+            else super().promise()
+        )
+
+    def random_errors(self, rng: np.random.Generator, weights: Any) -> Bits:
+        """For a burst decoder, half the patterns are packed together."""
+        patterns = super().random_errors(rng, weights)
+        for pattern, weight in zip(
+            patterns[1::2] if self.burst else (), weights[1::2], strict=False
+        ):
+            span = min(self.n, max(weight, int(rng.integers(1, self.burst + 2))))
+            first = int(np.clip(rng.integers(-span, self.n + 1), 0, self.n - span))
+            pattern[:] = 0
+            pattern[first + rng.choice(span, weight, replace=False)] = 1
+        return patterns
+
+    def facts(self) -> dict[str, Any]:
+        own = {"generator": polynomial.show(self.generator)}
+        if not self.shortened and self.n <= polynomial.MAX_DEGREE:
+            own["check_polynomial"] = polynomial.show(
+                polynomial.divide(1 << self.n | 1, self.generator)[0]
+            )
+        facts = super().facts() | own | {"systematic": self.systematic, "shortened": self.shortened}
+        if self.burst:
+            del facts["detects"]
+        return facts | ({"corrects_burst": self.burst} if self.burst else {})
+
+
+def generators(n: int) -> list[int]:
+    """Those of every cyclic code of a length but the two trivial ones, in rising order."""
+    check_range("the length", n, 2, polynomial.MAX_DEGREE)
+    parts = Counter(factoring.factors(1 << n | 1))
+    if (count := math.prod(power + 1 for power in parts.values()) - 2) > MAX_LISTED:
+        raise UsageError(
+            f"there are {count:,} cyclic codes of length {n}, and at most {MAX_LISTED:,} are "
+            f"listed; `info poly:x^{n}+1` gives the factors that generate them"
+        )
+    divisors = [1]
+    for part, power in parts.items():
+        powers = [1]
+        for _ in range(power):
+            powers.append(polynomial.multiply(powers[-1], part))
+        divisors = [polynomial.multiply(a, b) for a, b in product(divisors, powers)]
+    return sorted(divisors)[1:-1]

@@ -19,7 +19,6 @@ def cyclic_hamming(
     *,
     generator: int | None = None,
     systematic: bool = True,
-    correct: int | None = None,
 ) -> CyclicCode:
     """The generator is the least primitive polynomial of its degree unless one is given."""
     spec = f"hamming:{n},{k}"
@@ -33,12 +32,11 @@ def cyclic_hamming(
             f"{spec} needs a primitive polynomial of degree {n - k}, such as "
             f"{polynomial.show(factoring.least_primitive(n - k))}, not {polynomial.show(generator)}"
         )
-    return CyclicCode(
-        n, generator, systematic=systematic, correct=correct, spec=spec, name="Hamming"
-    )
+    spec += ",systematic=no" * (not systematic)
+    return CyclicCode(n, generator, systematic=systematic, spec=spec, name="Hamming")
 
 
-def positional_hamming(n: int, k: int, *, correct: int | None = None) -> LinearCode:
+def positional_hamming(n: int, k: int) -> LinearCode:
     """Bit i is position i+1, checks sit at the powers of two, and the syndrome is the position."""
     _check_size(n, k, spare_checks=False)
     return LinearCode(
@@ -46,7 +44,6 @@ def positional_hamming(n: int, k: int, *, correct: int | None = None) -> LinearC
         [i for i in range(n) if (i + 1).bit_count() > 1],
         spec=f"hamming:{n},{k},layout=positional",
         title=f"Hamming ({n},{k}) code, positional layout",
-        correct=correct,
     )
 
 

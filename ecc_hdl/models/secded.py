@@ -71,9 +71,7 @@ STYLES = {
 }
 
 
-def secded(
-    k: int, *, style: str = "lut", invert: bool = False, correct: int | None = None
-) -> LinearCode:
+def secded(k: int, *, style: str = "lut", invert: bool = False) -> LinearCode:
     r = check_bits(check_range("the data width", k, 1, MAX_DATA_BITS)) + 1
     construct, description = STYLES[style]
     columns = construct(k, r)
@@ -84,7 +82,6 @@ def secded(
         spec=f"secded:{k}" + f",style={style}" * (style != "lut") + ",invert=yes" * invert,
         title=f"SECDED ({k + r},{k}) code, {description}"
         + f", check bits inverted by {mask:#x}" * invert,
-        correct=correct,
         inverted=mask << k,
     )
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits, eliminate
+from ecc_hdl.algebra.gf2 import Bits, combine, independent
 
 MAX_DIMENSION = 22
 _STORED_SUMS = 8_000_000
@@ -15,15 +16,21 @@ _STREAMED_SUMS = 300_000_000
 _SIEVE = 2**25
 
 
+def hadamard(values: Bits) -> Bits:
+    """The fast Walsh-Hadamard transform along the last axis."""
+    spectrum = values.copy()
+    for level in range(values.shape[-1].bit_length() - 1):
+        pairs = spectrum.reshape(-1, 2, 2**level)
+        pairs[:, 0], pairs[:, 1] = pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]
+    return spectrum
+
+
 def span_weights(columns: Sequence[int], dimension: int) -> dict[int, int]:
     """Weight -> count over the row space of a full-rank matrix, given by its columns.
 
     The Walsh-Hadamard transform of the columns' histogram is n - 2w for every word at once.
     """
-    spectrum = np.bincount(columns, minlength=2**dimension).astype(np.int32)
-    for level in range(dimension):
-        pairs = spectrum.reshape(-1, 2, 2**level)
-        pairs[:, 0], pairs[:, 1] = pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]
+    spectrum = hadamard(np.bincount(columns, minlength=2**dimension).astype(np.int32))
     counts = np.bincount((len(columns) - spectrum) // 2)
     return {weight: int(count) for weight, count in enumerate(counts) if count}
 
@@ -47,10 +54,13 @@ def least_weight(columns: Sequence[int], *, shiftable: bool, ceiling: int) -> tu
     words can be shifted down, one column can be taken to be the first. `ceiling` is the weight of
     some word.
     """
-    narrow = np.array([column % 2**64 for column in columns], np.uint64)
-    # All words are even if some check is the parity of the whole word.
     top = max(columns).bit_length()
-    even = top not in eliminate((column | 1 << top for column in columns), range(top + 1))
+    # A linear hash to 64 bits keeps every sum of zero, and almost surely makes no new one.
+    dice = random.Random(0)
+    hashes = [1 << i if i < 64 else dice.getrandbits(64) for i in range(top)]
+    narrow = np.array([combine(hashes, column) for column in columns], np.uint64)
+    # All words are even if some check is the parity of the whole word.
+    even = len(independent(column | 1 << top for column in columns)) == len(independent(columns))
     anchor, others = (narrow[0], narrow[1:]) if shiftable else (np.uint64(0), narrow)
     for weight in range(1 + even, ceiling, 1 + even):
         free = weight - shiftable
@@ -59,7 +69,7 @@ def least_weight(columns: Sequence[int], *, shiftable: bool, ceiling: int) -> tu
             return weight, False
         found = _any_match(others, anchor, stored, streamed)
         if found is not False:
-            # Columns cut to 64 bits can match where the whole ones do not.
+            # Hashed columns can match where the whole ones do not.
             return weight, bool(found) and top <= 64
     return ceiling, True
 

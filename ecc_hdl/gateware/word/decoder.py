@@ -14,6 +14,7 @@ from ecc_hdl.gateware.table import lookup
 from ecc_hdl.gateware.word.base import WordCore, check_length
 from ecc_hdl.gateware.word.match import Line, classes, selectors
 from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.models.leaders import largest_radius
 from ecc_hdl.models.linear import LinearCode
 
 MAX_PATTERNS = 8192
@@ -91,10 +92,12 @@ class TableDecoder(WordDecoder):
         self, code: LinearCode, *, pipeline: int | str = 0, xor: XorStyle | None = None
     ) -> None:
         check_length(code)
-        if len(code.leaders) > MAX_PATTERNS:
+        if not (code.bounded_distance or code.complete):
+            raise UsageError(f"{code.spec} is not decoded by table; use --core stream-decoder")
+        if (count := sum(code.corrected_counts())) > MAX_PATTERNS:
             raise UsageError(
-                f"a table decoder for {code.spec} would match {len(code.leaders):,} patterns, and "
-                f"the limit is {MAX_PATTERNS:,}; add correct={code.radius - 1} to the spec"
+                f"a table decoder for {code.spec} would match {count:,} patterns, and the limit is "
+                f"{MAX_PATTERNS:,}; use correct={largest_radius(code.n, MAX_PATTERNS)} in the spec"
             )
         xor = xor or XorStyle()
         self._parity_depth = xor.depth(code.parity_checks)
@@ -109,11 +112,13 @@ class TableDecoder(WordDecoder):
 
         received = levels.carry("codeword", self.codeword, 0, level + 1)
         late = levels.carry("syndrome", syndrome, level, level + 1)
-        locate = self._locate_one if code.radius <= 1 else self._locate_many
+        locate = self._locate_one if code.most_errors <= 1 else self._locate_many
         flips, corrected, explained = locate(m, levels, syndrome, late)
         fixed = Cat(received[i] ^ flip for i, flip in enumerate(flips))
         repaired = wire(m, "fixed", fixed, "A bit is flipped when the syndrome points to it.")
-        self._finish(m, levels, repaired, Cat(corrected, 0 if code.perfect else ~explained), late)
+        self._finish(
+            m, levels, repaired, Cat(corrected, 0 if code.flags_nothing else ~explained), late
+        )
         return m
 
     def _locate_one(
@@ -159,7 +164,7 @@ class TableDecoder(WordDecoder):
         entries = {key: sum(1 << i for i in bits) for key, bits in code.leaders.items()}
         found = lookup(m, "pattern", syndrome, entries, code.n, "Each syndrome's error pattern.")
         pattern = levels.carry("pattern", found, level, level + 1)
-        corrected = late.any() if code.perfect else wire(m, "any_flip", pattern.any())
+        corrected = late.any() if code.flags_nothing else wire(m, "any_flip", pattern.any())
         return [pattern[i] for i in range(code.n)], corrected, corrected | (late == 0)
 
 

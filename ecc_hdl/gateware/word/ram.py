@@ -76,6 +76,8 @@ class EccRam(Core):
         if check_range("the depth", depth, 2, MAX_DEPTH).bit_count() > 1:
             raise UsageError(f"the depth {depth} is no power of two; use {2 ** depth.bit_length()}")
         check_range("the counters' width", counter_bits, 1, 64)
+        if not (code.bounded_distance or code.complete):
+            raise UsageError(f"a ram takes a code that is decoded by table, and {code.spec} is not")
         self.code, self.depth = code, depth
         self._encoder, self._decoder = WordEncoder(code, xor=xor), TableDecoder(code, xor=xor)
         address = bits_for(depth - 1)
@@ -118,7 +120,7 @@ class EccRam(Core):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         code = self.code
-        empty = code.encoder_equations()[1]
+        empty = code.inverted
         memory: Any = Memory(
             shape=code.n, depth=self.depth, init=[empty] * self.depth, attrs={"no_rw_check": "1"}
         )
@@ -208,7 +210,7 @@ class EccRam(Core):
 
 def _poison(code: LinearCode) -> int:
     """A light pattern of check bits that is uncorrectable, if any is."""
-    if code.perfect:
+    if code.flags_nothing:
         return 0
     patterns = (
         sum(1 << position for position in chosen)

@@ -15,6 +15,7 @@ from ecc_hdl.gateware.prbs import Checker, Descrambler, Generator, Scrambler
 from ecc_hdl.gateware.streams import StreamDecoder, StreamEncoder
 from ecc_hdl.gateware.word.decoder import WordDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.gateware.word.hadamard import HadamardDecoder
 from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.verify.bench import CycleBench, StreamBench
 from ecc_hdl.verify.benches import blocks, crc, prbs, ram, shift, word
@@ -25,6 +26,7 @@ BenchMaker = Callable[..., CycleBench | StreamBench]
 _BENCHES: dict[Any, BenchMaker] = {
     WordEncoder: word.encoder,
     WordDecoder: word.decoder,
+    HadamardDecoder: word.soft_decoder,
     EccRam: ram.RamBench,
     StreamEncoder: blocks.encoder,
     StreamDecoder: blocks.decoder,

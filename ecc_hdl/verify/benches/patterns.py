@@ -42,8 +42,15 @@ def received_words(
 
     A set of errors is taken whole if it has at most `exhaustive` members.
     """
-    top = min(code.n, code.radius + 2)
-    for weight in sorted({*range(min(top, 3) + 1), *range(max(0, top - 3), top + 1)}):
+    near = (
+        0,
+        1,
+        2,
+        *range(code.radius - 1, code.radius + 3),
+        code.most_errors // 2,
+        code.most_errors,
+    )
+    for weight in sorted({weight for weight in near if 0 <= weight <= code.n}):
         whole = code.symbol_bits == 1 and math.comb(code.n, weight) <= exhaustive
         label, patterns = errors(code, rng, weight, exhaustive if whole else sample)
         yield label, code.encode(code.random_messages(rng, len(patterns))) ^ patterns

@@ -10,9 +10,11 @@ import numpy as np
 from ecc_hdl.algebra.gf2 import Bits, ones, to_ints
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.word.base import WordCore
+from ecc_hdl.gateware.word.hadamard import HadamardDecoder
 from ecc_hdl.models.linear import LinearCode
 from ecc_hdl.verify.bench import CycleBench, show
 from ecc_hdl.verify.benches import patterns
+from ecc_hdl.verify.benches.blocks import pack
 
 Case = tuple[str, dict[str, int], dict[str, int]]
 """The check that it belongs to, the inputs and the outputs."""
@@ -101,3 +103,24 @@ def _bench(
     for _ in range(core.stages):
         clock(case)
     return bench
+
+
+def soft_decoder(design: Design, core: HadamardDecoder, rng: np.random.Generator) -> CycleBench:
+    code, bits = core.code, core.soft_bits
+    top = 2 ** (bits - 1)
+    signs = 1 - 2 * code.encode(code.random_messages(rng, 120)).astype(int)
+    noisy = np.rint(top / 2 * (signs + rng.normal(0, 1.5, signs.shape))).astype(int)
+    groups = {
+        "noisy codewords": noisy,
+        "saturated and zero values": np.vstack([signs[:20] * top, 0 * signs[:1]]),
+    }
+    cases = (
+        (
+            label,
+            {"llrs": pack(llrs & ones(bits), bits, code.n)[0]["data"]},
+            {"data": to_ints(code.decode_soft(llrs))[0]},
+        )
+        for label, words in groups.items()
+        for llrs in words.clip(-top, top - 1)
+    )
+    return _bench(design, core, rng, cases)

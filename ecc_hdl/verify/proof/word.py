@@ -9,6 +9,7 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.word.base import WordCore
+from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.models.linear import LinearCode
 from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
@@ -49,6 +50,10 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
     if code.r > MAX_CHECK_BITS:
         raise UsageError(
             f"a proof takes at most {MAX_CHECK_BITS} check bits; {code.spec} has {code.r}"
+        )
+    if not isinstance(core, TableDecoder):
+        raise UsageError(
+            f"the decoder of {code.spec} votes, which `prove` cannot follow; use `sim`"
         )
     algebra = Algebra(code.r)
     syndrome = [algebra.case_bit(j) for j in range(code.r)]

@@ -1,0 +1,36 @@
+"""`$readmemh` files for a user's own bench."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.flow.files import replacing
+from ecc_hdl.models.code import Code, Decoded
+
+
+class Vectors:
+    """A word a line as it is on a port; for a code of larger symbols, a symbol a line."""
+
+    def __init__(self, code: Code, folder: Path, stack: ExitStack, *, decoding: bool) -> None:
+        self._code = code
+        names = ("received", "data", "status") if decoding else ("messages", "codewords")
+        self._files = [stack.enter_context(replacing(folder / f"{name}.mem")) for name in names]
+
+    def encoded(self, messages: Bits, codewords: Bits) -> None:
+        self._write([self._lines(messages), self._lines(codewords)])
+
+    def decoded(self, words: Bits, result: Decoded) -> None:
+        status = [f"{value:x}" for value in 2 * result.errors + result.uncorrectable]
+        self._write([self._lines(words), self._lines(result.data), status])
+
+    def _lines(self, words: Bits) -> list[str]:
+        if self._code.notation == "number":
+            return [f"{value:0{-(-words.shape[1] // 4)}x}" for value in gf2.to_ints(words)]
+        return [f"{symbol:x}" for symbol in words.ravel()]
+
+    def _write(self, columns: list[list[str]]) -> None:
+        for file, lines in zip(self._files, columns, strict=True):
+            file.write("".join(f"{line}\n" for line in lines).encode())

@@ -1,0 +1,169 @@
+"""The serial decoders of a cyclic code: Meggitt's, and those that differ only in the detector."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+
+from ecc_hdl.errors import UsageError, unknown
+from ecc_hdl.gateware.buffers import block_buffer, release
+from ecc_hdl.gateware.core import Datasheet, register, wire
+from ecc_hdl.gateware.cyclic.detectors import DETECTORS, Search
+from ecc_hdl.gateware.cyclic.encoder import SERIAL_ORDER
+from ecc_hdl.gateware.cyclic.syndrome import divide_blocks
+from ecc_hdl.gateware.lfsr import advance
+from ecc_hdl.gateware.streams import STATUS_MEANING, Framer, Pass, StreamDecoder
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models import analysis
+from ecc_hdl.models.cyclic import CyclicCode
+from ecc_hdl.models.lfsr import InternalDivider
+
+
+class SerialDecoder(StreamDecoder):
+    """A bit a clock, with no gap between blocks.
+
+    Each block meets two syndrome registers in turn. One divides it while its message waits in the
+    buffer. The other takes over that remainder, which frees the first for the next block, and
+    shifts it once a bit; when the detector sees an error in the leading bit, that bit is flipped
+    and taken out of the syndrome. The last message bit is held until the check bits have been
+    looked at too, since the status leaves with it.
+
+    Most detectors fire only for a correctable pattern, so that a block is either corrected whole or
+    never touched. The message of one that can be wrong waits in a second buffer for the verdict.
+    """
+
+    code: CyclicCode
+
+    def __init__(self, code: CyclicCode, *, method: str = "") -> None:
+        method = method.lower() or ("burst" if code.burst else "meggitt")
+        if method not in DETECTORS:
+            raise unknown("method", method, DETECTORS)
+        if code.complete:
+            raise UsageError(
+                "a serial decoder stops at the radius; complete=yes needs --core decoder"
+            )
+        if method == "burst" and not code.burst:
+            code = code.for_bursts(analysis.burst_capability(code) or 1)
+        if code.burst and method != "burst":
+            raise UsageError(f"{code.spec} decodes bursts, which takes --method burst")
+        self._detector = detector = DETECTORS[method](code)
+        super().__init__(code, most_errors=code.most_errors)
+        first = detector.lead or code.r * (code.k == 1)
+        self.datasheet = Datasheet(
+            summary=f"{detector.name} decoder. {code.promise()} One syndrome register loads the "
+            "next block while the other corrects this one.",
+            bit_order=SERIAL_ORDER,
+            latency=code.n + 1 + (first if detector.is_sure else code.n),
+            latency_note="from a block's first beat to its message's first beat.",
+            bits_per_clock=code.k / code.n,
+            throughput_note=f"a block every {code.n} clocks, with no gap between them.",
+            ports={
+                "s_axis_tdata": f"the received block, {code.n} beats",
+                "m_axis_tdata": f"the message, {code.k} beats; as received if uncorrectable",
+                "m_axis_tuser": STATUS_MEANING,
+            },
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, detector = self.code, self._detector
+        framer = Framer(m, self.i, code.n)
+        storing = framer.count.below("in_message", code.k)
+        # Times this power of x, an error in the bit that is searched first has the syndrome
+        # x^(r-1).
+        shift = code.r - (detector.lead or code.n)
+        loaded = divide_blocks(m, framer, InternalDivider(code.generator, shift))
+
+        room = Signal(name="room")
+        search = Pass(m, "search", code.n, framer.valid & framer.last, room)
+        m.d.comb += framer.ready.eq(search.free | ~framer.last)
+        syndrome = register("syndrome", code.r, "The syndrome being searched.", reset=None)
+        misframed = register("misframed", reset=None)
+        found = detector.build(m, Search(syndrome, search, misframed))
+        # Fed in at x^r, the correction cancels the feedback of the error's own term.
+        divider = InternalDivider(code.generator, code.r)
+        shifted = advance(Levels(m), "shift", divider, syndrome, found.flip)
+        with m.If(search.free):
+            m.d.sync += [syndrome.eq(loaded), misframed.eq(framer.misframed)]
+        with m.Elif(room):
+            m.d.sync += syndrome.eq(shifted)
+
+        sending: Value = search.count.below("search_early", detector.lead or code.k)
+        sending = ~sending if detector.lead else sending
+        pop = wire(m, "pop", search.step & sending)
+        buffered = block_buffer(
+            m,
+            "buffer",
+            code.k,
+            framer.data,
+            wire(m, "push", framer.step & storing),
+            pop,
+            written=framer.step & framer.last,
+            read=search.finish,
+        )
+        failed = misframed | (0 if code.flags_nothing else found.failed)
+        if detector.is_sure:
+            bit = self._message_bit(
+                m,
+                (buffered ^ found.flip),
+                pop,
+                search.count.last if detector.lead else search.count.value == code.k - 1,
+            )
+            self._send_at_once(m, search, room, sending, bit, failed, found.errors)
+        else:
+            free = release(
+                m,
+                self.o,
+                code.k,
+                arriving=search.busy & search.count.last,
+                push=pop,
+                data=buffered,
+                fix=found.flip,
+                failed=failed,
+                errors=found.errors,
+                convert=lambda bit, step, last: self._message_bit(m, bit, step, last),
+            )
+            m.d.comb += room.eq(free | ~search.count.last)
+        return m
+
+    def _send_at_once(
+        self,
+        m: Module,
+        search: Pass,
+        room: Signal,
+        sending: Value,
+        bit: Value,
+        failed: Value,
+        errors: Value,
+    ) -> None:
+        o, last = self.o, search.count.last
+        valid, data = register("out_valid"), register("out_data", reset=None)
+        status = [
+            register(f"out_{key}", len(o.p[key]), reset=None)
+            for key in ("last", "uncorrectable", "errors")
+        ]
+        m.d.comb += room.eq(~valid | o.ready)
+        more = sending if self._detector.lead else sending & (search.count.value != self.code.k - 1)
+        with m.If(room):
+            m.d.sync += valid.eq(search.busy & (more | last))
+            m.d.sync += [
+                held.eq(value)
+                for held, value in zip(status, (last, last & failed, errors), strict=True)
+            ]
+            with m.If(sending):
+                m.d.sync += data.eq(bit)
+        m.d.comb += [o.valid.eq(valid), o.p.data.eq(data), o.p.last.eq(status[0])]
+        m.d.comb += [o.p.uncorrectable.eq(status[1]), o.p.errors.eq(status[2])]
+
+    def _message_bit(self, m: Module, bit: Value, step: Value, last: Value) -> Value:
+        """The next bit of the message, from the next bit of the codeword."""
+        code = self.code
+        if code.systematic:
+            return bit
+        cells = register("quotient_cells", code.r, "Divides the codeword by the generator.")
+        bit = wire(m, "code_bit", bit)
+        following = advance(Levels(m), "unmix", InternalDivider(code.generator, code.r), cells, bit)
+        with m.If(step):
+            m.d.sync += cells.eq(Mux(last, 0, following))
+        return following[0]

@@ -1,0 +1,150 @@
+"""Whole files through a code, in constant memory.
+
+An encoded file is nothing but codewords, in the order that a stream sends them, packed highest bit
+first. What they encode is the file, zeros up to a whole number of groups, and a trailer. A group is
+the fewest blocks whose messages and whose codewords are both whole bytes. The trailer is "ECC",
+the format's version, the file's length and its CRC-32; being inside the code, it is protected too.
+"""
+
+from __future__ import annotations
+
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import UsageError
+from ecc_hdl.models.code import BlockCode, Code, Decoded
+from ecc_hdl.models.crc import Crc
+
+VERSION = 1
+_TRAILER = struct.Struct(">3sBQI")
+_CHUNK = 2**16
+
+Write = Callable[[bytes], object]
+
+
+@dataclass
+class Counts:
+    bytes: int = 0
+    """Of the plain file."""
+    blocks: int = 0
+    corrected_blocks: int = 0
+    corrected_symbols: int = 0
+    uncorrectable_blocks: int = 0
+    intact: bool = True
+    """Whether the length and checksum agree with what came out."""
+
+
+def _chunks(source: BinaryIO, unit: int) -> Iterator[bytes]:
+    """All but the last are a multiple of `unit`. The last is shorter than the others, or empty."""
+    size = unit * max(1, _CHUNK // unit)
+    while len(chunk := source.read(size)) == size:
+        yield chunk
+    yield chunk
+
+
+class _Packing:
+    def __init__(self, code: Code) -> None:
+        if not isinstance(code, BlockCode):
+            raise UsageError(f"--file takes a block code or a CRC, and {code.spec} is neither")
+        self.code, bits = code, code.symbol_bits
+        blocks = 8 // math.gcd(8, code.k * bits, code.n * bits)
+        self.plain, self.coded = (blocks * size * bits // 8 for size in (code.k, code.n))
+        self._places = np.arange(bits, dtype=np.uint16)[::-1]
+
+    def words(self, data: bytes, length: int) -> Bits:
+        bits = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, length, len(self._places))
+        return self.code.in_sending_order((bits << self._places).sum(axis=-1, dtype=np.uint16))
+
+    def data(self, words: Bits) -> bytes:
+        bits = self.code.in_sending_order(words)[..., None] >> self._places & 1
+        return np.packbits(bits.astype(np.uint8)).tobytes()
+
+
+def encode_file(
+    code: Code, source: BinaryIO, write: Write, watch: Callable[[Bits, Bits], None] | None = None
+) -> Counts:
+    """`watch` sees each batch of messages and their codewords. A CRC is simply appended."""
+    if isinstance(code, Crc):
+        return _append_crc(code, source, write)
+    packing, counts, checksum = _Packing(code), Counts(), 0
+
+    def send(data: bytes) -> None:
+        messages = packing.words(data, packing.code.k)
+        codewords = code.encode(messages)
+        counts.blocks += len(messages)
+        write(packing.data(codewords))
+        if watch:
+            watch(messages, codewords)
+
+    held = b""
+    for chunk in _chunks(source, packing.plain):
+        send(held)
+        held, checksum = chunk, zlib.crc32(chunk, checksum)
+        counts.bytes += len(chunk)
+    zeros = bytes(-(len(held) + _TRAILER.size) % packing.plain)
+    send(held + zeros + _TRAILER.pack(b"ECC", VERSION, counts.bytes, checksum))
+    return counts
+
+
+def decode_file(
+    code: Code, source: BinaryIO, write: Write, watch: Callable[[Bits, Decoded], None] | None = None
+) -> Counts:
+    """Writes all that it can. If the trailer is lost, the padding cannot be told from the file."""
+    if isinstance(code, Crc):
+        return _check_crc(code, source, write)
+    packing, counts, checksum, held = _Packing(code), Counts(), 0, b""
+
+    def emit(data: bytes) -> None:
+        nonlocal checksum
+        write(data)
+        counts.bytes, checksum = counts.bytes + len(data), zlib.crc32(data, checksum)
+
+    reserve = _TRAILER.size + packing.plain
+    for chunk in _chunks(source, packing.coded):
+        counts.intact = len(chunk) % packing.coded == 0
+        words = packing.words(chunk + bytes(-len(chunk) % packing.coded), packing.code.n)
+        result = code.decode(words)
+        counts.blocks += len(words)
+        counts.corrected_blocks += int(result.corrected.sum())
+        counts.corrected_symbols += int(result.errors.sum())
+        counts.uncorrectable_blocks += int(result.uncorrectable.sum())
+        held += packing.data(result.data)
+        emit(held[:-reserve])
+        held = held[-reserve:]
+        if watch:
+            watch(words, result)
+    magic, version, length, expected = _TRAILER.unpack(held[-_TRAILER.size :].rjust(_TRAILER.size))
+    rest = length - counts.bytes
+    sound = magic == b"ECC" and 0 <= rest <= len(held) - _TRAILER.size
+    if sound and version > VERSION and not counts.uncorrectable_blocks:
+        raise UsageError(f"the file is of format {version}; it needs a newer ecc-hdl")
+    emit(held[:rest] if sound else held)
+    counts.intact &= sound and checksum == expected
+    return counts
+
+
+def _append_crc(code: Crc, source: BinaryIO, write: Write) -> Counts:
+    state, counts = code.init, Counts(blocks=1)
+    for chunk in _chunks(source, 1):
+        state, counts.bytes = code.feed_bytes(state, chunk), counts.bytes + len(chunk)
+        write(chunk)
+    write(code.trailer(state))
+    return counts
+
+
+def _check_crc(code: Crc, source: BinaryIO, write: Write) -> Counts:
+    state, counts, held, size = code.init, Counts(blocks=1), b"", code.trailer_bytes
+    for chunk in _chunks(source, 1):
+        state, held = code.feed_bytes(state, chunk), held + chunk
+        write(held[:-size])
+        counts.bytes, held = counts.bytes + len(held[:-size]), held[-size:]
+    counts.intact = len(held) == size and state == code.residue(-code.width % 8)
+    counts.uncorrectable_blocks = int(not counts.intact)
+    return counts
