@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import block, crc, speed
+from benchmarks import algebraic, block, crc, speed
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 TABLES = {
@@ -13,6 +13,8 @@ TABLES = {
     "classic": block.classic,
     "crc": crc.engines,
     "wide-crc": crc.wide,
+    "algebraic": algebraic.cores,
+    "rs-model": algebraic.models,
     "commands": speed.commands,
 }
 

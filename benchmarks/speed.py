@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import time
+import timeit
+from collections.abc import Callable
 
 from benchmarks.cells import Table
 from ecc_hdl.flow.tools import workspace
@@ -38,3 +40,8 @@ def commands() -> Table:
         seconds, memory = min(_run(command), _run(command))
         rows.append([f"`{command}`", f"{seconds:.2f}", f"{memory:.0f}"])
     return rows
+
+
+def megabits(bits: int, job: Callable[[], object]) -> str:
+    """A rate in Mbit/s, from the better of two runs."""
+    return f"{bits / min(timeit.repeat(job, number=1, repeat=2)) / 1e6:.3g}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -63,10 +64,18 @@ def read_text(path: Path) -> str:
 def parse_lines(path: Path, parse: Callable[[str], Item]) -> list[Item]:
     """An item from each line that holds more than a `#` or `//` comment. Errors name their line."""
     items = []
-    for number, whole in enumerate(read_text(path).split("\n"), 1):
-        line = whole.split("#")[0].split("//")[0].strip()
+    for number, whole in enumerate(without_comments(read_text(path)).split("\n"), 1):
+        line = whole.strip()
         try:
             items += [parse(line)] if line else []
         except UsageError as error:
             raise UsageError(f"{quote(path)} line {number}: {error}") from None
     return items
+
+
+def without_comments(text: str, marks: str = "#|//") -> str:
+    """A spreadsheet's error value also starts with #, but stands where data was meant to be."""
+    if found := re.search(r'(?:^|[,;\t])"?(#N/A|#[A-Z/0]+[!?])', text, re.MULTILINE):
+        number = text.count("\n", 0, found.start(1)) + 1
+        raise UsageError(f"line {number} has the spreadsheet error {found[1]}")
+    return re.sub(rf"(?:{marks}|^```).*", "", text, flags=re.MULTILINE)

@@ -180,6 +180,17 @@ def hamming_specs(suffix=""):
             ],
             "a17ebbe5cfdf7330",
         ),
+        (
+            [
+                "bch:255,239",
+                "bch:k=100,t=5,extend=yes",
+                "bch:pocsag",
+                "rs:ccsds",
+                "rs:kp4",
+                "rs:15,9",
+            ],
+            "cc18e0f8a919f89f",
+        ),
         ([f"secded:{k}" for k in SIZES], "1d3eb4148f487583"),
         ([f"secded:{k},style=hsiao" for k in SIZES], "2ce987559dd861be"),
         (

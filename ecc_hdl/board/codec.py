@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Signal
 
 from ecc_hdl import catalog
-from ecc_hdl.algebra.gf2 import Bits, ones
+from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.board.bits import Filter, Gather, Scatter, join
 from ecc_hdl.errors import UsageError, unknown
 from ecc_hdl.gateware.streams import Format, StreamCore, beats
@@ -100,7 +100,7 @@ class Half(Filter):
         join(m, words, core.i)
         join(m, core.o, scatter.i)
         if "keep" in dict(core.i.p.shape()):
-            m.d.comb += core.i.p.keep.eq(Mux(words.p.last, ones(form.last_lanes), ones(form.lanes)))
+            m.d.comb += core.i.p.keep.eq(form.keep(words.p.last))
         status = [key for key, _ in core.o.p.shape() if key not in ("data", "last", "keep")]
         m.d.comb += scatter.side.eq(Cat(core.o.p[key] for key in status))
 

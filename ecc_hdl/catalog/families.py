@@ -6,8 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.catalog import block, crc, prbs
+from ecc_hdl.catalog import algebraic, block, crc, prbs
 from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.gateware.algebraic.decoder import bch_decoder, reed_solomon_decoder
+from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
+from ecc_hdl.gateware.algebraic.word import bch_word_decoder
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.crc.append import CrcAppend
 from ecc_hdl.gateware.crc.check import CrcCheck
@@ -22,6 +25,7 @@ from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.hadamard import HadamardDecoder
 from ecc_hdl.gateware.word.majority import reed_muller_decoder, repetition_decoder
 from ecc_hdl.gateware.word.ram import EccRam
+from ecc_hdl.models.bch import Bch
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.crc import Crc
 from ecc_hdl.models.cyclic import CyclicCode
@@ -29,6 +33,7 @@ from ecc_hdl.models.linear import LinearCode
 from ecc_hdl.models.polynomial import PolynomialCode
 from ecc_hdl.models.prbs import Prbs
 from ecc_hdl.models.reed_muller import ReedMuller
+from ecc_hdl.models.reed_solomon import ReedSolomon
 from ecc_hdl.models.simple import Repetition
 
 Builder = Callable[..., Core]
@@ -83,6 +88,20 @@ FAMILIES = {
     "golay": Family("The Golay codes", ("golay:23", "golay:24"), block.parse_golay, _WORD),
     "fire": Family("Fire codes, for bursts", ("fire:gsm",), block.parse_fire, _STREAM),
     "rm": Family("Reed-Muller codes", ("rm:1,5",), block.parse_reed_muller, _WORD),
+    "bch": Family(
+        "Binary BCH codes",
+        ("bch:255,239", "bch:k=64,t=2,extend=yes"),
+        algebraic.parse_bch,
+        _STREAM,
+        lambda: ["bch:pocsag"],
+    ),
+    "rs": Family(
+        "Reed-Solomon codes",
+        ("rs:255,239", "rs:15,9,field=0x13,fcr=1"),
+        algebraic.parse_rs,
+        _STREAM,
+        lambda: [f"rs:{name}" for name in algebraic.RS_PRESETS],
+    ),
     "poly": Family(
         "Multiply and divide by a polynomial",
         ("poly:x^4+x^2+x+1",),
@@ -114,6 +133,12 @@ CORES: dict[type[Code], dict[str, Builder]] = {
     },
     Repetition: {"decoder": repetition_decoder},
     ReedMuller: {"decoder": reed_muller_decoder, "soft-decoder": HadamardDecoder},
+    Bch: {
+        "decoder": bch_word_decoder,
+        "stream-encoder": bch_encoder,
+        "stream-decoder": bch_decoder,
+    },
+    ReedSolomon: {"stream-encoder": reed_solomon_encoder, "stream-decoder": reed_solomon_decoder},
     PolynomialCode: {"multiplier": Multiplier, "divider": Divider},
     Crc: {"engine": CrcEngine, "next-state": NextState, "append": CrcAppend, "check": CrcCheck},
     Prbs: {

@@ -30,8 +30,23 @@ class Word:
 
     @classmethod
     def parse(cls, code: Code, text: str, length: int | None) -> Word:
+        word = cls._read(code, text, length)
+        if length not in (None, len(word.symbols)):
+            unit = code.notation if code.notation in ("bytes", "symbols") else "bits"
+            raise UsageError(
+                f"{quote(text)} has {len(word.symbols)} {unit}, and {code.spec} takes {length}"
+            )
+        return word
+
+    @classmethod
+    def _read(cls, code: Code, text: str, length: int | None) -> Word:
         if code.notation == "bytes":
             return cls(code, np.frombuffer(parse_bytes(text), np.uint8))
+        if code.notation == "symbols":
+            parts = re.split(r"[\s,;]+", text.lower().strip("[] "))
+            if not all(re.fullmatch(r"0x[0-9a-f]{1,4}|[0-9]{1,5}", part) for part in parts):
+                raise UsageError(f"{quote(text)} is not symbols, such as 3,0,12 or 0x3,0x0,0xc")
+            return cls(code, np.array([int(part, 10 if part.isdigit() else 16) for part in parts]))
         plain = re.sub(r"[\s_]", "", text.lower())
         if code.notation == "number" and re.fullmatch(r"0x[0-9a-f]+", plain):
             value, width = int(plain, 16), length or 4 * len(plain[2:])
@@ -41,8 +56,6 @@ class Word:
         if not re.fullmatch(r"[01]+", plain := plain.removeprefix("0b")):
             other = ", or hexadecimal after 0x" * (code.notation == "number")
             raise UsageError(f"{quote(text)} is not a word: write bits such as 1011{other}")
-        if length not in (None, len(plain)):
-            raise UsageError(f"{quote(text)} has {len(plain)} bits, and {code.spec} takes {length}")
         bits = np.frombuffer(plain.encode(), np.uint8) & 1
         return cls(code, bits[::-1] if code.notation == "number" else bits)
 
@@ -51,9 +64,11 @@ class Word:
             return symbols.tobytes().hex()
         if self.code.notation == "number":
             return self.show_syndrome(symbols)
-        return "".join(map(str, symbols))
+        return ("," * (self.code.notation == "symbols")).join(map(str, symbols))
 
     def show_syndrome(self, bits: Bits) -> str:
+        if getattr(self.code, "symbol_bits", 1) > 1:
+            return self.show(bits)
         if self.hexadecimal or self.code.notation == "bytes":
             return f"0x{gf2.to_ints(bits)[0]:0{-(-len(bits) // 4)}x}"
         return "".join(map(str, bits[::-1]))

@@ -59,6 +59,7 @@ hardware = together(
     click.option("--keep", is_flag=True, help="Byte enables for a CRC engine's last word."),
     click.option("--method", metavar="NAME", help="meggitt, trapping, burst or threshold."),
     click.option("--soft-bits", type=int, metavar="N", help="The width of a soft value."),
+    click.option("--erasures", is_flag=True, help="A Reed-Solomon decoder takes erasures."),
     click.option("--form", metavar="internal|external", help="Where an LFSR has its XORs."),
     click.option("--depth", type=int, metavar="N", help="Words in a ram. Default: 512."),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),

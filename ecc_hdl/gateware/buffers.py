@@ -8,7 +8,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.core import bits_for, delayed, register, wire
 from ecc_hdl.gateware.streams import Pass, send
 
 _LONGEST_SHIFT_BUFFER = 64
@@ -73,7 +73,7 @@ def block_buffer(
     """
     width = len(value)
     if length > _LONGEST_SHIFT_BUFFER // width and length > 1:
-        return memory_queue(m, name, 2 * length, value, push, pop)
+        return Queue(m, name, 2 * length, value, push, pop).out
     write_bank = register(f"{name}_write_bank", note="The two buffers take turns.")
     read_bank = register(f"{name}_read_bank")
     m.d.sync += [write_bank.eq(write_bank ^ written), read_bank.eq(read_bank ^ read)]
@@ -86,20 +86,32 @@ def block_buffer(
     return wire(m, f"{name}_out", Mux(read_bank, heads[1], heads[0]))
 
 
-def memory_queue(m: Module, name: str, depth: int, value: Value, push: Value, pop: Value) -> Value:
-    """A queue in block RAM with no flags. A word may be popped two clocks after it is pushed."""
-    address_bits = bits_for(depth - 1)
-    memory: Any = Memory(
-        shape=len(value), depth=2**address_bits, init=[], attrs={"no_rw_check": "1"}
-    )
-    m.submodules[name] = memory
-    writer, reader = memory.write_port(), memory.read_port()
-    tail = register(f"{name}_tail", address_bits)
-    head = register(f"{name}_head", address_bits)
-    with m.If(push):
-        m.d.sync += tail.eq(tail + 1)
-    upcoming = wire(m, f"{name}_next", Mux(pop, head + 1, head), width=address_bits)
-    m.d.sync += head.eq(upcoming)
-    m.d.comb += [writer.addr.eq(tail), writer.data.eq(value), writer.en.eq(push)]
-    m.d.comb += reader.addr.eq(upcoming)
-    return wire(m, f"{name}_out", reader.data, "A queue in block RAM.")
+class Queue:
+    """A queue in block RAM. `out` is the word that `pop` takes, from two clocks after its push."""
+
+    def __init__(
+        self, m: Module, name: str, depth: int, value: Value, push: Value, pop: Value
+    ) -> None:
+        self._m, self._name, bits = m, name, bits_for(depth - 1)
+        self.depth = 2**bits
+        memory: Any = Memory(
+            shape=len(value), depth=self.depth, init=[], attrs={"no_rw_check": "1"}
+        )
+        m.submodules[name] = memory
+        writer, reader = memory.write_port(), memory.read_port()
+        self._tail, self._head = tail, head = (
+            register(f"{name}_tail", bits),
+            register(f"{name}_head", bits),
+        )
+        with m.If(push):
+            m.d.sync += tail.eq(tail + 1)
+        upcoming = wire(m, f"{name}_next", Mux(pop, head + 1, head), width=bits)
+        m.d.sync += head.eq(upcoming)
+        m.d.comb += [writer.addr.eq(tail), writer.data.eq(value), writer.en.eq(push)]
+        m.d.comb += reader.addr.eq(upcoming)
+        self.out = wire(m, f"{name}_out", reader.data, "A queue in block RAM.")
+
+    def nearly_full(self) -> Value:
+        """A register, so a clock late; it leaves room for that."""
+        level = wire(self._m, f"{self._name}_level", self._tail - self._head, width=len(self._tail))
+        return delayed(self._m, f"{self._name}_full", level[2:].all(), reset=0)

@@ -11,7 +11,9 @@ from ecc_hdl.errors import check_range
 from ecc_hdl.models.code import Code
 
 NOTE = "note"
-"""The signal attribute that becomes a comment in Verilog."""
+"""The signal attribute that becomes a comment in Verilog. Even empty, it marks a well-
+named signal.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,15 +49,14 @@ class Core(wiring.Component):
 
 def wire(m: Module, name: str, value: Value, note: str = "", *, width: int = 0) -> Signal:
     """Name a value, cut or extended to `width` if that is given."""
-    signal = Signal(width or len(value), name=name, attrs={NOTE: note} if note else {})
+    signal = Signal(width or len(value), name=name, attrs={NOTE: note})
     m.d.comb += signal.eq(value)
     return signal
 
 
 def register(name: str, width: int = 1, note: str = "", *, reset: int | None = 0) -> Signal:
     """A signal for `m.d.sync`. With `reset=None` it is not reset, so it must be loaded first."""
-    attrs = {NOTE: note} if note else {}
-    return Signal(width, name=name, attrs=attrs, init=reset or 0, reset_less=reset is None)
+    return Signal(width, name=name, attrs={NOTE: note}, init=reset or 0, reset_less=reset is None)
 
 
 def bits_for(limit: int) -> int:
@@ -77,3 +78,20 @@ def count_of(count: int, noun: str) -> str:
 
 def check_width(width: int, limit: int = 1024) -> int:
     return check_range("the width", width, 1, limit)
+
+
+def delayed(
+    m: Module, name: str, value: Value, clocks: int = 1, *, reset: int | None = None
+) -> Value:
+    for clock in range(1, clocks + 1):
+        held = register(name if clock == clocks else f"{name}_d{clock}", len(value), reset=reset)
+        m.d.sync += held.eq(value)
+        value = held
+    return value
+
+
+def latched(m: Module, name: str, value: Value, when: Value, note: str = "") -> Value:
+    held = register(name, len(value), note, reset=None)
+    with m.If(when):
+        m.d.sync += held.eq(value)
+    return held

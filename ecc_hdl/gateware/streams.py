@@ -9,7 +9,7 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.gateware.core import Core, bits_for, register, wire
+from ecc_hdl.gateware.core import Core, bits_for, count_of, register, wire
 from ecc_hdl.models.code import BlockCode
 
 STATUS_MEANING = (
@@ -47,6 +47,24 @@ class Format:
     def has_keep(self) -> bool:
         return self.last_lanes < self.lanes
 
+    def keep(self, last: Value) -> Value:
+        return Mux(last, 2**self.last_lanes - 1, 2**self.lanes - 1)
+
+    def describe(self) -> str:
+        what = count_of(self.lanes, "bit" if self.bits == 1 else "symbol")
+        return (
+            f"{what} a beat, highest power first"
+            + "; lane 0 is the earliest" * (self.lanes > 1)
+            + "."
+        )
+
+    def ports(self, prefix: str, what: str) -> dict[str, str]:
+        return {
+            f"{prefix}_tdata": f"{what}; {count_of(self.beats, 'beat')}",
+            f"{prefix}_tkeep": f"a bit a lane; all set, but only the low {self.last_lanes} on the "
+            "last beat",
+        }
+
     def signature(self, **side: int) -> stream.Signature:
         return beats(self.width, **({"keep": self.lanes} if self.has_keep else {}), **side)
 
@@ -76,6 +94,7 @@ class StreamDecoder(StreamCore):
     """Takes a block and sends its message, with `uncorrectable` and `errors` on the last beat."""
 
     code: BlockCode
+    erasures = False
 
     def __init__(self, code: BlockCode, lanes: int = 1, *, most_errors: int, **side: int) -> None:
         self.code = code

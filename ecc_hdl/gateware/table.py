@@ -17,7 +17,7 @@ def lookup(
     m: Module, name: str, key: Value, entries: Mapping[int, int], width: int, note: str = ""
 ) -> Signal:
     """The entry for the key, or zero if it has none."""
-    value = Signal(width, name=name, attrs={NOTE: note} if note else {})
+    value = Signal(width, name=name, attrs={NOTE: note})
     m.submodules += _Table(key, value, {k: v for k, v in sorted(entries.items()) if v})
     return value
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -49,8 +49,8 @@ class Code(ABC):
     spec: str
     """The spec in its standard spelling."""
     title: str
-    notation: ClassVar[Literal["number", "sequence", "bytes"]] = "number"
-    """How words are written: bit 0 last, as bits in the order sent, or as bytes in that order."""
+    notation: Literal["number", "sequence", "bytes", "symbols"] = "number"
+    """How words are written: bit 0 last, or in the order sent as bits, bytes or numbers."""
 
     @abstractmethod
     def encode(self, messages: ArrayLike) -> Bits: ...

@@ -27,7 +27,7 @@ def read(path: Path) -> Matrix:
             return _read_npy(raw)
         if raw.startswith((b"PK\x03\x04", b"MATLAB 5", b"MATLAB 7", b"\xd0\xcf\x11\xe0")):
             raise UsageError("this is a binary workbook or archive; save the matrix as CSV or .npy")
-        text = textfile.decode(raw)
+        text = textfile.without_comments(textfile.decode(raw), "#|%|//")
         form = path.suffix.lower()[1:]
         form = form if form in ("alist", "qc") else sparse.recognise(text)
         return {"alist": sparse.read_alist, "qc": sparse.read_qc}.get(form, dense.read)(text)

@@ -19,7 +19,6 @@ _TRUTH = {"false": "0", "true": "1"}
 def read(text: str) -> Matrix:
     if "..." in re.sub(r"\.\.\.[ \t]*\n", "", text) or re.search(r"^\s*\.\.\.,?\s*$", text, re.M):
         raise UsageError("it was printed with '...' for part of it; save it with np.savetxt")
-    text = re.sub(r"(#|%|//).*", "", text)
     is_literal = re.search(r"\[[\s\[]*([01]|true|false)", text, re.IGNORECASE)
     rows = _literal_rows(text) if is_literal else _table_rows(text)
     parsed = [(number, "".join(_bits(number, cell) for cell in cells)) for number, cells in rows]

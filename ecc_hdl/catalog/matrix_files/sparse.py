@@ -15,7 +15,7 @@ Line = tuple[int, list[int]]
 
 
 def _cells(text: str) -> list[tuple[int, list[str]]]:
-    lines = (re.findall(r'[^\s,;"]+', re.sub(r"(#|%|//).*", "", line)) for line in text.split("\n"))
+    lines = (re.findall(r'[^\s,;"]+', line) for line in text.split("\n"))
     numbered = [(number, cells) for number, cells in enumerate(lines, 1) if cells]
     while numbered and not numbered[0][1][0].isdecimal():
         numbered.pop(0)
@@ -62,9 +62,7 @@ def read_alist(text: str) -> Matrix:
             if not number:
                 raise UsageError(f"it ends after {index} of its {n + m} lists; is it cut short?")
             if not 0 < value <= limit or mask >> value - 1 & 1:
-                raise UsageError(
-                    f"line {number} has {value}, which is repeated or not 1 to {limit}"
-                )
+                raise UsageError(f"line {number} has {value}, a repeat or not 1 to {limit}")
             mask |= 1 << value - 1
         lists.append(mask)
     if extra := next(entries, None):
@@ -80,7 +78,7 @@ def read_alist(text: str) -> Matrix:
 
 
 def read_qc(text: str) -> Matrix:
-    """Columns, rows and Z; a shift or -1 for each block; and maybe a 0 for each punctured column."""
+    """Columns, rows and Z; a shift or -1 for each block; maybe a 0 for each punctured column."""
     lines = _lines(text)
     if not lines or len(lines[0][1]) != 3 or min(lines[0][1]) < 1:
         raise UsageError(

@@ -90,6 +90,11 @@ class Expressions:
         self.netlist = netlist
         self.read: dict[Wire, set[int]] = {}
         """The bits of each wire that some expression has used."""
+        self._opposites = {
+            cell.pins["A"]: cell.output
+            for cell, _ in netlist.drivers.values()
+            if cell.kind == "$not" and cell.output in netlist.wholes
+        }
         self.recent: list[Wire] = []
         """The wires used since the caller last cleared this."""
 
@@ -98,6 +103,11 @@ class Expressions:
         if defining is None and (whole := self.netlist.wholes.get(nets)):
             return self._read(whole, 0, len(nets))
         return _concatenate([self._run(run, defining) for run in self.runs(nets, defining)])
+
+    def opposite(self, net: Net) -> Text:
+        """By name if it has one. Yosys takes inverters off the conditions of multiplexers."""
+        named = self._opposites.get((net,))
+        return self.of(named) if named else _unary("~", self.of((net,)))
 
     def runs(self, nets: Nets, defining: Wire | None = None) -> Iterator[Nets]:
         """Split into constants and into consecutive bits of one wire or cell."""

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from ecc_hdl.flow.verilog.expressions import Expressions, branches, constant, select
-from ecc_hdl.flow.verilog.netlist import Cell, Netlist, Nets, Wire
+from ecc_hdl.flow.verilog.netlist import Cell, Netlist, Nets, Wire, identifier
 from ecc_hdl.flow.verilog.ports import Port
 from ecc_hdl.gateware.table import TABLE
 from ecc_hdl.gateware.xor.barrier import BARRIER, barrier_verilog
@@ -231,16 +231,17 @@ class _Printer:
     ) -> list[list[str]]:
         if not cases:
             return self._updates(wire, low, otherwise)
-        condition = self.expressions.of((cases[0][0],))
         then = self._updates(wire, low, cases[0][1])
         rest = self._conditional(wire, low, cases[1:], otherwise)
         if then == rest:
             return then
+        if then:
+            condition = self.expressions.of((cases[0][0],))
+        else:
+            condition, then, rest = self.expressions.opposite(cases[0][0]), rest, []
         if len(cases) == 1 and (choice := _as_choice(condition.within("?"), then, rest)):
             return [[choice]]
         test = condition.text
-        if not then:
-            test, then, rest = f"~{condition.within('~')}", rest, []
         lines = self._branch(f"if ({test})", then)
         if len(rest) == 1 and rest[0][0].startswith("if ("):
             tail = [f"else {rest[0][0]}", *rest[0][1:]]
@@ -262,7 +263,7 @@ class _Printer:
         simple = cell.number("RD_PORTS") == 1 and len(set(pins["WR_EN"])) <= 1
         if not simple or cell.number("WR_PORTS") > 1 or cell.number("RD_TRANSPARENCY_MASK"):
             raise NotImplementedError(f"no Verilog form for the ports of the memory {cell.name}")
-        name = self.netlist.unique(cell.name.split(".", 1)[-1].replace(".", "_"))
+        name = self.netlist.unique(identifier(cell.name.split(".")[1:]))
         lines = ["(* no_rw_check *)"] * ("no_rw_check" in cell.attributes)
         lines.append(f"reg {_range(width)}{name} [0:{size - 1}];")
         lines += self._contents(name, cell.parameters["INIT"].replace("x", "0"), width, size)

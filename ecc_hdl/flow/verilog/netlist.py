@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -122,7 +123,7 @@ def lower(top: Module, ports: Sequence[Signal], name: str) -> Netlist:
         drivers={net: (cell, i) for cell in cells for i, net in enumerate(cell.output)},
         reserved={name, *module["ports"]},
     )
-    _name_nets(netlist, list(_signal_wires(paths, module["netnames"])))
+    _name_nets(netlist, list(_signal_wires(netlist, paths, module["netnames"])))
     return netlist
 
 
@@ -131,18 +132,27 @@ def _cell(name: str, entry: dict[str, Any]) -> Cell:
     return Cell(entry["type"], name, pins, entry["parameters"], entry["attributes"])
 
 
-def _signal_wires(paths: Any, netnames: dict[str, Any]) -> Iterator[Wire]:
-    """A wire for each signal, best names first: noted ones, plain ones, then the outermost."""
+def _signal_wires(netlist: Netlist, paths: Any, netnames: dict[str, Any]) -> Iterator[Wire]:
+    """A wire for each signal, best names first: marked ones, plain ones, then the outermost."""
 
     def rank(signal: Any) -> tuple[bool, bool, int, int]:
         return NOTE not in signal.attrs, "__" in signal.name, len(paths[signal]), signal.duid
 
     for signal in sorted(paths, key=rank):
-        path = paths[signal][1:]
-        if (entry := netnames.get(".".join(path))) and entry["bits"]:
-            words = [*path[1:-1], signal.name.replace("__", "_").strip("$") or "value"]
-            note = str(signal.attrs.get(NOTE, ""))
-            yield Wire("_".join(words), tuple(entry["bits"]), note, signal.duid)
+        if not (nets := tuple(netnames.get(".".join(paths[signal][1:]), {}).get("bits", ()))):
+            continue
+        # Amaranth's path is that of any module that sees the signal; its driver's is the right one.
+        scope = paths[signal][1:-1]
+        if NOTE in signal.attrs and nets[0] in netlist.drivers:
+            driver = netlist.drivers[nets[0]][0].name.removeprefix("$flatten").replace("\\", "")
+            scope = min(scope, tuple(driver.split(".")[:-1]), key=len)
+        name = identifier([*scope[1:], signal.name])
+        yield Wire(name, nets, str(signal.attrs.get(NOTE, "")), signal.duid)
+
+
+def identifier(path: Sequence[str]) -> str:
+    """Without the suffixes that Amaranth adds to tell equal names apart."""
+    return re.sub(r"\$\d*", "", "_".join(path)).replace("__", "_") or "value"
 
 
 def _name_nets(netlist: Netlist, wires: list[Wire]) -> None:

@@ -10,7 +10,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 
 from ecc_hdl.algebra.gf2 import set_bits
 from ecc_hdl.errors import UsageError, check_range
-from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.core import NOTE, register, wire
 from ecc_hdl.gateware.xor.barrier import Barrier
 from ecc_hdl.gateware.xor.plan import Plan, least_depth, load, plan
 
@@ -92,7 +92,7 @@ class Levels:
         if self.style.plain:
             return wire(self.m, name, value, note)
         logic = wire(self.m, f"{name}_lut", value, note)
-        kept = Signal(len(value), name=name)
+        kept = Signal(len(value), name=name, attrs={NOTE: ""})
         self.m.submodules += Barrier(logic, kept)
         return kept
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits, ones, to_ints
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
-from ecc_hdl.gateware.streams import StreamDecoder, StreamEncoder
+from ecc_hdl.gateware.streams import Format, StreamDecoder, StreamEncoder
 from ecc_hdl.models.code import BlockCode
 from ecc_hdl.verify.bench import Beat, Frame, StreamBench
 from ecc_hdl.verify.benches import patterns
@@ -29,8 +31,27 @@ def pack(symbols: Iterable[int], bits: int, lanes: int = 1, *, keep: bool = Fals
     ]
 
 
-def _beats(code: BlockCode, word: Bits) -> list[Beat]:
-    return pack(code.in_sending_order(word), code.symbol_bits)
+def beats_of(code: BlockCode, word: Bits, form: Format) -> list[Beat]:
+    return pack(code.in_sending_order(word), form.bits, form.lanes, keep=form.has_keep)
+
+
+def decoded_frames(core: StreamDecoder, words: Bits, erased: Bits | None = None) -> list[Frame]:
+    """Each word with what the model makes of it."""
+    code: Any = core.code
+    result = code.decode(words) if erased is None else code.decode(words, erased)
+    frames = []
+    for index, word in enumerate(words):
+        beats, answer = (
+            beats_of(code, word, core.block),
+            beats_of(code, result.data[index], core.message),
+        )
+        answer[-1]["user"] = int(2 * result.errors[index] + result.uncorrectable[index])
+        for position, beat in enumerate(beats if core.erasures else ()):
+            beat["user"] = 0 if erased is None else int(erased[index, position])
+        # Lanes that are not kept must not matter.
+        beats[-1]["data"] |= ones(core.block.width) ^ ones(core.block.last_lanes * core.block.bits)
+        frames.append(Frame(beats, answer))
+    return frames
 
 
 def stress(
@@ -77,10 +98,12 @@ def _period(design: Design, code: BlockCode) -> int:
 
 def encoder(design: Design, core: StreamEncoder, rng: np.random.Generator) -> StreamBench:
     code, bench = core.code, StreamBench(design)
-    few = 2**code.k * code.n <= 6 * _BEATS
-    label, messages = patterns.messages(code, rng, 2**code.k if few else _BEATS // code.n)
+    few = code.symbol_bits == 1 and 2**code.k * code.n <= 6 * _BEATS
+    label, messages = patterns.messages(
+        code, rng, 2**code.k if few else min(_BEATS // core.block.beats, 400)
+    )
     frames = [
-        Frame(_beats(code, message), _beats(code, codeword))
+        Frame(beats_of(code, message, core.message), beats_of(code, codeword, core.block))
         for message, codeword in zip(messages, code.encode(messages), strict=True)
     ]
     bench.add(f"{label}, back to back", frames, period=_period(design, code))
@@ -97,7 +120,10 @@ def _received(
     """Add words with every weight of error, back to back, and return them."""
     period = _period(bench.design, code)
     groups = patterns.received_words(
-        code, rng, exhaustive=7 * _BEATS // period, sample=max(2, _BEATS // 3 // period)
+        code,
+        rng,
+        exhaustive=7 * _BEATS // max(period, code.n),
+        sample=max(2, min(130, _BEATS // 3 // period)),
     )
     frames = []
     for label, words in groups:
@@ -110,18 +136,20 @@ def _received(
 def decoder(design: Design, core: StreamDecoder, rng: np.random.Generator) -> StreamBench:
     code, bench = core.code, StreamBench(design)
 
-    def answer(words: Bits) -> list[Frame]:
-        result = code.decode(words)
-        frames = [
-            Frame(_beats(code, word), _beats(code, data))
-            for word, data in zip(words, result.data, strict=True)
-        ]
-        for frame, status in zip(frames, 2 * result.errors + result.uncorrectable, strict=True):
-            assert frame.answer
-            frame.answer[-1]["user"] = int(status)
-        return frames
-
-    frames = _received(bench, code, rng, answer)
+    frames = _received(bench, code, rng, partial(decoded_frames, core))
+    if core.erasures:
+        checks = code.n - code.k
+        # Each number of erasures, with as many errors as it leaves room for, and with one more.
+        counts = [*[*range(checks + 3), code.n][:: -(-checks // 16)], checks]
+        mixes = [(count, max(0, checks - count) // 2 + more) for count in counts for more in (0, 1)]
+        order = rng.random((len(mixes), code.n)).argsort(axis=1)
+        erasures, errors = np.array(mixes).T[..., None]
+        erased = order < erasures
+        noise = rng.integers(~erased, 2**code.symbol_bits) * (order < erasures + errors)
+        words = code.encode(code.random_messages(rng, len(mixes))) ^ noise
+        mixed = decoded_frames(core, words, erased)
+        bench.add("errors and erasures, back to back", mixed, period=_period(design, code))
+        frames += mixed
     stress(bench, rng, frames, _flagged(len(frames[0].answer or ())))
     return bench
 
@@ -131,7 +159,7 @@ def syndrome(design: Design, core: SyndromeCalculator, rng: np.random.Generator)
 
     def answer(words: Bits) -> list[Frame]:
         return [
-            Frame(_beats(code, word), [{"data": value, "user": int(value > 0)}])
+            Frame(pack(word[::-1], 1), [{"data": value, "user": int(value > 0)}])
             for word, value in zip(words, to_ints(code.syndrome(words)), strict=True)
         ]
 

@@ -28,7 +28,7 @@ def messages(code: BlockCode, rng: np.random.Generator, budget: int) -> tuple[st
 def errors(code: BlockCode, rng: np.random.Generator, weight: int, budget: int) -> tuple[str, Bits]:
     noun = {0: "no error", 1: "single error", 2: "double error"}.get(weight, f"{weight}-fold error")
     if weight == 0:
-        return noun, code.random_errors(rng, [0] * min(budget, 16))
+        return noun, code.random_errors(rng, [0] * min(budget, 4))
     if code.symbol_bits == 1 and math.comb(code.n, weight) <= budget:
         patterns = (sum(1 << i for i in where) for where in combinations(range(code.n), weight))
         return f"every {noun}", gf2.to_bits(patterns, code.n)
@@ -54,4 +54,12 @@ def received_words(
         whole = code.symbol_bits == 1 and math.comb(code.n, weight) <= exhaustive
         label, patterns = errors(code, rng, weight, exhaustive if whole else sample)
         yield label, code.encode(code.random_messages(rng, len(patterns))) ^ patterns
+    hits = code.random_errors(rng, [code.n] * min(sample, 8))
+    checks = np.argsort(code.in_sending_order(np.arange(code.n)))[None] >= code.k
+    scores = rng.random(hits.shape) + ~checks
+    few = scores.argsort(axis=1).argsort(axis=1) < min(max(1, code.radius), code.n - code.k)
+    yield (
+        "errors in the last symbols only",
+        code.encode(code.random_messages(rng, len(hits))) ^ hits * few,
+    )
     yield "noise", code.random_errors(rng, rng.integers(0, code.n + 1, sample).tolist())

@@ -53,7 +53,7 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
         )
     if not isinstance(core, TableDecoder):
         raise UsageError(
-            f"the decoder of {code.spec} votes, which `prove` cannot follow; use `sim`"
+            f"the decoder of {code.spec} has no syndrome table, which `prove` needs; use `sim`"
         )
     algebra = Algebra(code.r)
     syndrome = [algebra.case_bit(j) for j in range(code.r)]

@@ -1,0 +1,53 @@
+"""BCH and Reed-Solomon."""
+
+from importlib.metadata import version
+
+import numpy as np
+import reedsolo
+
+import ecc_hdl
+from benchmarks.cells import Table, cells, ours
+from benchmarks.speed import megabits
+
+_FEC = "dshekhalev/FEC 717a94a"
+# The peers' figures are from one placement each.
+_CORES = [
+    ("rs:255,239", "stream-encoder", {}, [_FEC, "180 / 181", "193 / 202"]),
+    ("rs:255,239", "stream-decoder", {}, [_FEC, "2,227 / 110, 2 RAM", "2,147 / 116"]),
+    ("rs:255,223", "stream-decoder", {}, [_FEC, "3,953 / 100", "3,941 / 100"]),
+    ("bch:255,239", "stream-decoder", {}, [_FEC, "323 / 155", "376 / 146"]),
+    (
+        "bch:k=4096,t=8",
+        "stream-decoder",
+        {"width": 8},
+        ["russdill/bch_verilog bf6b8dd; no buffer or failure flag", "3,515 / 106", "3,607 / 137"],
+    ),
+]
+
+
+def cores() -> Table:
+    rows = [["Core", "Source", "iCE40", "ECP5"]]
+    for spec, kind, options, (peer, *quoted) in _CORES:
+        label = f"`{spec}` {kind}" + "".join(
+            f", `--{key} {value}`" for key, value in options.items()
+        )
+        rows += [
+            [label, "**ecc-hdl**", *cells(ours(spec, kind, **options))],
+            ["", f"{peer} (quoted)", *quoted],
+        ]
+    return rows
+
+
+def models() -> Table:
+    code, rng, theirs = ecc_hdl.code("rs:255,223"), np.random.default_rng(0), reedsolo.RSCodec(32)
+    words = code.encode(code.random_messages(rng, 2000)) ^ code.random_errors(rng, [16] * 2000)
+    return [
+        ["RS(255,223), 16 errors a block", "Mbit/s"],
+        ["**ecc-hdl**, batched", megabits(8 * code.k * len(words), lambda: code.decode(words))],
+        [
+            f"reedsolo {version('reedsolo')}",
+            megabits(
+                8 * code.k * 100, lambda: [theirs.decode(word.tobytes()) for word in words[:100]]
+            ),
+        ],
+    ]

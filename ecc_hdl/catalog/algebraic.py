@@ -1,0 +1,102 @@
+"""Specs of BCH and Reed-Solomon codes."""
+
+from __future__ import annotations
+
+from ecc_hdl.algebra import polynomial
+from ecc_hdl.algebra.field import MAX_BITS, Field, field
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.errors import UsageError, check_range, unknown
+from ecc_hdl.models import bch
+from ecc_hdl.models.reed_solomon import ReedSolomon
+
+_CCSDS = {"poly": 0x187, "spacing": 11, "dual": 117}
+RS_PRESETS: dict[str, tuple[int, int, dict[str, int]]] = {
+    "ccsds": (255, 223, _CCSDS | {"first": 112}),  # CCSDS 131.0-B, E=16
+    "ccsds-239": (255, 239, _CCSDS | {"first": 120}),  # the same, E=8
+    "dvb": (204, 188, {"poly": 0x11D}),  # ETSI EN 300 421
+    "g709": (255, 239, {"poly": 0x11D}),  # ITU-T G.709, annex A
+    "kr4": (528, 514, {"poly": 0x409}),  # IEEE 802.3, clause 91
+    "kp4": (544, 514, {"poly": 0x409}),
+}
+
+
+def _field(arguments: Arguments, least_bits: int) -> tuple[Field, str]:
+    """The field, and how the spec must name it."""
+    poly, m = arguments.polynomial("field"), arguments.integer("m")
+    if poly and m not in (None, polynomial.degree(poly)):
+        raise UsageError(f"field={poly:#x} has degree {polynomial.degree(poly)}, not m={m}")
+    chosen = field(max(2, least_bits) if m is None else m, poly)
+    return chosen, f",field={chosen.poly:#x}" * (poly is not None or m is not None)
+
+
+def parse_rs(arguments: Arguments) -> ReedSolomon:
+    if arguments.positional and not arguments.positional[0].isdigit():
+        name = arguments.take("a preset").replace(".", "")
+        if name not in RS_PRESETS:
+            raise unknown("Reed-Solomon preset", name, RS_PRESETS)
+        n, k, how = RS_PRESETS[name]
+        spec, chosen = f"rs:{name}", field(0, how["poly"])
+        first, spacing, dual = how.get("first", 0), how.get("spacing", 1), how.get("dual")
+        if dual and arguments.choice("basis", ("dual", "conventional")) != "dual":
+            spec, dual = f"{spec},basis=conventional", None
+    else:
+        n, k = arguments.take_integer("the length"), arguments.take_integer("k")
+        chosen, named = _field(
+            arguments, check_range("the length", n, 3, 2**MAX_BITS - 1).bit_length()
+        )
+        first, given, dual = arguments.integer("fcr") or 0, arguments.integer("prim"), None
+        spacing = 1 if given is None else given
+        spec = (
+            f"rs:{n},{k}{named}"
+            + f",fcr={first}" * bool(first)
+            + f",prim={spacing}" * (spacing != 1)
+        )
+    if shorten := arguments.integer("shorten") or 0:
+        spec += f",shorten={check_range('shorten', shorten, 0, k - 1)}"
+    return ReedSolomon(
+        n - shorten, k - shorten, chosen, first=first, spacing=spacing, dual=dual, spec=spec
+    )
+
+
+def parse_bch(arguments: Arguments) -> bch.Bch:
+    if arguments.positional == ["pocsag"]:
+        arguments.take("a preset")
+        return bch.Bch(21, 2, field(5), 0x769, extended=True, spec="bch:pocsag")
+    k, t = arguments.integer("k"), arguments.integer("t")
+    if k is not None and t is not None:
+        check_range("t", t, 1, bch.MAX_ERRORS)
+        fits = (
+            m
+            for m in range(max(k, 2 * t).bit_length(), MAX_BITS)
+            if _room(field(max(m, 2)), t) >= k
+        )
+        chosen, named = _field(arguments, next(fits, MAX_BITS))
+        check_range(f"with t={t} in GF(2^{chosen.m}), k", k, 1, _room(chosen, t))
+        spec, generator = f"bch:k={k},t={t}{named}", list(bch.generators(chosen))[t - 1]
+    elif k is None and t is None:
+        n, k = arguments.take_integer("the length"), arguments.take_integer("k")
+        chosen, named = _field(
+            arguments, check_range("the length", n, 3, 2**MAX_BITS - 1).bit_length()
+        )
+        check_range(f"in GF(2^{chosen.m}), the length", n, 3, chosen.order)
+        sizes = {n - polynomial.degree(g): (t, g) for t, g in enumerate(bch.generators(chosen), 1)}
+        if k < 1 or k not in sizes:
+            nearest = sorted(
+                sorted((size for size in sizes if size > 0), key=lambda s: abs(s - k))[:4]
+            )
+            raise UsageError(
+                f"there is no BCH code ({n},{k}) in GF(2^{chosen.m}); the nearest k are "
+                f"{', '.join(map(str, nearest))}. Or give bch:k={max(k, 1)},t=T."
+            )
+        spec, (t, generator) = f"bch:{n},{k}{named}", sizes[k]
+    else:
+        raise arguments.misuse("give both k= and t=, or the length and k")
+    extended = arguments.flag("extend")
+    return bch.Bch(k, t, chosen, generator, extended=extended, spec=spec + ",extend=yes" * extended)
+
+
+def _room(chosen: Field, t: int) -> int:
+    """The most message bits."""
+    if 2 * t >= chosen.order:
+        return 0
+    return chosen.order - polynomial.degree(list(bch.generators(chosen))[t - 1])

@@ -1,0 +1,1 @@
+"""BCH and Reed-Solomon cores, and the stages that they share."""

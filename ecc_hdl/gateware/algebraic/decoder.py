@@ -1,0 +1,138 @@
+"""The stream decoder of BCH and Reed-Solomon codes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
+
+from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.errors import UsageError
+from ecc_hdl.gateware.algebraic.engine import Engine
+from ecc_hdl.gateware.buffers import Queue
+from ecc_hdl.gateware.core import Datasheet, bits_for, check_width, latched, register, wire
+from ecc_hdl.gateware.streams import STATUS_MEANING, Counter, Format, Framer, StreamDecoder, send
+from ecc_hdl.models.bch import Bch
+from ecc_hdl.models.reed_solomon import ReedSolomon
+
+MAX_LANES = 32
+
+
+class AlgebraicDecoder(StreamDecoder):
+    """The message waits in a queue while the engine works, and leaves once the verdict is known.
+
+    The engine cannot wait for anything, so it is frozen as a whole while it has a verdict that the
+    sender cannot take yet.
+    """
+
+    def __init__(self, code: Bch | ReedSolomon, lanes: int, erasures: bool) -> None:
+        self._engine = engine = Engine(code, Format(code.n, code.symbol_bits, lanes), erasures)
+        self.erasures = erasures
+        super().__init__(
+            code, lanes, most_errors=engine.most, **({"erased": 1} if erasures else {})
+        )
+        block, message = self.block, self.message
+        self._period = period = max(engine.period, message.beats + 1)
+        gap = (
+            "with no gap"
+            if period == block.beats
+            else f"as {block.beats} beats are too few to decode in"
+        )
+        self.datasheet = Datasheet(
+            summary=f"A decoder. {code.promise()}"
+            + f" With erasures, twice the errors plus the erasures may be up to {code.n - code.k}."
+            * erasures,
+            bit_order=block.describe(),
+            latency=block.beats + engine.latency + 2,
+            latency_note="from a block's first beat to its message's first beat.",
+            bits_per_clock=code.k * code.symbol_bits / period,
+            throughput_note=f"a block every {period} clocks, {gap}.",
+            ports=block.ports("s_axis", "the received block")
+            | message.ports("m_axis", "the message; as received if uncorrectable")
+            | {"s_axis_tuser": "this symbol is erased", "m_axis_tuser": STATUS_MEANING},
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        engine, block, message, i = self._engine, self.block, self.message, self.i
+        sending = register("sending")
+        running = wire(m, "running", ~(engine.done & sending), "The engine's clock enable.")
+        m.submodules.engine = EnableInserter(running)(engine)
+        framer = Framer(m, i, block.beats)
+        misframed = framer.misframed
+        if block.has_keep:
+            misframed |= i.p.keep != ones(block.last_lanes)
+        taken = register("taken")
+        with m.If(running):
+            m.d.sync += taken.eq(framer.step)
+        beat = latched(m, "beat", framer.data, running)
+        m.d.comb += [engine.valid.eq(taken), engine.data.eq(beat)]
+        m.d.comb += engine.last.eq(latched(m, "beat_last", framer.last, running))
+        m.d.comb += engine.misframed.eq(latched(m, "beat_misframed", misframed, running))
+        if self.erasures:
+            m.d.comb += engine.erased.eq(
+                latched(m, "beat_erased", i.p.erased & ~framer.padding, running)
+            )
+
+        pop = Signal(name="pop")
+        storing = framer.count.below("in_message", message.beats)
+        push = wire(m, "push", framer.step & storing)
+        queue = Queue(m, "queue", self.datasheet.latency + 8, framer.data, push, pop)
+        # At most: those in the engine, one being sent and one coming in.
+        blocks = (engine.latency + 1) // self._period + 3
+        ready = running if blocks * message.beats <= queue.depth else running & ~queue.nearly_full()
+        if self._period > block.beats:
+            wait = register("cooling", bits_for(self._period - 1), "Clocks until a block may end.")
+            with m.If(framer.step & framer.last):
+                m.d.sync += wait.eq(self._period - 1)
+            with m.Elif(running & (wait != 0)):
+                m.d.sync += wait.eq(wait - 1)
+            ready &= ~framer.last | (wait == 0)
+        m.d.comb += framer.ready.eq(ready)
+        self._send(m, sending, pop, queue.out)
+        return m
+
+    def _send(self, m: Module, sending: Signal, pop: Signal, received: Value) -> None:
+        engine, message, o = self._engine, self.message, self.o
+        count = Counter(m, "out_count", message.beats, pop)
+        m.d.sync += sending.eq(Mux(sending, ~(pop & count.last), engine.done))
+        failed = latched(m, "failed", engine.failed, ~sending)
+        errors = latched(m, "errors", engine.errors, ~sending)
+        fixes = register(
+            "fixes", len(engine.fixes), "The errors still ahead; the next is lowest.", reset=None
+        )
+        entry = engine.position_bits + message.width
+        due = wire(m, "due", fixes[: engine.position_bits] == count.value)
+        with m.If(~sending):
+            m.d.sync += fixes.eq(engine.fixes)
+        with m.Elif(pop & due):
+            m.d.sync += fixes.eq(fixes[entry:])
+
+        keep = {"keep": message.keep(count.last)} if message.has_keep else {}
+        room = send(
+            m,
+            o,
+            sending,
+            last=count.last,
+            uncorrectable=failed,
+            errors=Mux(failed, 0, errors),
+            **keep,
+        )
+        m.d.comb += pop.eq(sending & room)
+        # Block RAM is slow to answer, so the correction is added after its register.
+        fix = latched(
+            m, "out_fix", Mux(due & ~failed, fixes[engine.position_bits : entry], 0), room
+        )
+        data = latched(m, "out_received", received, room) ^ fix
+        used = message.last_lanes * message.bits
+        m.d.comb += o.p.data.eq(Cat(data[:used], Mux(o.p.last, 0, data[used:])))
+
+
+def bch_decoder(code: Bch, *, width: int = 1) -> AlgebraicDecoder:
+    if code.complete:
+        raise UsageError("a stream decoder stops at the radius; complete=yes needs --core decoder")
+    return AlgebraicDecoder(code, check_width(width, MAX_LANES), erasures=False)
+
+
+def reed_solomon_decoder(code: ReedSolomon, *, erasures: bool = False) -> AlgebraicDecoder:
+    return AlgebraicDecoder(code, 1, erasures)

@@ -1,0 +1,103 @@
+"""The stream encoder of BCH and Reed-Solomon codes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
+from ecc_hdl.gateware.core import Datasheet, check_width, register, wire
+from ecc_hdl.gateware.streams import Counter, StreamEncoder, send
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.bch import Bch
+from ecc_hdl.models.reed_solomon import ReedSolomon
+
+
+class AlgebraicEncoder(StreamEncoder):
+    """A divider that takes a beat a clock. Its cells are in the order sent, the first lowest.
+
+    If the message's last beat is partial, the divider sees the message shifted so that it ends on a
+    beat's edge, which only puts zeros in front; and the checks start in that beat's free lanes.
+    """
+
+    code: Bch | ReedSolomon
+
+    def __init__(self, code: Bch | ReedSolomon, lanes: int) -> None:
+        super().__init__(code, lanes)
+        self.datasheet = Datasheet(
+            summary="A systematic encoder.",
+            bit_order=self.block.describe(),
+            latency=1,
+            bits_per_clock=code.k * code.symbol_bits / self.block.beats,
+            throughput_note=f"a codeword every {self.block.beats} clocks, with no gap between "
+            "them.",
+            ports=self.message.ports("s_axis", "the message")
+            | self.block.ports("m_axis", "the codeword"),
+        )
+
+    def _feedback_rows(self) -> list[int]:
+        """Each bit of the checks, over the bits of a message of one beat."""
+        form = self.message
+        units = np.kron(
+            np.eye(form.lanes, dtype=np.uint16), 1 << np.arange(form.bits, dtype=np.uint16)[:, None]
+        )
+        bits = self.code.checks(units)[..., None] >> np.arange(form.bits) & 1
+        return gf2.to_ints(bits.reshape(form.width, -1).T.astype(np.uint8))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, message, block, levels = self.i, self.message, self.block, Levels(m)
+        width, used, rows = message.width, message.last_lanes * message.bits, self._feedback_rows()
+        extended = isinstance(self.code, Bch) and self.code.extended
+        flushing = register("flushing", note="The message is in, and the checks are leaving.")
+        cells = register("cells", len(rows) + extended)
+        step, flushes = Signal(name="step"), block.beats - message.beats
+        final: Value = i.p.last
+        if flushes:
+            final = flushing & Counter(m, "flush_count", flushes, step & flushing).last
+        final = wire(m, "final_beat", final)
+
+        aligned = i.p.data
+        if used < width:
+            carried = register("carried", width - used, "The end of the beat before.")
+            aligned = Cat(carried, i.p.data[:used])
+            with m.If(step):
+                m.d.sync += carried.eq(Mux(flushing | i.p.last, 0, i.p.data[used:]))
+        feedback = levels.close("feedback", Mux(flushing, 0, aligned ^ cells[:width]), 1)
+        shifted = cells[width:]
+        rows = [row | (j < len(shifted)) << width + j for j, row in enumerate(rows)]
+        following: Value = wire(m, "following", levels.xor("divide", Cat(feedback, shifted), rows))
+        if extended:
+            odd = register("odd", note="The parity of the message so far.")
+            so_far = wire(m, "so_far", odd ^ aligned.xor())
+            with m.If(step):
+                m.d.sync += odd.eq(so_far & ~flushing & ~i.p.last)
+            following = Cat(
+                following, wire(m, "overall", (so_far ^ following.xor()) & i.p.last & ~flushing)
+            )
+
+        spare = width - used
+        opening = Cat(i.p.data[:used], Mux(i.p.last, following[:spare], i.p.data[used:]))
+        beat = wire(m, "beat", Mux(flushing, cells[spare:][:width], opening), width=width)
+        keep = {"keep": block.keep(final)} if block.has_keep else {}
+        room = send(m, self.o, flushing | i.valid, data=beat, last=final, **keep)
+        m.d.comb += [step.eq((flushing | i.valid) & room), i.ready.eq(room & ~flushing)]
+        with m.If(step & final):
+            m.d.sync += [cells.eq(0), flushing.eq(0)]
+        with m.Elif(step):
+            m.d.sync += [
+                cells.eq(following),
+                flushing.eq((flushing | i.p.last) & Const(flushes > 0)),
+            ]
+        return m
+
+
+def bch_encoder(code: Bch, *, width: int = 1) -> AlgebraicEncoder:
+    return AlgebraicEncoder(code, check_width(width, MAX_LANES))
+
+
+def reed_solomon_encoder(code: ReedSolomon) -> AlgebraicEncoder:
+    return AlgebraicEncoder(code, 1)

@@ -1,0 +1,172 @@
+"""From a block's beats to the list of its errors and a verdict, in a fixed time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.algebraic.search import Chien, Forney
+from ecc_hdl.gateware.algebraic.solver import FoldedSolver, PairSolver, Solver
+from ecc_hdl.gateware.algebraic.syndromes import Erasures, Syndromes
+from ecc_hdl.gateware.arithmetic import count_ones
+from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.streams import Format
+from ecc_hdl.models.bch import Bch
+from ecc_hdl.models.reed_solomon import ReedSolomon
+
+
+class Engine(wiring.Component):
+    """Last beats must be at least `period` clocks apart. `done` is set `latency` clocks after each.
+
+    `fixes` then lists the beats with errors, earliest lowest: a beat's number, and above it the
+    bits to flip. The rest of the list is zero.
+    """
+
+    valid: Signal
+    last: Signal
+    data: Signal
+    erased: Signal
+    misframed: Signal
+    done: Signal
+    fixes: Signal
+    failed: Signal
+    errors: Signal
+
+    def __init__(self, code: Bch | ReedSolomon, block: Format, erasures: bool) -> None:
+        self._code, self._block, roots = code, block, code.roots
+        self._extended = isinstance(code, Bch) and code.extended
+        size = roots.field.m
+        paired = isinstance(code, Bch) and code.t == 2
+        self._solver: Solver = (
+            PairSolver(roots) if paired else FoldedSolver(roots, block.beats, erasures=erasures)
+        )
+        self.most = most = self._solver.most
+        self._erasures = Erasures(roots) if erasures else None
+        self._chien, self._forney = Chien(roots, most, block.lanes), None
+        basis, self._lag = [1], Chien.latency + (block.lanes > 1)
+        if isinstance(code, ReedSolomon):
+            basis = [int(code.from_wire[1 << i]) for i in range(size)]
+            to_wire = gf2.transpose([int(code.to_wire[1 << i]) for i in range(size)], size)
+            self._forney = Forney(roots, most, to_wire)
+            self._lag = self._forney.latency
+        hold = erasures or isinstance(code, Bch)
+        self._syndromes = Syndromes(roots, basis, block.lanes, hold=hold)
+        self.period = max(block.beats, self._solver.latency + hold, self._lag)
+        self.latency = hold + self._solver.latency + self._lag + block.beats
+        self.position_bits = bits_for(block.beats - 1)
+        super().__init__(
+            dict.fromkeys(("valid", "last", "erased", "misframed"), In(1))
+            | {"data": In(block.width), "done": Out(1), "failed": Out(1)}
+            | {
+                "fixes": Out(most * (self.position_bits + block.width)),
+                "errors": Out(bits_for(most)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.syndromes = syndromes = self._syndromes
+        m.submodules.solver = solver = self._solver
+        m.submodules.chien = chien = self._chien
+        block, ending = self._block, wire(m, "ending", self.valid & self.last)
+
+        # Unused lanes and the parity bit count as zeros after the block's end.
+        coded = gf2.ones((block.last_lanes - self._extended) * block.bits)
+        data = self.data
+        if coded != gf2.ones(block.width):
+            data = wire(m, "coded", Mux(self.last, self.data & coded, self.data))
+        m.d.comb += [
+            syndromes.valid.eq(self.valid),
+            syndromes.last.eq(self.last),
+            syndromes.data.eq(data),
+        ]
+        m.d.comb += [solver.start.eq(syndromes.done), solver.syndromes.eq(syndromes.values)]
+        if self._erasures:
+            m.submodules.erasures = listed = self._erasures
+            m.d.comb += [
+                listed.valid.eq(self.valid),
+                listed.last.eq(self.last),
+                listed.erased.eq(self.erased),
+            ]
+            m.d.comb += [solver.erasures.eq(listed.locators), solver.erasure_count.eq(listed.count)]
+        m.d.comb += [chien.start.eq(solver.done), chien.locator.eq(solver.locator)]
+
+        misframed = latched(m, "was_misframed", self.misframed, ending)
+        odd = latched(m, "was_odd", self._parity(m), ending) if self._extended else Const(0, 0)
+        expected = latched(
+            m, "solved", Cat(misframed | solver.failed, solver.degree, odd), solver.done
+        )
+        soon = delayed(m, "soon", solver.done, self._lag - 1, reset=0)
+        self._collect(m, soon, *self._findings(m, soon, coded), expected)
+        return m
+
+    def _parity(self, m: Module) -> Value:
+        odd, used = register("odd"), Mux(self.last, self.data[: self._block.last_lanes], self.data)
+        following = wire(m, "odd_next", odd ^ used.xor())
+        with m.If(self.valid):
+            m.d.sync += odd.eq(following & ~self.last)
+        return following
+
+    def _findings(self, m: Module, soon: Value, coded: int) -> tuple[Value, Value]:
+        """From the clock after `soon`, each beat's number of roots and the bits to flip."""
+        chien, solver, lanes = self._chien, self._solver, self._block.lanes
+        if self._forney:
+            m.submodules.forney = forney = self._forney
+            m.d.comb += [
+                forney.start.eq(solver.done),
+                forney.evaluator.eq(solver.evaluator),
+                forney.odd.eq(chien.odd),
+            ]
+            return delayed(m, "root", chien.roots, self._lag - chien.latency), forney.value
+        roots: Value = chien.roots
+        if coded != gf2.ones(lanes):
+            first = soon if lanes > 1 else delayed(m, "first_root", soon)
+            roots = wire(m, "real_roots", Mux(first, roots & coded, roots))
+        if lanes == 1:
+            return roots, roots
+        return delayed(m, "root_count", count_ones(m, "roots", roots)), delayed(m, "flips", roots)
+
+    def _collect(self, m: Module, soon: Value, roots: Value, flips: Value, expected: Value) -> None:
+        code, beats, entry = self._code, self._block.beats, self.position_bits + len(flips)
+        position = register("position", self.position_bits, "The beat being searched.", reset=None)
+        first, busy = delayed(m, "first", soon, reset=0), register("busy")
+        last = delayed(m, "final", Mux(soon, beats == 1, position == 1))
+        m.d.sync += [position.eq(Mux(soon, beats - 1, position - 1)), busy.eq(soon | busy & ~last)]
+        m.d.sync += self.done.eq(busy & last)
+
+        hit = wire(m, "hit", busy & roots.any())
+        fixes = register(
+            "stack",
+            len(self.fixes),
+            "Searched backwards, so the earliest error ends lowest.",
+            reset=None,
+        )
+        with m.If(hit):
+            m.d.sync += fixes[:entry].eq(Cat(position, flips))
+        with m.Elif(first):
+            m.d.sync += fixes[:entry].eq(0)
+        with m.If(first):
+            m.d.sync += fixes[entry:].eq(0)
+        with m.Elif(hit):
+            m.d.sync += fixes[entry:].eq(fixes[:-entry])
+
+        # A locator has no more roots than its degree, so the counts cannot overflow.
+        found = register("found", len(self.errors), reset=None)
+        m.d.sync += found.eq(Mux(first, 0, found) + roots)
+        errors: Value = found
+        if self._erasures:
+            errors = register(
+                "changed", len(self.errors), "An erased symbol may have been right.", reset=None
+            )
+            m.d.sync += errors.eq(Mux(first, 0, errors) + (roots & flips.any()))
+        wanted = latched(m, "wanted", expected, first)
+        failed = wanted[0] | (found != wanted[1 : 1 + len(found)])
+        if self._extended:
+            errors = wire(m, "with_parity", found + (found[0] ^ wanted[-1]))
+        if self._extended or (code.radius < self.most and not self._erasures):
+            failed |= errors > code.radius
+        m.d.comb += [self.fixes.eq(fixes), self.failed.eq(failed), self.errors.eq(errors)]

@@ -1,0 +1,110 @@
+"""The syndromes of a block, by Horner's rule, and the list of its erasures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.core import bits_for, latched, register, wire
+from ecc_hdl.gateware.field import one_each, words
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.algebraic import Roots
+
+
+class Syndromes(wiring.Component):
+    """`values` are a block's while `done` is set: with its last beat, or a clock later if held.
+
+    `basis` is the element that each bit of a symbol stands for. A binary code's is just 1; its even
+    syndromes are squares of earlier ones, so only the odd ones are accumulated.
+    """
+
+    valid: Signal
+    last: Signal
+    data: Signal
+    done: Signal
+    values: Signal
+
+    def __init__(self, roots: Roots, basis: Sequence[int], lanes: int = 1, *, hold: bool) -> None:
+        self._roots, self._basis, self._lanes, self._hold = roots, basis, lanes, hold
+        super().__init__(
+            {"valid": In(1), "last": In(1), "data": In(lanes * len(basis))}
+            | {"done": Out(1), "values": Out(roots.count * roots.field.m)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        roots, field, lanes, levels = self._roots, self._roots.field, self._lanes, Levels(m)
+        binary = len(self._basis) == 1
+        exponents = [roots.exponent(i) for i in range(0, roots.count, 1 + binary)]
+        cells = register("sums", len(exponents) * field.m, "The block so far, at each root.")
+        rows = one_each([field.scaling(exponent * lanes) for exponent in exponents], field.m)
+        entering = []
+        for exponent in exponents:
+            weights = (field.alpha(exponent * power) for power in reversed(range(lanes)))
+            columns = [int(field.multiply(w, element)) for w in weights for element in self._basis]
+            entering += gf2.transpose(columns, field.m)
+        rows = [row | added << len(cells) for row, added in zip(rows, entering, strict=True)]
+        following = levels.close("next", levels.xor("horner", Cat(cells, self.data), rows), 1)
+        ending = wire(m, "ending", self.valid & self.last)
+        with m.If(ending):
+            m.d.sync += cells.eq(0)
+        with m.Elif(self.valid):
+            m.d.sync += cells.eq(following)
+
+        values = latched(m, "held", following, ending) if self._hold else following
+        m.d["sync" if self._hold else "comb"] += self.done.eq(ending)
+        if binary:
+            known = dict(zip(range(1, roots.count, 2), words(values, field.m), strict=True))
+            for even in range(2, roots.count + 1, 2):
+                times = (even & -even).bit_length() - 1
+                square = levels.xor(f"s{even}", known[even >> times], field.squaring(times))
+                known[even] = wire(m, f"s{even}", square)
+            values = Cat(known[i] for i in sorted(known))
+        m.d.comb += self.values.eq(values)
+        return m
+
+
+class Erasures(wiring.Component):
+    """A clock after a block's last beat, `locators` lists its erasures, and `count` how many.
+
+    The count stops at one more than the code can fill.
+    """
+
+    valid: Signal
+    last: Signal
+    erased: Signal
+    locators: Signal
+    count: Signal
+
+    def __init__(self, roots: Roots) -> None:
+        self._roots = roots
+        super().__init__(
+            {"valid": In(1), "last": In(1), "erased": In(1)}
+            | {
+                "locators": Out(roots.count * roots.field.m),
+                "count": Out(bits_for(roots.count + 1)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        roots, field = self._roots, self._roots.field
+        first = field.alpha(roots.spacing * (roots.n - 1))
+        place = register("place", field.m, "The locator of this symbol.", reset=first)
+        lower = Levels(m).xor("lower", place, field.scaling(-roots.spacing))
+        with m.If(self.valid):
+            m.d.sync += place.eq(Mux(self.last, first, lower))
+        ended, noted = register("ended"), wire(m, "noted", self.valid & self.erased)
+        so_far = wire(m, "so_far", Mux(ended, 0, self.count))
+        m.d.sync += [
+            ended.eq(self.valid & self.last),
+            self.count.eq(so_far + (noted & (so_far <= roots.count))),
+        ]
+        with m.If(noted):
+            m.d.sync += self.locators.eq(Cat(place, self.locators[: -field.m]))
+        return m

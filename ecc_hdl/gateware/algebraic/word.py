@@ -1,0 +1,94 @@
+"""The word decoder of a double-error-correcting BCH code."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.core import Core, wire
+from ecc_hdl.gateware.field import multiples, sum_of_products, words
+from ecc_hdl.gateware.word.base import check_length
+from ecc_hdl.gateware.word.decoder import TableDecoder, WordDecoder
+from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.models.bch import Bch
+
+
+class PairDecoder(WordDecoder):
+    """The bit at locator X is wrong if S1 X^2 + S1^2 X = S3 + S1^3, which is tried for all at once.
+
+    The left side is linear in S1. The right side is zero for one error. The result is believed if
+    there are as many roots in the word as that implies.
+    """
+
+    code: Bch
+
+    def __init__(self, code: Bch, *, pipeline: int | str = 0, xor: XorStyle | None = None) -> None:
+        check_length(code)
+        super().__init__(
+            code, "An algebraic decoder.", depth=5, pipeline=pipeline, xor=xor or XorStyle()
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, field, levels, flat = (
+            self.code,
+            self.code.field,
+            self._levels(m),
+            Levels(m, self._xor),
+        )
+        size, length, extra = field.m, code.roots.n, int(code.extended)
+
+        def stage(name: str, value: Value, level: int, until: int = 0, note: str = "") -> Value:
+            return levels.carry(name, wire(m, name, value, note), level - 1, until or level)
+
+        columns = [
+            field.alpha(i) | field.alpha(2 * i) << size | field.alpha(3 * i) << 2 * size
+            for i in range(length)
+        ]
+        rows = gf2.transpose(columns, 3 * size)
+        s1, s2, s3 = words(
+            stage(
+                "powers", flat.xor("power", self.codeword[extra:], rows), 1, note="S1, S2 and S3."
+            ),
+            size,
+        )
+        cube = sum_of_products(
+            m, "cube", (s2, multiples(m, "s1_times", field, s1)), registered=False
+        )
+        right = stage("right", cube ^ s3, 2)
+
+        def left(i: int) -> list[int]:
+            return gf2.transpose(
+                [field.alpha(j + 2 * i) ^ field.alpha(2 * j + i) for j in range(size)], size
+            )
+
+        forms = sorted({row for i in range(length) for row in left(i)})
+        sums = stage(
+            "forms", flat.xor("form", s1, forms), 2, note="Each sum of bits of S1 that is needed."
+        )
+        some = stage("some", s1.any(), 2)
+        matches = (Cat(sums[forms.index(row)] for row in left(i)) == right for i in range(length))
+        roots = stage("roots", Cat(match & some for match in matches), 3)
+        degree = stage("degree", Mux(right.any(), 2, some), 3)
+
+        count = wire(
+            m, "count", Cat(roots.xor(), roots.any() & ~roots.xor()), "Of the roots; at most two."
+        )
+        flips, believed = roots, count == degree
+        if extra:
+            wrong = stage("overall", self.codeword.xor(), 1, 3) ^ degree[0]
+            flips, believed = Cat(wrong, roots), believed & ~(wrong & degree[1])
+        believed = stage("believed", believed, 4)
+        received = levels.carry("codeword", self.codeword, 0, 4)
+        fixed = wire(m, "fixed", received ^ Mux(believed, levels.carry("flips", flips, 3, 4), 0))
+        syndrome = stage("parity", flat.xor("parity", self.codeword, code.parity_checks), 1, 4)
+        touched = stage("touched", degree.any() | flips[0], 4)
+        self._finish(m, levels, fixed, Cat(believed & touched, ~believed), syndrome)
+        return m
+
+
+def bch_word_decoder(code: Bch, *, pipeline: int | str = 0, xor: XorStyle | None = None) -> Core:
+    algebraic = code.t == code.radius == 2 and not code.complete
+    return (PairDecoder if algebraic else TableDecoder)(code, pipeline=pipeline, xor=xor)
