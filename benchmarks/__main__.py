@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import algebraic, block, crc, speed
+from benchmarks import algebraic, block, convolutional, crc, speed
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 TABLES = {
@@ -15,6 +15,9 @@ TABLES = {
     "wide-crc": crc.wide,
     "algebraic": algebraic.cores,
     "rs-model": algebraic.models,
+    "viterbi": convolutional.cores,
+    "viterbi-loss": convolutional.losses,
+    "viterbi-model": convolutional.models,
     "commands": speed.commands,
 }
 

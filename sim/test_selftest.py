@@ -98,7 +98,7 @@ def test_a_faulty_codec_is_caught_both_ways(cli, monkeypatch):
     def faulty(*arguments):
         made = export(*arguments)
         lint(made)
-        return broken(made, "core_codeword[14] ^ (", "core_codeword[14] & (")
+        return broken(made, "word[14] ^ (", "word[14] & (")
 
     monkeypatch.setattr(virtual, "export", faulty)
     outcome = cli("board", "--simulate", "--words", 40, "--json")

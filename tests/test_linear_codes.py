@@ -104,7 +104,7 @@ def test_majority_logic_equals_the_syndrome_table(spec):
 def test_hadamard_decoding_is_maximum_likelihood():
     code, llrs = ecc_hdl.code("rm:1,5"), np.random.default_rng(0).normal(size=(200, 32))
     best = (llrs @ (1 - 2.0 * code.encode(every_word(6))).T).argmax(axis=1)
-    assert gf2.to_ints(code.decode_soft(llrs)) == best.tolist()
+    assert gf2.to_ints(code.decode_soft(llrs).data) == best.tolist()
 
 
 def test_the_fire_code_corrects_its_bursts():

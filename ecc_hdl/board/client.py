@@ -136,7 +136,7 @@ def compare(link: Link, codec: Codec, count: int, seed: int) -> Iterator[Mismatc
 
     for index in range(count):
         message = rng.integers(0, 2**block.bits, codec.message.symbols)
-        codeword = codec.code.encode(message)
+        codeword = codec.frame.encode(message)
         yield from check(Command.ENCODE, message, codeword, None)
         weight = min(index % (codec.radius + 3), block.symbols)
         places = rng.choice(block.symbols, weight, replace=False)

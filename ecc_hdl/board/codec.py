@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Const, Module, Mux, Signal
 
 from ecc_hdl import catalog
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.board.bits import Filter, Gather, Scatter, join
 from ecc_hdl.errors import UsageError, unknown
 from ecc_hdl.gateware.streams import Format, StreamCore, beats
@@ -43,7 +43,10 @@ class Codec:
         self.kinds = pairs[kind]
         cores: list[Any] = catalog.cores(code, self.kinds, options)
         self.encoder, self.decoder = cores
-        self.radius = code.radius if isinstance(code, BlockCode) else 0
+        self.frame: BlockCode = getattr(self.encoder, "frame", None) or code.as_block(
+            8 * _PACKET_BYTES
+        )
+        self.radius, self.soft_bits = self.frame.radius, getattr(self.decoder, "soft_bits", 0)
         self.streams = isinstance(self.encoder, StreamCore)
         if isinstance(code, Crc):
             self.message = Format(_PACKET_BYTES, 8, self.encoder.lanes)
@@ -55,8 +58,12 @@ class Codec:
             self.message, self.block = Format(k, 1, k), Format(n, 1, n)
 
     def decode(self, word: Bits) -> Decoded:
-        """What the decoder must make of a word."""
-        return self.code.decode(word)
+        """What the decoder must make of a word. A soft one gets each bit at full strength."""
+        if self.soft_bits:
+            return self.decoder.reference(
+                (1 - 2 * word.astype(int)) * max(1, ones(self.soft_bits - 1))
+            )
+        return self.decoder.code.decode(word)
 
     def to_wire(self, word: Bits, form: Format) -> bytes:
         """A word of the model as the bytes of a link message."""
@@ -64,9 +71,7 @@ class Codec:
         return np.packbits(bits.astype(np.uint8).ravel(), bitorder="little").tobytes()
 
     def _turn(self, word: Bits) -> Bits:
-        if self.streams and isinstance(self.code, BlockCode):
-            return self.code.in_sending_order(word)
-        return word
+        return self.frame.in_sending_order(word) if self.streams else word
 
 
 class Half(Filter):
@@ -99,6 +104,12 @@ class Half(Filter):
         core, form = self._core, self._in
         join(m, words, core.i)
         join(m, core.o, scatter.i)
+        if (bits := getattr(core, "soft_bits", 0)) > 1:
+            strong = (
+                Mux(bit, 2**bits - ones(bits - 1), Const(ones(bits - 1), bits))
+                for bit in words.p.data
+            )
+            m.d.comb += core.i.p.data.eq(Cat(strong))
         if "keep" in dict(core.i.p.shape()):
             m.d.comb += core.i.p.keep.eq(form.keep(words.p.last))
         status = [key for key, _ in core.o.p.shape() if key not in ("data", "last", "keep")]

@@ -49,6 +49,7 @@ def usual_cores(model: Code) -> list[str]:
     """The family's usual cores, or if this model lacks them, its first two."""
     known = list(builders(model))
     usual = FAMILIES[model.spec.partition(":")[0]].usual_cores
+    usual += ("puncturer", "depuncturer") * getattr(model, "punctured", False)
     return [kind for kind in usual if kind in known] or known[:2]
 
 

@@ -6,11 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.catalog import algebraic, block, crc, prbs
+from ecc_hdl.catalog import algebraic, block, convolutional, crc, prbs
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.gateware.algebraic.decoder import bch_decoder, reed_solomon_decoder
 from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
 from ecc_hdl.gateware.algebraic.word import bch_word_decoder
+from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
+from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.crc.append import CrcAppend
 from ecc_hdl.gateware.crc.check import CrcCheck
@@ -27,6 +29,7 @@ from ecc_hdl.gateware.word.majority import reed_muller_decoder, repetition_decod
 from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.models.bch import Bch
 from ecc_hdl.models.code import Code
+from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.crc import Crc
 from ecc_hdl.models.cyclic import CyclicCode
 from ecc_hdl.models.linear import LinearCode
@@ -102,6 +105,13 @@ FAMILIES = {
         _STREAM,
         lambda: [f"rs:{name}" for name in algebraic.RS_PRESETS],
     ),
+    "conv": Family(
+        "Convolutional codes",
+        ("conv:171,133", "conv:802.11a,rate=3/4"),
+        convolutional.parse_conv,
+        _STREAM,
+        lambda: [f"conv:{name}" for name in convolutional.PRESETS],
+    ),
     "poly": Family(
         "Multiply and divide by a polynomial",
         ("poly:x^4+x^2+x+1",),
@@ -139,6 +149,12 @@ CORES: dict[type[Code], dict[str, Builder]] = {
         "stream-decoder": bch_decoder,
     },
     ReedSolomon: {"stream-encoder": reed_solomon_encoder, "stream-decoder": reed_solomon_decoder},
+    Convolutional: {
+        "stream-encoder": ConvolutionalEncoder,
+        "stream-decoder": convolutional.stream_decoder,
+        "puncturer": Puncturer,
+        "depuncturer": Depuncturer,
+    },
     PolynomialCode: {"multiplier": Multiplier, "divider": Divider},
     Crc: {"engine": CrcEngine, "next-state": NextState, "append": CrcAppend, "check": CrcCheck},
     Prbs: {

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import click
 
-from ecc_hdl.cli import boards, checks, explore, hardware, identify, monitor, words
+from ecc_hdl.cli import ber, boards, checks, explore, hardware, identify, monitor, words
 from ecc_hdl.errors import Failure, UsageError
 
 _COMMANDS = [
@@ -22,6 +22,7 @@ _COMMANDS = [
     checks.sim,
     checks.prove,
     hardware.synth,
+    ber.ber,
     boards.bitstream,
     boards.flash,
     monitor.board,

@@ -57,11 +57,15 @@ hardware = together(
     click.option("--width", type=int, metavar="N", help="Bits or symbols a clock."),
     click.option("--pipeline", metavar="N|max", callback=_stages, help="Register stages."),
     click.option("--keep", is_flag=True, help="Byte enables for a CRC engine's last word."),
-    click.option("--method", metavar="NAME", help="meggitt, trapping, burst or threshold."),
+    click.option("--method", metavar="NAME", help="Which decoder, such as trapping or fano."),
     click.option("--soft-bits", type=int, metavar="N", help="The width of a soft value."),
     click.option("--erasures", is_flag=True, help="A Reed-Solomon decoder takes erasures."),
+    click.option("--traceback", type=int, metavar="N", help="Of a Viterbi decoder."),
+    click.option("--work", type=int, metavar="N", help="A Fano decoder's looks for each step."),
     click.option("--form", metavar="internal|external", help="Where an LFSR has its XORs."),
-    click.option("--depth", type=int, metavar="N", help="Words in a ram. Default: 512."),
+    click.option(
+        "--depth", type=int, metavar="N", help="Words in a ram, or steps in a Fano frame."
+    ),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),
     click.option("--lut-inputs", type=int, metavar="N", help="4 (default) to 6."),
     click.option("--plain", is_flag=True, help="One XOR equation a line, for ASIC flows."),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import click
@@ -27,15 +27,15 @@ def print_mismatch(mismatch: dict[str, str]) -> None:
 
 
 @contextmanager
-def working(message: str) -> Iterator[None]:
-    """A spinner with the time so far, on a terminal only."""
+def working(message: str) -> Iterator[Callable[[str], None]]:
+    """A spinner with the time so far, on a terminal only. Yields a way to change its message."""
     if not sys.stderr.isatty():
-        yield
+        yield lambda text: None
         return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-        progress.add_task(message, total=None)
-        yield
+        task = progress.add_task(message, total=None)
+        yield lambda text: progress.update(task, description=text)

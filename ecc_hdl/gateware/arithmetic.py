@@ -5,6 +5,7 @@ from __future__ import annotations
 from amaranth import Cat, Module, Mux, Value
 
 from ecc_hdl.gateware.core import bits_for, wire
+from ecc_hdl.gateware.xor import Levels
 
 
 def count_ones(m: Module, name: str, bits: Value) -> Value:
@@ -21,5 +22,6 @@ def count_ones(m: Module, name: str, bits: Value) -> Value:
 
 
 def saturating_sum(m: Module, name: str, total: Value, more: Value) -> Value:
-    exact = wire(m, name, total + more)
+    # Merged with the adder, the overflow would make a loop of iCE40 carry cells in Yosys 0.71.
+    exact = Levels(m).close(name, total + more, 1)
     return Mux(exact[len(total) :].any(), 2 ** len(total) - 1, exact[: len(total)])

@@ -48,7 +48,7 @@ class Core(wiring.Component):
 
 
 def wire(m: Module, name: str, value: Value, note: str = "", *, width: int = 0) -> Signal:
-    """Name a value, cut or extended to `width` if that is given."""
+    """Name a value, cut or extended to `width` if that is given. Not for use under `m.If`."""
     signal = Signal(width or len(value), name=name, attrs={NOTE: note})
     m.d.comb += signal.eq(value)
     return signal

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.core import Core, bits_for, count_of, register, wire
-from ecc_hdl.models.code import BlockCode
+from ecc_hdl.models.code import BlockCode, Decoded
 
 STATUS_MEANING = (
     "on the last beat: bit 0 is set if the block is uncorrectable or its tlast was misplaced, and "
@@ -77,16 +78,20 @@ class StreamCore(Core):
         super().__init__({"i": In(i), "o": Out(o)})
 
 
+def _formats(code: BlockCode, lanes: int, block_lanes: int) -> tuple[Format, Format]:
+    return Format(code.k, code.symbol_bits, lanes), Format(
+        code.n, code.symbol_bits, block_lanes or lanes
+    )
+
+
 class StreamEncoder(StreamCore):
     """Takes a message, marked by `last`, and sends its codeword."""
 
     code: BlockCode
 
-    def __init__(self, code: BlockCode, lanes: int = 1) -> None:
-        self.code = code
-        self.message, self.block = (
-            Format(size, code.symbol_bits, lanes) for size in (code.k, code.n)
-        )
+    def __init__(self, code: BlockCode, lanes: int = 1, *, block_lanes: int = 0) -> None:
+        self.code = self.frame = code
+        self.message, self.block = _formats(code, lanes, block_lanes)
         super().__init__(self.message.signature(), self.block.signature())
 
 
@@ -95,14 +100,27 @@ class StreamDecoder(StreamCore):
 
     code: BlockCode
     erasures = False
+    soft_bits = 0
+    """If not zero, each bit of a block comes as a soft value of this width."""
 
-    def __init__(self, code: BlockCode, lanes: int = 1, *, most_errors: int, **side: int) -> None:
+    def __init__(
+        self, code: BlockCode, lanes: int = 1, *, block_lanes: int = 0, most_errors: int
+    ) -> None:
         self.code = code
-        self.message, self.block = (
-            Format(size, code.symbol_bits, lanes) for size in (code.k, code.n)
+        self.message, self.block = _formats(code, lanes, block_lanes)
+        received = replace(self.block, bits=self.soft_bits or self.block.bits)
+        super().__init__(
+            received.signature(**({"erased": 1} if self.erasures else {})),
+            self.message.signature(uncorrectable=1, errors=bits_for(most_errors)),
         )
-        status = {"uncorrectable": 1, "errors": bits_for(most_errors)}
-        super().__init__(self.block.signature(**side), self.message.signature(**status))
+
+    def reference(self, received: Bits) -> Decoded:
+        """What the core must make of symbols, or if it is soft, of integer LLRs."""
+        return self.code.decode(received)
+
+    def on_the_port(self, llrs: Bits) -> Bits:
+        """Integer LLRs as the bits of their lanes. With one bit, +1 and -1 are 0 and 1."""
+        return llrs < 0 if self.soft_bits == 1 else llrs % 2**self.soft_bits
 
 
 def send(m: Module, o: Any, offer: Value, **fields: Value) -> Signal:
@@ -118,6 +136,25 @@ def send(m: Module, o: Any, offer: Value, **fields: Value) -> Signal:
             m.d.sync += held.eq(value)
         m.d.comb += o.payload[name].eq(held)
     return room
+
+
+def send_a_clock_later(m: Module, o: Any, offer: Value, **fields: Value) -> Signal:
+    """Like `send`, for a source that cannot stop at once. Returns whether it may offer
+    next clock.
+    """
+    offered = wire(
+        m, "offered", Cat(fields[name] for name, _ in o.p.shape()), "The fields, each at its width."
+    )
+    spare, spare_valid = register("spare", len(offered), reset=None), register("spare_valid")
+    held, valid = register("out_beat", len(offered), reset=None), register("out_valid")
+    room = wire(m, "room", ~valid | o.ready, "The output register can take a beat.")
+    with m.If(room):
+        m.d.sync += [valid.eq(spare_valid | offer), held.eq(Mux(spare_valid, spare, offered))]
+    with m.If(~spare_valid):
+        m.d.sync += spare.eq(offered)
+    m.d.sync += spare_valid.eq(~room & (spare_valid | offer))
+    m.d.comb += [o.valid.eq(valid), o.p.eq(held)]
+    return wire(m, "space", room | ~spare_valid & ~offer)
 
 
 class Counter:

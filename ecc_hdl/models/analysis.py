@@ -113,7 +113,7 @@ def error_probabilities(code: LinearCode, ber: float) -> dict[str, float | None]
 
     right = code.corrected_counts()
     words = {w: count for w, count in (_weights(code) or {}).items() if w}
-    word_error = _tail(n, ber, right)
+    word_error = missed_probability(n, ber, right)
     undetected = chance(words.items()) if words else None
     miscorrection = None
     if words and code.bounded_distance and code.radius**2 * len(words) < 200_000:
@@ -134,7 +134,7 @@ def error_probabilities(code: LinearCode, ber: float) -> dict[str, float | None]
     }
 
 
-def _tail(n: int, p: float, right: Sequence[int]) -> float:
+def missed_probability(n: int, p: float, right: Sequence[int]) -> float:
     """The chance of a pattern that is not among the `right[w]` corrected ones of its weight."""
 
     def log_count(w: int) -> float:

@@ -62,6 +62,10 @@ class Code(ABC):
     def facts(self) -> dict[str, Any]:
         """What `info` reports, ready for JSON. None stands for a fact too costly to compute."""
 
+    def as_block(self, message_bits: int | None = None) -> BlockCode:
+        """As frames of one length. The length matters only for a code that takes any."""
+        raise UsageError(f"{self.spec} is not a code with frames to correct; try hamming:15,11")
+
     def layout(self) -> dict[str, Any]:
         """The few facts that a core's manifest repeats."""
         return {}
@@ -76,6 +80,18 @@ class BlockCode(Code):
     n: int
     k: int
     symbol_bits = 1
+    takes_soft = False
+    """Whether it has `decode_soft`."""
+    nominal_speed = 4e6
+    """Roughly how many message bits its model decodes in a second, for choosing budgets."""
+
+    def as_block(self, message_bits: int | None = None) -> BlockCode:
+        return self
+
+    @property
+    def bounded_distance(self) -> bool:
+        """Whether the decoder corrects the patterns within its radius and no others."""
+        return True
 
     @property
     @abstractmethod
@@ -122,3 +138,17 @@ def as_symbols(words: ArrayLike, what: str, length: int | None = None, bits: int
     if array.size and not (whole and array.min() >= 0 and array.max() < 2**bits):
         raise UsageError(f"a {what} holds only whole numbers from 0 to {2**bits - 1}")
     return array.astype(np.uint8 if bits <= 8 else np.uint16)
+
+
+def as_llrs(llrs: ArrayLike, length: int | None = None) -> Bits:
+    """Log-likelihood ratios; positive means 0."""
+    try:
+        array = np.asarray(llrs, float)
+    except (TypeError, ValueError):
+        raise UsageError("soft values must be numbers, in words of one length") from None
+    if array.ndim == 0 or length not in (None, array.shape[-1]) or not np.isfinite(array).all():
+        raise UsageError(
+            f"a word is {length or 'some'} finite values along the last axis; got shape "
+            f"{array.shape}"
+        )
+    return array

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
-from ecc_hdl.models.code import Code, Decoded, as_symbols
+from ecc_hdl.models.code import BlockCode, Code, Decoded, as_symbols
 from ecc_hdl.models.lfsr import InternalDivider
 from ecc_hdl.models.polynomial import polynomial_facts
 from ecc_hdl.models.weights import MAX_DIMENSION, least_weight, span_weights
@@ -151,6 +151,9 @@ class Crc(Code):
         syndrome = syndrome.reshape(*received.shape[:-1], self.width)
         return Decoded.detected(received[..., : -self.trailer_bytes], received, syndrome)
 
+    def as_block(self, message_bits: int | None = None) -> BlockCode:
+        return _Packets(self, -(-(message_bits or 512) // 8))
+
     def facts(self) -> dict[str, Any]:
         return {
             "width": self.width,
@@ -192,3 +195,27 @@ class Crc(Code):
         """The register after each word of a batch."""
         rows = words.reshape(math.prod(words.shape[:-1]), words.shape[-1])
         return [self.feed_bytes(self.init, row.tobytes()) for row in rows]
+
+
+class _Packets(BlockCode):
+    """Messages of one length."""
+
+    notation, symbol_bits, radius = "bytes", 8, 0
+
+    def __init__(self, crc: Crc, k: int) -> None:
+        self._crc, self.spec, self.title, self.k, self.n = (
+            crc,
+            crc.spec,
+            crc.title,
+            k,
+            k + crc.trailer_bytes,
+        )
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        return self._crc.encode(messages)
+
+    def decode(self, words: ArrayLike) -> Decoded:
+        return self._crc.decode(words)
+
+    def facts(self) -> dict[str, Any]:
+        return self._crc.facts()

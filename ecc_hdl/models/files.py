@@ -19,11 +19,12 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.code import BlockCode, Code, Decoded
+from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.crc import Crc
 
 VERSION = 1
 _TRAILER = struct.Struct(">3sBQI")
+_FRAME_BITS = 1024  # Of a code that takes any length. It is part of the format.
 _CHUNK = 2**16
 
 Write = Callable[[bytes], object]
@@ -51,9 +52,8 @@ def _chunks(source: BinaryIO, unit: int) -> Iterator[bytes]:
 
 class _Packing:
     def __init__(self, code: Code) -> None:
-        if not isinstance(code, BlockCode):
-            raise UsageError(f"--file takes a block code or a CRC, and {code.spec} is neither")
-        self.code, bits = code, code.symbol_bits
+        self.code = code = code.as_block(_FRAME_BITS)
+        bits = code.symbol_bits
         blocks = 8 // math.gcd(8, code.k * bits, code.n * bits)
         self.plain, self.coded = (blocks * size * bits // 8 for size in (code.k, code.n))
         self._places = np.arange(bits, dtype=np.uint16)[::-1]
@@ -77,7 +77,7 @@ def encode_file(
 
     def send(data: bytes) -> None:
         messages = packing.words(data, packing.code.k)
-        codewords = code.encode(messages)
+        codewords = packing.code.encode(messages)
         counts.blocks += len(messages)
         write(packing.data(codewords))
         if watch:
@@ -110,7 +110,7 @@ def decode_file(
     for chunk in _chunks(source, packing.coded):
         counts.intact = len(chunk) % packing.coded == 0
         words = packing.words(chunk + bytes(-len(chunk) % packing.coded), packing.code.n)
-        result = code.decode(words)
+        result = packing.code.decode(words)
         counts.blocks += len(words)
         counts.corrected_blocks += int(result.corrected.sum())
         counts.corrected_symbols += int(result.errors.sum())

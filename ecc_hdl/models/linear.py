@@ -161,7 +161,6 @@ class LinearCode(BlockCode):
 
     @property
     def bounded_distance(self) -> bool:
-        """Whether the decoder corrects the patterns within its radius and no others."""
         return not self.complete
 
     @cached_property

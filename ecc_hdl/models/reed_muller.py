@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.models.code import Decoded, as_llrs
 from ecc_hdl.models.matrices import GeneratorCode
 from ecc_hdl.models.weights import hadamard
 
@@ -26,6 +27,7 @@ class ReedMuller(GeneratorCode):
     def __init__(self, order: int, m: int) -> None:
         self.m = check_range("m", m, 1, MAX_VARIABLES)
         self.order = check_range(f"with m={m}, the order", order, 0, m - 1)
+        self.takes_soft = order == 1
         self.monomials = sorted(
             (v for v in range(2**m) if v.bit_count() <= order), key=int.bit_count
         )
@@ -66,13 +68,19 @@ class ReedMuller(GeneratorCode):
                 f"soft decoding is for first-order codes such as rm:1,5, not {self.spec}"
             )
 
-    def decode_soft(self, llrs: ArrayLike) -> Bits:
+    def decode_soft(self, llrs: ArrayLike) -> Decoded:
         """The likeliest messages, by the fast Hadamard transform. A positive value means 0."""
         self.require_first_order()
-        values = np.asarray(llrs, float)
-        if values.shape[-1:] != (self.n,):
-            raise UsageError(f"a word is {self.n} values along the last axis; got {values.shape}")
+        values = as_llrs(llrs, self.n)
         spectrum = hadamard(values)
         best = np.abs(spectrum).argmax(axis=-1, keepdims=True)
         constant = np.take_along_axis(spectrum, best, axis=-1) < 0
-        return np.concatenate([constant, best >> np.arange(self.m) & 1], axis=-1).astype(np.uint8)
+        data = np.concatenate([constant, best >> np.arange(self.m) & 1], axis=-1).astype(np.uint8)
+        repaired, hard = self.encode(data), (values < 0).astype(np.uint8)
+        return Decoded(
+            data=data,
+            repaired=repaired,
+            syndrome=self.syndrome(hard),
+            errors=((repaired != hard) & (values != 0)).sum(axis=-1),
+            uncorrectable=np.zeros(values.shape[:-1], bool),
+        )

@@ -28,9 +28,7 @@ class AlgebraicDecoder(StreamDecoder):
     def __init__(self, code: Bch | ReedSolomon, lanes: int, erasures: bool) -> None:
         self._engine = engine = Engine(code, Format(code.n, code.symbol_bits, lanes), erasures)
         self.erasures = erasures
-        super().__init__(
-            code, lanes, most_errors=engine.most, **({"erased": 1} if erasures else {})
-        )
+        super().__init__(code, lanes, most_errors=engine.most)
         block, message = self.block, self.message
         self._period = period = max(engine.period, message.beats + 1)
         gap = (

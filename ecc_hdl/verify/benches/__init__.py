@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ecc_hdl.gateware.convolutional.base import ConvolutionalDecoder
+from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
+from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.crc.append import CrcAppend
 from ecc_hdl.gateware.crc.check import CrcCheck
@@ -18,7 +21,7 @@ from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.hadamard import HadamardDecoder
 from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import blocks, crc, prbs, ram, shift, word
+from ecc_hdl.verify.benches import blocks, convolutional, crc, prbs, ram, shift, word
 
 BenchMaker = Callable[..., CycleBench | StreamBench]
 """Takes the design, its core and a random generator."""
@@ -31,6 +34,10 @@ _BENCHES: dict[Any, BenchMaker] = {
     StreamEncoder: blocks.encoder,
     StreamDecoder: blocks.decoder,
     SyndromeCalculator: blocks.syndrome,
+    ConvolutionalEncoder: convolutional.encoder,
+    ConvolutionalDecoder: convolutional.decoder,
+    Puncturer: convolutional.puncturer,
+    Depuncturer: convolutional.depuncturer,
     Multiplier: shift.multiplier,
     Divider: shift.divider,
     Generator: prbs.generator,

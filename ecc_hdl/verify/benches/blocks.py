@@ -59,10 +59,11 @@ def stress(
     rng: np.random.Generator,
     frames: list[Frame],
     misframe: Callable[[list[Beat]], Frame] | None,
+    most: int = 60,
 ) -> None:
     """What every stream core must bear. `misframe` says what a frame of a wrong length causes."""
     length = max(len(frame.beats) for frame in frames)
-    count = min(60, max(4, _BEATS // 4 // length))
+    count = min(most, max(4, _BEATS // 4 // length))
 
     def some(count: int) -> list[Frame]:
         return [frames[index] for index in rng.integers(0, len(frames), count)]

@@ -118,7 +118,7 @@ def soft_decoder(design: Design, core: HadamardDecoder, rng: np.random.Generator
         (
             label,
             {"llrs": pack(llrs & ones(bits), bits, code.n)[0]["data"]},
-            {"data": to_ints(code.decode_soft(llrs))[0]},
+            {"data": to_ints(code.decode_soft(llrs).data)[0]},
         )
         for label, words in groups.items()
         for llrs in words.clip(-top, top - 1)

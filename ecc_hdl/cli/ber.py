@@ -1,0 +1,233 @@
+"""`ber`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ecc_hdl.cli import options
+from ecc_hdl.cli.output import print_json, working
+from ecc_hdl.errors import UsageError, quote
+
+if TYPE_CHECKING:
+    from ecc_hdl.link.channels import Channel, Point
+    from ecc_hdl.link.measure import Curve, Workers
+    from ecc_hdl.link.trial import Counts, Trial
+
+_MAX_POINTS = 200
+
+
+def _numbers(flag: str, text: str, low: float, high: float, example: str) -> list[float]:
+    values: list[float] = []
+    with suppress(ValueError, ArithmeticError):
+        if ":" in text:
+            first, last, step = map(float, text.split(":") + ["1"] * (text.count(":") == 1))
+            count = min(math.floor((last - first) / step + 1e-9) + 1, _MAX_POINTS + 1)
+            values = [round(first + i * step, 9) for i in range(count)]
+        else:
+            values = list(dict.fromkeys(map(float, text.split(","))))
+    if not (0 < len(values) <= _MAX_POINTS and all(low <= value <= high for value in values)):
+        raise UsageError(
+            f"{flag} takes up to {_MAX_POINTS} values from {low} to {high}, as in {example}, not "
+            f"{quote(text)}"
+        )
+    return values
+
+
+def _points(ebn0: str | None, p: str | None, channel: str) -> list[Point]:
+    from ecc_hdl.link.channels import Point
+
+    if ebn0 is not None and p is None:
+        return [Point(ebn0_db=value) for value in _numbers("--ebn0", ebn0, -20, 40, "0:6:0.5")]
+    if p is None or ebn0 is not None or channel.startswith("awgn"):
+        raise UsageError("give --ebn0, as in --ebn0 0:6:1; or with another channel, --p 0.01,0.02")
+    return [Point(p=value) for value in _numbers("--p", p, 0, 0.5, "0.001,0.01")]
+
+
+def _trial(
+    spec: str,
+    channel: Channel,
+    seed: int,
+    frame_bits: int | None,
+    rtl: bool,
+    kind: str | None,
+    hardware: dict[str, Any],
+) -> tuple[Trial, dict[str, Any]]:
+    """The trial, and the options of its core."""
+    from ecc_hdl import catalog
+    from ecc_hdl.flow.verilog import export
+    from ecc_hdl.link.rtl import CompiledDecoder
+    from ecc_hdl.link.trial import Trial
+
+    code = catalog.code(spec)
+    if not rtl:
+        return Trial(code.as_block(frame_bits), channel, seed), {}
+    usual = [name for name in catalog.usual_cores(code) if name.endswith("decoder")]
+    if not (kind or usual):
+        raise UsageError(f"{code.spec} has no decoder for --engine rtl")
+    core = catalog.core(code, kind or usual[0], **hardware)
+    block = core.code.as_block(frame_bits)
+    with working(f"Compiling {code.spec} with Verilator"):
+        decoder = CompiledDecoder(export(core))
+        decoder.program()
+    return Trial(block, channel, seed, decoder), core.options | ({"core": kind} if kind else {})
+
+
+def _tell(show: Callable[[str], None], where: str, so_far: Counts) -> None:
+    show(f"{where}: {so_far.frame_errors} errors in {so_far.frames:,} frames")
+
+
+def _measure(curves: list[Curve], points: list[Point], workers: Workers, quiet: bool) -> None:
+    from ecc_hdl.link.measure import count
+    from ecc_hdl.link.plot import label
+
+    for curve in curves:
+        if not quiet:
+            stop = curve.stop
+            click.echo(
+                f"{label(curve.settings)}; a point stops at {stop.frame_errors} frame errors or "
+                f"{stop.bits:.2g} bits"
+            )
+        for index, point in enumerate(points):
+            where = f"p={point.p:<7g}" if point.ebn0_db is None else f"{point.ebn0_db:6g} dB"
+            kept = point in curve.counts
+            if not kept:
+                with working(where) as show:
+                    counts = count(
+                        curve.trial, point, curve.stop, workers, partial(_tell, show, where)
+                    )
+                curve.record(point, counts)
+            if not quiet:
+                found = curve.report(points[: index + 1])["points"][-1]
+                rates = (
+                    f"{r.upper()} "
+                    + (f"  {found[r]:.2e}" if found[r] else f"< {found[f'{r}_high']:.2e}")
+                    for r in ("ber", "fer")
+                )
+                tally = (
+                    f"{found['frame_errors']:,} of {found['frames']:,} frames"
+                    + ", kept from before" * kept
+                )
+                click.echo(f"  {where}  {'  '.join(rates)}  {tally}")
+
+
+@click.command()
+@click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
+@click.option("--ebn0", metavar="A:B:STEP", help="In dB; or a list.")
+@click.option("--p", metavar="P,Q,...", help="Error probabilities, for a channel other than AWGN.")
+@click.option(
+    "--channel",
+    default="awgn",
+    metavar="NAME",
+    help="awgn (default), awgn-hard, bsc, z, erasure or gilbert.",
+)
+@click.option("--erasure-rate", type=float, default=0, metavar="P", help="Of symbols.")
+@click.option(
+    "--burst-length", type=float, default=0, metavar="BITS", help="The mean, for gilbert."
+)
+@click.option(
+    "--engine", type=click.Choice(["model", "rtl", "both"]), default="model", help="Default: model."
+)
+@click.option("--core", "kind", metavar="CORE", help="The decoder for --engine rtl.")
+@click.option(
+    "--frame-bits", type=click.IntRange(1, 2**20), metavar="N", help="For codes of any length."
+)
+@click.option(
+    "--frame-errors",
+    type=click.IntRange(1),
+    default=100,
+    metavar="N",
+    help="Stop a point here. Default: 100.",
+)
+@click.option(
+    "--max-bits",
+    type=click.FloatRange(1, 1e15),
+    metavar="N",
+    help="Or here. Default: about a minute's worth.",
+)
+@click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Default: one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")
+@click.option("--plot", type=options.PATH, metavar="FILE", help="PNG or SVG. Default: DIR/ber.png.")
+@click.option("--csv", type=options.PATH, metavar="FILE", help="Also write a table.")
+@click.option("--fresh", is_flag=True, help="Measure again what an earlier run finished.")
+@options.seed
+@options.folder
+@options.hardware
+@options.as_json
+def ber(
+    specs: Sequence[str],
+    ebn0: str | None,
+    p: str | None,
+    channel: str,
+    erasure_rate: float,
+    burst_length: float,
+    engine: str,
+    kind: str | None,
+    frame_bits: int | None,
+    frame_errors: int,
+    max_bits: float | None,
+    workers: int | None,
+    scheduler: str | None,
+    plot: Path | None,
+    csv: Path | None,
+    fresh: bool,
+    seed: int,
+    folder: Path,
+    as_json: bool,
+    **hardware: Any,
+) -> int:
+    """Measure error-rate curves, of the model or of the generated Verilog."""
+    from ecc_hdl.flow.files import check_writable, write_files
+    from ecc_hdl.link import measure
+    from ecc_hdl.link.channels import Channel
+    from ecc_hdl.link.plot import FORMATS, as_csv, as_picture
+
+    medium = Channel(channel.lower(), erasure_rate, burst_length)
+    points, hardware, plot = (
+        _points(ebn0, p, medium.kind),
+        options.given(hardware),
+        plot or folder / "ber.png",
+    )
+    if engine == "model" and (hardware or kind):
+        raise UsageError("--core and the hardware options go with --engine rtl")
+    if (form := plot.suffix.lower()[1:]) not in FORMATS:
+        raise UsageError(f"--plot takes a .png or .svg file, not {quote(plot)}")
+    if max_bits and math.isnan(max_bits):
+        raise UsageError("--max-bits takes a number, such as 1e8")
+    for place in (folder, plot.parent, csv.parent if csv else folder):
+        check_writable(place)
+    curves = []
+    for spec in specs:
+        for rtl in {"model": [False], "rtl": [True], "both": [False, True]}[engine]:
+            trial, used = _trial(spec, medium, seed, frame_bits, rtl, kind, hardware)
+            stop = measure.Stop(frame_errors, int(max_bits or measure.usual_budget(trial)))
+            curves.append(measure.Curve(trial, stop, folder, options=used, fresh=fresh))
+
+    finished = False
+    with (
+        suppress(KeyboardInterrupt),
+        measure.cluster_workers(scheduler) if scheduler else measure.local_workers(workers) as pool,
+    ):
+        _measure(curves, points, pool, quiet=as_json)
+        finished = True
+    reports = [report for curve in curves if (report := curve.report(points))["points"]]
+    if reports:
+        write_files(
+            Path(),
+            {str(plot): as_picture(reports, form)} | ({str(csv): as_csv(reports)} if csv else {}),
+        )
+    if as_json:
+        print_json({"finished": finished, "curves": reports})
+    elif reports:
+        click.echo(plot)
+    if not finished:
+        click.echo(
+            "Interrupted. Finished points are kept; the same command goes on from them.", err=True
+        )
+    return 0 if finished else 130

@@ -1,0 +1,50 @@
+"""The convolutional encoder."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+
+from ecc_hdl.gateware.convolutional.base import STEP_ORDER, TEST_FRAME
+from ecc_hdl.gateware.core import Datasheet, register, wire
+from ecc_hdl.gateware.streams import Counter, StreamEncoder, send
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.convolutional import Convolutional
+
+
+class ConvolutionalEncoder(StreamEncoder):
+    """Takes a bit a beat. After `last` it sends the tail that returns it to state 0."""
+
+    code: Any
+
+    def __init__(self, code: Convolutional) -> None:
+        super().__init__(code.unpunctured().as_block(TEST_FRAME), 1, block_lanes=code.lanes)
+        self.code = code
+        self.datasheet = Datasheet(
+            summary="An encoder." + " Follow it with the puncturer." * code.punctured,
+            bit_order=STEP_ORDER,
+            latency=1,
+            bits_per_clock=1,
+            throughput_note=f"a bit a clock, and {code.trellis.memory} clocks for each frame's "
+            "tail.",
+            ports={
+                "s_axis_tdata": "a message of any length",
+                "m_axis_tdata": "its steps, then the tail's",
+            },
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        trellis, i, levels = self.code.trellis, self.i, Levels(m)
+        state = register("state", trellis.memory, "The latest bit is highest.")
+        in_tail, step = register("in_tail"), Signal(name="step")
+        count = Counter(m, "tail_count", trellis.memory, step & in_tail)
+        entering = levels.xor("feedback", Cat(state, i.p.data), [trellis.feedback])
+        taps = wire(m, "taps", Cat(state, entering & ~in_tail), "The state under the current bit.")
+        outputs = levels.xor("output", taps, trellis.generators, invert=trellis.inverted)
+        room = send(m, self.o, in_tail | i.valid, data=outputs, last=in_tail & count.last)
+        m.d.comb += [step.eq((in_tail | i.valid) & room), i.ready.eq(room & ~in_tail)]
+        with m.If(step):
+            m.d.sync += [state.eq(taps[1:]), in_tail.eq(Mux(in_tail, ~count.last, i.p.last))]
+        return m

@@ -1,0 +1,1 @@
+"""Channels, error-rate runs and plots."""

@@ -1,0 +1,133 @@
+"""A generated decoder, compiled with Verilator and fed whole batches."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import subprocess
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import Failure, UsageError
+from ecc_hdl.flow import tools
+from ecc_hdl.flow.files import replacing
+from ecc_hdl.flow.verilog import Design
+from ecc_hdl.gateware.streams import StreamDecoder
+from ecc_hdl.models.code import BlockCode
+from ecc_hdl.models.convolutional.code import Terminated
+from ecc_hdl.verify.simulators import verilator_environment
+
+
+class CompiledDecoder:
+    """Holds only text and numbers, so that it can be sent to a worker, which compiles
+    it if need be.
+    """
+
+    def __init__(self, design: Design) -> None:
+        core: Any = design.core
+        self._widths = widths = {port.name: port.width for port in design.ports}
+        self._stream = isinstance(core, StreamDecoder)
+        if not (self._stream or ("data" in widths and core.kind.endswith("decoder"))):
+            raise UsageError(f"--engine rtl measures a decoder, and the {core.kind} is not one")
+        self._verilog, self._top = design.verilog, design.name
+        self.soft_bits: int = getattr(core, "soft_bits", 0)
+        self._input = next(name for name in ("s_axis_tdata", "codeword", "llrs") if name in widths)
+        self._defines = [f"-DINPUT={self._input}", f"-DLATENCY={core.datasheet.worst_latency}"]
+        optional = ("clk", "s_axis_tvalid", "s_axis_tkeep", "s_axis_tuser", "uncorrectable")
+        self._defines += [f"-DHAS_{name}" for name in optional if name in widths]
+        self._harness = (resources.files(__package__) / "harness.cpp").read_text()
+        self.digest = hashlib.sha256(
+            repr((self._verilog, self._harness, self._defines)).encode()
+        ).hexdigest()[:20]
+
+    def program(self) -> Path:
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        path = cache / "ecc-hdl" / f"{self._top}-{self.digest}"
+        if not os.access(path, os.X_OK):
+            with tools.workspace() as folder:
+                (folder / "design.v").write_text(self._verilog)
+                (folder / "harness.cpp").write_text(self._harness)
+                flags = [
+                    "--cc",
+                    "--exe",
+                    "--build",
+                    "-j",
+                    "0",
+                    "-O3",
+                    "--prefix",
+                    "Vtop",
+                    "-o",
+                    "run",
+                ]
+                flags += [
+                    "--top-module",
+                    self._top,
+                    "-CFLAGS",
+                    " ".join(self._defines),
+                    "-MAKEFLAGS",
+                    "OPT_FAST=-O1 OPT_GLOBAL=-O0",
+                ]
+                tools.run(
+                    ["verilator", *flags, "design.v", "harness.cpp"],
+                    folder,
+                    verilator_environment(),
+                )
+                with replacing(path) as file, (folder / "obj_dir/run").open("rb") as built:
+                    shutil.copyfileobj(built, file)
+                    os.chmod(file.name, 0o755)
+        return path
+
+    def decode(
+        self, code: BlockCode, received: Bits, erased: Bits | None = None
+    ) -> tuple[Bits, Bits]:
+        """The messages, and each frame's status: bit 0 uncorrectable, and the count above it."""
+        frames, bits = len(received), self.soft_bits or code.symbol_bits
+        if self._stream:
+            received = code.in_sending_order(received)
+        if isinstance(code, Terminated):
+            if code.convolutional.punctured and bits == 1:
+                raise UsageError(
+                    "a punctured code needs --soft-bits 2 or more, to mark what is not sent"
+                )
+            received = code.convolutional.depuncture(received).reshape(frames, -1)
+        values = received < 0 if self.soft_bits == 1 else received
+        lanes = self._widths[self._input] // bits
+        padded = np.pad(values.astype(np.uint16), ((0, 0), (0, -values.shape[1] % lanes)))
+        planes = (padded[..., None] >> np.arange(bits, dtype=np.uint16) & 1).astype(np.uint8)
+        beats = np.packbits(planes.reshape(frames, -1, lanes * bits), axis=2, bitorder="little")
+        marks = np.zeros((*beats.shape[:2], 1), np.uint8)
+        if erased is not None and "s_axis_tuser" in self._widths:
+            marks[..., 0] = erased
+        width = self._widths["m_axis_tdata" if self._stream else "data"]
+        out_beats, out_bytes = -(-code.k * code.symbol_bits // width), -(-width // 8)
+        sizes = (
+            frames,
+            *beats.shape[1:],
+            out_beats,
+            out_bytes,
+            2**lanes - 1,
+            2 ** ((values.shape[1] - 1) % lanes + 1) - 1,
+        )
+        done = subprocess.run(
+            [self.program(), *(str(size % 2**64) for size in sizes)],
+            input=np.concatenate([beats, marks], axis=2).tobytes(),
+            capture_output=True,
+        )
+        if done.returncode:
+            raise Failure(f"{self._top} failed in Verilator: {done.stderr.decode().strip()}")
+        rows = np.frombuffer(done.stdout, np.uint8).reshape(frames, -1)
+        words = rows[:, :-4].reshape(frames, out_beats, out_bytes)
+        planes = np.unpackbits(words, axis=2, count=width, bitorder="little").reshape(
+            frames, -1, code.symbol_bits
+        )
+        data = (planes[:, : code.k] << np.arange(code.symbol_bits, dtype=np.uint16)).sum(
+            axis=2, dtype=np.uint16
+        )
+        return code.in_sending_order(data) if self._stream else data, rows[:, -4:].copy().view(
+            "<u4"
+        )[:, 0]

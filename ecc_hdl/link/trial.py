@@ -1,0 +1,85 @@
+"""One batch of frames through a code and a channel. Its counts depend only on its arguments."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.link.channels import Channel, Point
+from ecc_hdl.link.rtl import CompiledDecoder
+from ecc_hdl.models.code import BlockCode
+from ecc_hdl.models.reed_solomon import ReedSolomon
+
+
+class Counts(NamedTuple):
+    frames: int = 0
+    frame_errors: int = 0
+    """Frames that came out wrong, or flagged."""
+    flagged: int = 0
+    bit_errors: int = 0
+    squares: int = 0
+    """The sum of each frame's bit errors squared, which tells how much they cluster."""
+
+    def plus(self, other: Counts) -> Counts:
+        return Counts(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+@dataclass(frozen=True)
+class Trial:
+    code: BlockCode
+    channel: Channel
+    seed: int
+    rtl: CompiledDecoder | None = None
+
+    @property
+    def rate(self) -> float:
+        return self.code.k / self.code.n
+
+    @property
+    def soft(self) -> bool:
+        """Whether the decoder sees more than hard decisions."""
+        return self.rtl.soft_bits > 0 if self.rtl else self.code.takes_soft
+
+    def run(self, point: Point, batch: int, frames: int) -> Counts:
+        code, bits = self.code, self.code.symbol_bits
+        rng = np.random.default_rng([self.seed, zlib.crc32(repr(point).encode()), batch])
+        messages = code.random_messages(rng, frames)
+        places = np.arange(bits, dtype=np.uint16)[::-1]
+        sent = code.in_sending_order(code.encode(messages))[..., None] >> places & 1
+        llrs = self.channel.transmit(sent.reshape(frames, -1), bits, point, self.rate, rng)
+        unknown = llrs == 0
+        if unknown.any():
+            llrs[unknown] = np.where(rng.random(np.count_nonzero(unknown)) < 0.5, 0.0, -0.0)
+        if self.soft:
+            values = (
+                self.channel.quantise(llrs, self.rtl.soft_bits, point, self.rate)
+                if self.rtl
+                else llrs
+            )
+            data, flagged = self._decode(code.in_sending_order(values), None)
+        else:
+            symbols = (np.signbit(llrs).reshape(sent.shape) << places).sum(axis=-1, dtype=np.uint16)
+            erased = unknown[:, ::bits] if self.channel.erasure_rate else None
+            data, flagged = self._decode(code.in_sending_order(symbols), erased)
+        wrong = np.bitwise_count(data ^ messages).sum(axis=1, dtype=np.int64)
+        failures = np.count_nonzero(wrong | flagged)
+        return Counts(frames, *map(int, (failures, flagged.sum(), wrong.sum(), (wrong**2).sum())))
+
+    def _decode(self, received: Bits, erased: Bits | None) -> tuple[Bits, Bits]:
+        code: Any = self.code
+        if self.rtl:
+            data, status = self.rtl.decode(code, received, erased)
+            return data, status & 1
+        if self.soft:
+            result = code.decode_soft(received)
+        else:
+            result = (
+                code.decode(received, erased)
+                if isinstance(code, ReedSolomon)
+                else code.decode(received)
+            )
+        return result.data, result.uncorrectable

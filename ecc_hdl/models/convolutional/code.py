@@ -1,0 +1,177 @@
+"""A convolutional code with its tail and its puncturing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import UsageError
+from ecc_hdl.models.code import BlockCode, Code, Decoded, as_llrs, as_symbols
+from ecc_hdl.models.convolutional import fano
+from ecc_hdl.models.convolutional.trellis import MAX_VITERBI, Trellis
+from ecc_hdl.models.convolutional.viterbi import viterbi
+
+
+def _overruled(steps: Bits, chosen: Bits) -> Bits:
+    return ((steps != 0) & ((steps < 0) != chosen)).sum(axis=(-2, -1))
+
+
+class Convolutional(Code):
+    """Words are bits in the order sent, of any length. A frame starts and ends in state 0.
+
+    `kept` is the mask of the outputs sent in each step of the puncturing period, tail included.
+    """
+
+    notation = "sequence"
+
+    def __init__(self, trellis: Trellis, kept: list[int], *, spec: str) -> None:
+        self.trellis, self.kept, self.spec = trellis, kept, spec
+        self.lanes = len(trellis.generators)
+        self.punctured = any(mask != gf2.ones(self.lanes) for mask in kept)
+        self.rate = Fraction(len(kept), sum(map(int.bit_count, kept)))
+        self.title = (
+            f"Convolutional code, K={trellis.constraint}, rate {self.rate}, generators "
+            + " ".join(f"{g:o}" for g in trellis.generators)
+            + f", feedback {trellis.feedback:o}" * trellis.recursive
+        )
+
+    def sent(self, steps: int) -> Bits:
+        """Which outputs of each step are sent."""
+        return np.resize(gf2.to_bits(self.kept, self.lanes), (steps, self.lanes)).astype(bool)
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        steps = self.trellis.steps(self.trellis.path(as_symbols(messages, "message")))
+        return steps[..., self.sent(steps.shape[-2])]
+
+    def depuncture(self, values: Bits) -> Bits:
+        """One row a step, with zeros for what was not sent."""
+        length = values.shape[-1]
+        totals = self.sent(math.ceil(length * self.rate) + len(self.kept)).sum(axis=1).cumsum()
+        steps = int(np.searchsorted(totals, length)) + 1
+        if totals[steps - 1] != length or steps <= self.trellis.memory:
+            least = self.sent(max(steps, self.trellis.constraint)).sum()
+            raise UsageError(f"no frame of {self.spec} has {length} bits; the next has {least}")
+        rows = np.zeros((*values.shape[:-1], steps, self.lanes), values.dtype)
+        rows[..., self.sent(steps)] = values
+        return rows
+
+    def decode(self, words: ArrayLike) -> Decoded:
+        signs = self.depuncture(1 - 2 * as_symbols(words, "word").astype(np.int8))
+        return self._decode_steps(signs, 1)
+
+    def decode_soft(self, llrs: ArrayLike) -> Decoded:
+        """Exactly the likeliest message, up to K=15; above that, Fano's search."""
+        steps = self.depuncture(as_llrs(llrs))
+        if self.trellis.constraint > MAX_VITERBI:
+            steps = np.rint(steps * 127 / fano.FULL_SCALE_LLR).clip(-127, 127).astype(int)
+        return self._decode_steps(steps, 8)
+
+    def _decode_steps(self, steps: Bits, soft_bits: int) -> Decoded:
+        if self.trellis.constraint > MAX_VITERBI:
+            result = self.sequential(steps, soft_bits, fano.WORK)
+        else:
+            result = self.maximum_likelihood(steps)
+        rows = result.repaired.reshape(steps.shape)
+        return replace(result, repaired=rows[..., self.sent(steps.shape[-2])])
+
+    def maximum_likelihood(self, steps: Bits, traceback: int | None = None) -> Decoded:
+        """On depunctured LLRs. With integers and a `traceback`, this is what the core does."""
+        registers = viterbi(self.trellis, steps.reshape(-1, *steps.shape[-2:]), traceback)
+        path = (registers[:, self.trellis.memory :] & 1).astype(np.uint8)
+        result = self._result(steps, path, np.zeros(len(path), bool))
+        if traceback is None:
+            return result
+        # Each block is judged by its own trace, which in heavy noise need not join the next one's.
+        traced = self.trellis.outputs[registers][..., None] >> np.arange(self.lanes) & 1
+        return replace(result, errors=_overruled(steps, traced.reshape(steps.shape)))
+
+    def sequential(self, steps: Bits, soft_bits: int, work: int) -> Decoded:
+        """On depunctured integers. A frame that runs out of work decodes to zeros."""
+        return self._result(
+            steps, *fano.fano(self.trellis, steps.reshape(-1, *steps.shape[-2:]), soft_bits, work)
+        )
+
+    def _result(self, steps: Bits, path: Bits, failed: Bits) -> Decoded:
+        batch = steps.shape[:-2]
+        path, failed = path.reshape(*batch, path.shape[-1]), failed.reshape(batch)
+        repaired = self.trellis.steps(path)
+        return Decoded(
+            data=self.trellis.message(path),
+            repaired=repaired.reshape(*batch, steps.shape[-2] * self.lanes),
+            syndrome=np.zeros((*batch, 0), np.uint8),
+            errors=_overruled(steps, repaired) * ~failed,
+            uncorrectable=failed,
+        )
+
+    def unpunctured(self) -> Convolutional:
+        return Convolutional(self.trellis, [gf2.ones(self.lanes)], spec=self.spec)
+
+    def as_block(self, message_bits: int | None = None) -> BlockCode:
+        return Terminated(
+            self, message_bits or (1024 if self.trellis.constraint <= MAX_VITERBI else 192)
+        )
+
+    def facts(self) -> dict[str, Any]:
+        trellis = self.trellis
+        catastrophic = trellis.catastrophic(self.kept)
+        facts = {
+            "constraint_length": trellis.constraint,
+            "rate": float(self.rate),
+            "free_distance": trellis.free_distance(self.kept),
+            "generators": [f"{g:o}" for g in trellis.generators],
+            "tap_order": "octal, current bit highest; outputs are sent in the order listed",
+            "delays": [
+                "+".join(str(trellis.memory - tap) for tap in sorted(gf2.set_bits(g))[::-1])
+                for g in trellis.generators
+            ],
+            "inverted": [bool(trellis.inverted >> j & 1) for j in range(self.lanes)],
+            "puncturing": [
+                "".join(str(mask >> j & 1) for mask in self.kept) for j in range(self.lanes)
+            ],
+            "tail_bits": trellis.memory,
+            "catastrophic": catastrophic,
+        }
+        warning = "CATASTROPHIC: a few channel errors can cause message errors without end"
+        return facts | ({"warning": warning} if catastrophic else {})
+
+
+class Terminated(BlockCode):
+    """Frames of one length."""
+
+    notation = "sequence"
+    takes_soft = True
+
+    def __init__(self, code: Convolutional, k: int) -> None:
+        self.convolutional, self.spec, self.title = code, code.spec, code.title
+        self.k, self.n = k, int(code.sent(k + code.trellis.memory).sum())
+        viterbi_rate = min(3e6, 2e8 / 2**code.trellis.memory)
+        self.nominal_speed = 2e4 if code.trellis.constraint > MAX_VITERBI else viterbi_rate
+
+    @property
+    def radius(self) -> int:
+        """Where the free distance is out of reach, one error is taken to be safe."""
+        distance = self.convolutional.trellis.free_distance(self.convolutional.kept)
+        return 1 if distance is None else max(0, distance - 1) // 2
+
+    @property
+    def bounded_distance(self) -> bool:
+        return False
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        return self.convolutional.encode(as_symbols(messages, "message", self.k))
+
+    def decode(self, words: ArrayLike) -> Decoded:
+        return self.convolutional.decode(as_symbols(words, "word", self.n))
+
+    def decode_soft(self, llrs: ArrayLike) -> Decoded:
+        return self.convolutional.decode_soft(llrs)
+
+    def facts(self) -> dict[str, Any]:
+        return self.convolutional.facts()

@@ -1,0 +1,122 @@
+"""The shift register of a convolutional code, and its distances."""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.algebra.gf2 import Bits
+
+MAX_VITERBI = 15
+
+
+@dataclass(frozen=True)
+class Trellis:
+    """A register is K bits, the current one highest; a state is a register less one end.
+
+    Output j is the parity of the register under `generators[j]`, inverted by bit j of `inverted`.
+    A recursive code's message bit is the parity under `feedback`, and otherwise the current bit.
+    """
+
+    constraint: int
+    generators: tuple[int, ...]
+    feedback: int
+    inverted: int = 0
+
+    @property
+    def memory(self) -> int:
+        return self.constraint - 1
+
+    @property
+    def recursive(self) -> bool:
+        return self.feedback != 1 << self.memory
+
+    def output(self, register: int) -> int:
+        return gf2.apply(self.generators, register) ^ self.inverted
+
+    @cached_property
+    def outputs(self) -> Bits:
+        """Of every register."""
+        registers = np.arange(2**self.constraint)
+        bits = (
+            np.bitwise_count(registers & g).astype(np.intp) % 2 << j
+            for j, g in enumerate(self.generators)
+        )
+        return reduce(np.bitwise_xor, bits) ^ self.inverted
+
+    def _filter(self, path: Bits, taps: int) -> Bits:
+        total = np.zeros_like(path)
+        for tap in gf2.set_bits(taps):
+            delay = self.memory - tap
+            total[..., delay:] ^= path[..., : max(0, path.shape[-1] - delay)]
+        return total
+
+    def path(self, messages: Bits) -> Bits:
+        """The bits that enter the register, before the tail."""
+        if not self.recursive:
+            return messages
+        path, state = messages.copy(), np.zeros(messages.shape[:-1], np.int64)
+        for t in range(messages.shape[-1]):
+            path[..., t] ^= np.bitwise_count(state & self.feedback) & 1
+            state = (state | path[..., t].astype(np.int64) << self.memory) >> 1
+        return path
+
+    def message(self, path: Bits) -> Bits:
+        return self._filter(path, self.feedback)
+
+    def steps(self, path: Bits) -> Bits:
+        """The outputs, one row a step, with the tail that empties the register."""
+        padded = np.pad(path, [(0, 0)] * (path.ndim - 1) + [(0, self.memory)])
+        lanes = [
+            self._filter(padded, g) ^ (self.inverted >> j & 1)
+            for j, g in enumerate(self.generators)
+        ]
+        return np.stack(lanes, axis=-1)
+
+    def free_distance(self, kept: list[int]) -> int | None:
+        """`kept` is the mask of outputs sent in each step of a period. None if K is too large."""
+        if self.constraint > MAX_VITERBI:
+            return None
+        weights = (self.outputs ^ self.inverted).tolist()
+        top, seen = 1 << self.memory, set()
+        heap = [
+            ((weights[top] & mask).bit_count(), top >> 1, phase + 1)
+            for phase, mask in enumerate(kept)
+        ]
+        heapq.heapify(heap)
+        while (entry := heapq.heappop(heap))[1]:
+            weight, state, phase = entry[0], entry[1], entry[2] % len(kept)
+            if (state, phase) not in seen:
+                seen.add((state, phase))
+                for register in (state, state | top):
+                    added = (weights[register] & kept[phase]).bit_count()
+                    heapq.heappush(heap, (weight + added, register >> 1, phase + 1))
+        return entry[0]
+
+    def catastrophic(self, kept: list[int]) -> bool | None:
+        """Whether a few channel errors can cause message errors without end."""
+        if all(mask == gf2.ones(len(self.generators)) for mask in kept):
+            common = reduce(polynomial.gcd, self.generators)
+            common //= common & -common
+            return polynomial.remainder(self.feedback, common) != 0
+        if self.constraint > MAX_VITERBI:
+            return None
+        # States from which silence can last for ever; a silent cycle must then carry no message.
+        registers, half = np.arange(2**self.constraint), 2**self.memory
+        silent = [(self.outputs ^ self.inverted) & mask == 0 for mask in kept]
+        alive, count = np.ones((len(kept), half), bool), -1
+        while count != (count := int(alive.sum())):
+            edges = [
+                quiet & alive[p][registers % half] & alive[(p + 1) % len(kept)][registers >> 1]
+                for p, quiet in enumerate(silent)
+            ]
+            leaves = np.array([edge.reshape(2, half).any(axis=0) for edge in edges])
+            enters = np.array([edge.reshape(half, 2).any(axis=1) for edge in edges])
+            alive = leaves & np.roll(enters, 1, axis=0)
+        return bool(
+            (np.array(edges) & (np.bitwise_count(registers & self.feedback) % 2 == 1)).any()
+        )
