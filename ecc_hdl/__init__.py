@@ -11,14 +11,20 @@ from typing import TYPE_CHECKING, Any
 from ecc_hdl.errors import UsageError
 
 if TYPE_CHECKING:
-    from ecc_hdl.catalog import code, core
+    from ecc_hdl.catalog import code, concatenate, core
     from ecc_hdl.flow.verilog import verilog
     from ecc_hdl.models.code import Decoded
 
-__all__ = ["Decoded", "UsageError", "code", "core", "verilog"]
+__all__ = ["Decoded", "UsageError", "code", "concatenate", "core", "verilog"]
 
 # Loaded on first use, so that the command line starts without NumPy and Amaranth.
-_HOMES = {"code": "catalog", "core": "catalog", "verilog": "flow.verilog", "Decoded": "models.code"}
+_HOMES = {
+    "code": "catalog",
+    "concatenate": "catalog",
+    "core": "catalog",
+    "verilog": "flow.verilog",
+    "Decoded": "models.code",
+}
 
 
 def __getattr__(name: str) -> Any:

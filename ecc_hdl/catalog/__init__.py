@@ -10,9 +10,11 @@ from ecc_hdl.catalog import block
 from ecc_hdl.catalog.families import CORES, FAMILIES, Builder
 from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
 from ecc_hdl.errors import UsageError, quote, unknown
+from ecc_hdl.gateware.compose.cores import Receiver, Transmitter
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.code import Code
+from ecc_hdl.models.compose.chain import Chain
 from ecc_hdl.models.linear import LinearCode
 
 _XOR_OPTIONS = ("lut_inputs", "plain")
@@ -27,7 +29,7 @@ def code(spec: str) -> Code:
     if name not in FAMILIES:
         raise unknown("family", name, FAMILIES)
     family = FAMILIES[name]
-    arguments = Arguments(name, text, family.examples[0])
+    arguments = Arguments(name, text, family.examples[0], code)
     model = family.parse(arguments)
     if isinstance(model, LinearCode):
         model = block.refine(model, arguments)
@@ -35,12 +37,42 @@ def code(spec: str) -> Code:
     return model
 
 
+def concatenate(*parts: str | Code | Sequence[int]) -> Code:
+    """Outermost first: codes, interleavers such as `block:5`, and permutations."""
+    names = (
+        part
+        if isinstance(part, str)
+        else part.spec
+        if isinstance(part, Code)
+        else f"table:{','.join(map(str, part))}"
+        for part in parts
+    )
+    return code("concat:" + "/".join(names))
+
+
 def core(spec: str | Code, kind: str, **options: Any) -> Core:
     """An Amaranth component. `kind` and the options are those of `ecc-hdl generate`."""
     return cores(code(spec) if isinstance(spec, str) else spec, [kind], options)[0]
 
 
+def _transmitter(chain: Chain) -> Core:
+    return Transmitter(chain, core)
+
+
+def _receiver(chain: Chain) -> Core:
+    return Receiver(chain, core, 0)
+
+
+def _soft_receiver(chain: Chain, *, soft_bits: int = 3) -> Core:
+    return Receiver(chain, core, soft_bits)
+
+
 def builders(model: Code) -> dict[str, Builder]:
+    if isinstance(model, Chain):
+        return {
+            "stream-encoder": _transmitter,
+            "stream-decoder": _soft_receiver if model.takes_soft else _receiver,
+        }
     classes = reversed(type(model).__mro__)
     return {kind: builder for cls in classes for kind, builder in CORES.get(cls, {}).items()}
 

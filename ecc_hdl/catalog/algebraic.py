@@ -53,8 +53,17 @@ def parse_rs(arguments: Arguments) -> ReedSolomon:
         )
     if shorten := arguments.integer("shorten") or 0:
         spec += f",shorten={check_range('shorten', shorten, 0, k - 1)}"
+    if (correct := arguments.integer("correct")) is not None:
+        spec += f",correct={correct}"
     return ReedSolomon(
-        n - shorten, k - shorten, chosen, first=first, spacing=spacing, dual=dual, spec=spec
+        n - shorten,
+        k - shorten,
+        chosen,
+        first=first,
+        spacing=spacing,
+        dual=dual,
+        spec=spec,
+        correct=correct,
     )
 
 

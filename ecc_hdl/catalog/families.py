@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.catalog import algebraic, block, convolutional, crc, prbs
+from ecc_hdl.catalog import algebraic, block, chains, compose, convolutional, crc, prbs
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.gateware.algebraic.decoder import bch_decoder, reed_solomon_decoder
 from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
@@ -111,6 +111,22 @@ FAMILIES = {
         convolutional.parse_conv,
         _STREAM,
         lambda: [f"conv:{name}" for name in convolutional.PRESETS],
+    ),
+    "concat": Family(
+        "Codes and interleavers in a row",
+        ("concat:rs:15,11/block:4/conv:7,5",),
+        compose.parse_concat,
+        _STREAM,
+    ),
+    "product": Family(
+        "Product codes", ("product:hamming:15,11/secded:11",), compose.parse_product, _STREAM
+    ),
+    "chain": Family(
+        "Whole systems",
+        ("chain:ccsds,depth=1", "chain:gsm,channel=control"),
+        chains.parse_chain,
+        _STREAM,
+        lambda: [f"chain:{name}" for name in chains.CHAINS],
     ),
     "poly": Family(
         "Multiply and divide by a polynomial",

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.errors import UsageError, quote, unknown
 
-MAX_SPEC_LENGTH = 8192
+MAX_SPEC_LENGTH = 400_000
 
 _FLAGS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -22,18 +23,20 @@ def integer(text: str, what: str) -> int:
 class Arguments:
     """A family's parser takes what it knows from here; `finish` refuses whatever is left."""
 
-    def __init__(self, family: str, text: str, example: str) -> None:
-        self.family, self.example = family, example
+    def __init__(self, family: str, text: str, example: str, lookup: Callable[[str], Any]) -> None:
+        self.family, self.example, self._text = family, example, text
+        self.lookup = lookup
+        """From a spec to its model, for a code that is made of others."""
         self.positional: list[str] = []
         self._named: dict[str, str] = {}
         self._known: list[str] = []
+        self._repeated: list[str] = []
         for item in filter(None, (item.strip() for item in text.split(","))):
             key, equals, value = (part.strip() for part in item.partition("="))
             if not equals:
                 self.positional.append(item.lower())
-            elif key.lower() in self._named:
-                raise UsageError(f"the argument {quote(key)} is given twice")
             else:
+                self._repeated += [key] * (key.lower() in self._named)
                 self._named[key.lower()] = value
 
     def keys_among(self, keys: Sequence[str]) -> list[str]:
@@ -49,6 +52,11 @@ class Arguments:
         if not self.positional:
             raise self.misuse(f"give {what}")
         return self.positional.pop(0)
+
+    def take_whole(self) -> str:
+        """All the text, for a family with a syntax of its own."""
+        self.positional, self._named, self._repeated = [], {}, []
+        return self._text
 
     def take_integer(self, what: str) -> int:
         return integer(self.take(what), what)
@@ -91,6 +99,8 @@ class Arguments:
         return default if value is None else _FLAGS[value]
 
     def finish(self) -> None:
+        for key in self._repeated:
+            raise UsageError(f"the argument {quote(key)} is given twice")
         if self.positional:
             raise self.misuse(f"{quote(self.positional[0])} is one argument too many; write it")
         for key in self._named:

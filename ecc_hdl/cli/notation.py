@@ -29,44 +29,48 @@ class Word:
     hexadecimal: bool = False
 
     @classmethod
-    def parse(cls, code: Code, text: str, length: int | None) -> Word:
-        word = cls._read(code, text, length)
+    def parse(cls, code: Code, text: str, length: int | None, notation: str) -> Word:
+        word = cls._read(code, text, length, notation)
         if length not in (None, len(word.symbols)):
-            unit = code.notation if code.notation in ("bytes", "symbols") else "bits"
+            unit = notation if notation in ("bytes", "symbols") else "bits"
             raise UsageError(
                 f"{quote(text)} has {len(word.symbols)} {unit}, and {code.spec} takes {length}"
             )
         return word
 
     @classmethod
-    def _read(cls, code: Code, text: str, length: int | None) -> Word:
-        if code.notation == "bytes":
+    def _read(cls, code: Code, text: str, length: int | None, notation: str) -> Word:
+        if notation == "bytes":
             return cls(code, np.frombuffer(parse_bytes(text), np.uint8))
-        if code.notation == "symbols":
+        if notation == "symbols":
             parts = re.split(r"[\s,;]+", text.lower().strip("[] "))
             if not all(re.fullmatch(r"0x[0-9a-f]{1,4}|[0-9]{1,5}", part) for part in parts):
                 raise UsageError(f"{quote(text)} is not symbols, such as 3,0,12 or 0x3,0x0,0xc")
             return cls(code, np.array([int(part, 10 if part.isdigit() else 16) for part in parts]))
         plain = re.sub(r"[\s_]", "", text.lower())
-        if code.notation == "number" and re.fullmatch(r"0x[0-9a-f]+", plain):
+        if notation == "number" and re.fullmatch(r"0x[0-9a-f]+", plain):
             value, width = int(plain, 16), length or 4 * len(plain[2:])
             if value >> width:
                 raise UsageError(f"{quote(text)} does not fit in {width} bits")
             return cls(code, gf2.to_bits([value], width)[0], hexadecimal=True)
         if not re.fullmatch(r"[01]+", plain := plain.removeprefix("0b")):
-            other = ", or hexadecimal after 0x" * (code.notation == "number")
+            other = ", or hexadecimal after 0x" * (notation == "number")
             raise UsageError(f"{quote(text)} is not a word: write bits such as 1011{other}")
         bits = np.frombuffer(plain.encode(), np.uint8) & 1
-        return cls(code, bits[::-1] if code.notation == "number" else bits)
+        return cls(code, bits[::-1] if notation == "number" else bits)
 
-    def show(self, symbols: Bits) -> str:
-        if self.code.notation == "bytes":
+    def show(self, symbols: Bits, *, sent: bool = False) -> str:
+        """`sent` is for a codeword, which a chain writes differently from a message."""
+        notation = self.code.codeword_notation if sent else self.code.notation
+        if notation == "bytes":
             return symbols.tobytes().hex()
-        if self.code.notation == "number":
+        if notation == "number":
             return self.show_syndrome(symbols)
-        return ("," * (self.code.notation == "symbols")).join(map(str, symbols))
+        return ("," * (notation == "symbols")).join(map(str, symbols))
 
     def show_syndrome(self, bits: Bits) -> str:
+        if not len(bits):
+            return ""
         if getattr(self.code, "symbol_bits", 1) > 1:
             return self.show(bits)
         if self.hexadecimal or self.code.notation == "bytes":

@@ -42,12 +42,16 @@ _inputs = options.together(
 )
 
 
-def _read(code: Code, typed: Sequence[str], listed: Path | None, length: int | None) -> list[Word]:
+def _read(
+    code: Code, typed: Sequence[str], listed: Path | None, length: int | None, notation: str
+) -> list[Word]:
     from ecc_hdl.cli.notation import Word
     from ecc_hdl.textfile import parse_lines
 
-    words = [Word.parse(code, text, length) for text in typed]
-    words += parse_lines(listed, lambda line: Word.parse(code, line, length)) if listed else []
+    words = [Word.parse(code, text, length, notation) for text in typed]
+    words += (
+        parse_lines(listed, lambda line: Word.parse(code, line, length, notation)) if listed else []
+    )
     if not words:
         hint = (
             f"{quote(listed)} holds none" if listed else "give them after the spec, or --words FILE"
@@ -132,11 +136,13 @@ def encode(
             return _report(
                 code, counts, f"{counts.bytes:,} bytes in {counts.blocks:,} blocks", output, as_json
             )
-        for batch, messages in _batches(_read(code, typed, listed, getattr(code, "k", None))):
+        for batch, messages in _batches(
+            _read(code, typed, listed, getattr(code, "k", None), code.notation)
+        ):
             watch(messages, codewords := code.encode(messages))
             for word, codeword in zip(batch, codewords, strict=True):
                 results.append(
-                    {"message": word.show(word.symbols), "codeword": word.show(codeword)}
+                    {"message": word.show(word.symbols), "codeword": word.show(codeword, sent=True)}
                 )
                 if isinstance(code, Crc):
                     results[-1]["crc"] = code.show(code.compute(word.symbols.tobytes()))
@@ -169,11 +175,13 @@ def decode(
             counts = _convert(decode_file, code, file, output, watch, bool(typed or listed))
             _report(code, counts, _summary(counts), output, as_json)
             return int(bool(counts.uncorrectable_blocks) or not counts.intact)
-        for batch, words in _batches(_read(code, typed, listed, getattr(code, "n", None))):
+        for batch, words in _batches(
+            _read(code, typed, listed, getattr(code, "n", None), code.codeword_notation)
+        ):
             watch(words, decoded := code.decode(words))
             results += [
                 {
-                    "received": word.show(word.symbols),
+                    "received": word.show(word.symbols, sent=True),
                     "data": word.show(decoded.data[i]),
                     "repaired": word.show(decoded.repaired[i]),
                     "syndrome": word.show_syndrome(decoded.syndrome[i]),

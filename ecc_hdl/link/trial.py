@@ -37,7 +37,7 @@ class Trial:
 
     @property
     def rate(self) -> float:
-        return self.code.k / self.code.n
+        return self.code.rate
 
     @property
     def soft(self) -> bool:

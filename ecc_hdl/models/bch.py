@@ -30,6 +30,8 @@ def generators(field: Field) -> Iterator[int]:
 class Bch(LinearCode):
     """The message is in the top k bits. If extended, bit 0 makes the weight even."""
 
+    has_stream_cores = True
+
     def __init__(
         self, k: int, t: int, field: Field, generator: int, *, extended: bool, spec: str
     ) -> None:

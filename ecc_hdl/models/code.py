@@ -26,6 +26,8 @@ class Decoded:
     errors: NDArray[np.intp]
     """How many symbols were corrected."""
     uncorrectable: NDArray[np.bool_]
+    doubtful: NDArray[np.bool_] | None = None
+    """For a chain: the symbols of `data` that are not to be trusted."""
 
     @property
     def corrected(self) -> NDArray[np.bool_]:
@@ -62,6 +64,10 @@ class Code(ABC):
     def facts(self) -> dict[str, Any]:
         """What `info` reports, ready for JSON. None stands for a fact too costly to compute."""
 
+    @property
+    def codeword_notation(self) -> str:
+        return self.notation
+
     def as_block(self, message_bits: int | None = None) -> BlockCode:
         """As frames of one length. The length matters only for a code that takes any."""
         raise UsageError(f"{self.spec} is not a code with frames to correct; try hamming:15,11")
@@ -82,11 +88,16 @@ class BlockCode(Code):
     symbol_bits = 1
     takes_soft = False
     """Whether it has `decode_soft`."""
+    has_stream_cores = False
     nominal_speed = 4e6
     """Roughly how many message bits its model decodes in a second, for choosing budgets."""
 
     def as_block(self, message_bits: int | None = None) -> BlockCode:
         return self
+
+    @property
+    def rate(self) -> float:
+        return self.k / self.n
 
     @property
     def bounded_distance(self) -> bool:

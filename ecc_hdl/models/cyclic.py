@@ -28,7 +28,7 @@ class CyclicCode(LinearCode):
     A systematic codeword has the message in its top k bits; the other kind is message * generator.
     """
 
-    shiftable = True
+    shiftable = has_stream_cores = True
     burst = 0
     """If not zero, the decoder corrects one burst of up to this length, and nothing else."""
 
@@ -40,6 +40,7 @@ class CyclicCode(LinearCode):
         systematic: bool = True,
         spec: str = "",
         name: str = "Cyclic",
+        any_length: bool = False,
     ) -> None:
         shown, r = polynomial.show(generator), polynomial.degree(generator)
         if not generator & 1:
@@ -47,14 +48,14 @@ class CyclicCode(LinearCode):
         check_range(f"with a generator of degree {r}, the length", n, r + 1, MAX_LENGTH)
         powers = polynomial.shifts(1, n + 1, generator)
         period = next((i for i in range(1, n + 1) if powers[i] == 1), None)
-        if period and n % period:
+        if period and n % period and not any_length:
             shorter = f"at most {period}, or " if period > r else ""
             raise UsageError(
                 f"the generator {shown} does not fit length {n}: its period is {period}, "
                 f"so the length must be {shorter}a multiple of {period}"
             )
         self.generator, self.systematic, self.name = generator, systematic, name
-        self.period, self.shortened = period, period is None
+        self.period, self.shortened = period, period is None or n % period > 0
         self._multiples = PolynomialCode(generator)
         traits = [f"generator {shown}"]
         traits += ["shortened"] * self.shortened + ["not systematic"] * (not systematic)

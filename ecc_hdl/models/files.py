@@ -20,6 +20,7 @@ import numpy as np
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.code import Code, Decoded
+from ecc_hdl.models.compose.chain import Chain
 from ecc_hdl.models.crc import Crc
 
 VERSION = 1
@@ -52,7 +53,7 @@ def _chunks(source: BinaryIO, unit: int) -> Iterator[bytes]:
 
 class _Packing:
     def __init__(self, code: Code) -> None:
-        self.code = code = code.as_block(_FRAME_BITS)
+        self.code = code = code.as_block(None if isinstance(code, Chain) else _FRAME_BITS)
         bits = code.symbol_bits
         blocks = 8 // math.gcd(8, code.k * bits, code.n * bits)
         self.plain, self.coded = (blocks * size * bits // 8 for size in (code.k, code.n))

@@ -25,8 +25,19 @@ class ReedSolomon(BlockCode):
     alpha^(dual j).
     """
 
+    has_stream_cores = True
+
     def __init__(
-        self, n: int, k: int, field: Field, *, first: int, spacing: int, dual: int | None, spec: str
+        self,
+        n: int,
+        k: int,
+        field: Field,
+        *,
+        first: int,
+        spacing: int,
+        dual: int | None,
+        spec: str,
+        correct: int | None = None,
     ) -> None:
         self.n = check_range(f"in GF(2^{field.m}), the length", n, 2, field.order)
         self.k = check_range(f"with length {n}, k", k, max(1, n - MAX_CHECKS), n - 2)
@@ -36,6 +47,8 @@ class ReedSolomon(BlockCode):
                 f"prim={spacing} is an exponent, and must share no factor with {field.order}"
             )
         self.field, self.symbol_bits, self.spec, self.dual = field, field.m, spec, dual
+        most = (n - k) // 2
+        self._radius = most if correct is None else check_range("correct", correct, 1, most)
         self.notation = "bytes" if field.m == 8 else "symbols"
         self.roots = Roots(field, n, n - k, first, spacing)
         self.generator = field.with_roots(map(self.roots.exponent, range(n - k)))
@@ -55,7 +68,7 @@ class ReedSolomon(BlockCode):
 
     @property
     def radius(self) -> int:
-        return (self.n - self.k) // 2
+        return self._radius
 
     def checks(self, messages: Bits) -> Bits:
         """The check symbols of messages of any length."""
@@ -82,6 +95,9 @@ class ReedSolomon(BlockCode):
             erased = erased.reshape(-1, self.n)
         syndromes = self.roots.syndromes(self.from_wire[received.reshape(-1, self.n)])
         solution, places, failed = self.roots.locate(syndromes, erased)
+        if erased is None:
+            failed |= places.sum(axis=1) > self.radius
+            places &= ~failed[:, None]
         values = self.to_wire[self.roots.values(solution.locator, solution.evaluator) * places]
         errors = values.astype(received.dtype).reshape(received.shape)
         batch = received.shape[:-1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -83,6 +83,7 @@ class _Scenario:
     frames: Sequence[Frame]
     traffic: Traffic
     period: float | None
+    judge: Callable[[list[list[Any]]], tuple[str, str] | None] | None = None
 
 
 @dataclass
@@ -108,6 +109,15 @@ class StreamBench:
         self.checks[check] += len(frames)
         self._scenarios.append(_Scenario(check, frames, Traffic(beats, len(frames), **how), period))
 
+    def transmit(
+        self, check: str, frames: list[list[Beat]], judge: Callable[..., Any], **how: Any
+    ) -> None:
+        """From reset, where frames in and out do not pair up. `judge` gets the frames that came
+        out, and if they are wrong says what was expected and what came."""
+        self.add(check, [Frame(beats, None) for beats in frames], endless=True, **how)
+        scenario = self._scenarios[-1]
+        scenario.judge, scenario.traffic.frames = judge, len(scenario.traffic.beats) + 1
+
     def interrupt(self, frames: Sequence[Frame], beats: int, clocks: int, **how: Any) -> None:
         """Send some beats of the frames, wait some clocks, and reset."""
         self.add("", frames, **how)
@@ -118,7 +128,9 @@ class StreamBench:
 
     def job(self, seed: int) -> StreamJob:
         payload = [port for port in self.design.ports if port.name[-5:] not in ("valid", "ready")]
-        longest = max(len(f.beats) for scenario in self._scenarios for f in scenario.frames)
+        longest = max(
+            (len(f.beats) for s in self._scenarios for f in s.frames if not s.judge), default=0
+        )
         return StreamJob(
             [scenario.traffic for scenario in self._scenarios],
             inputs={port.name: port.width for port in payload if port.name.startswith("s_axis")},
@@ -131,6 +143,13 @@ class StreamBench:
         for scenario, record in zip(self._scenarios, records, strict=True):
             if record.fault:
                 yield Mismatch(scenario.check, "a stream", "the AXI4-Stream rules", record.fault)
+            elif scenario.judge:
+                answers = _answers(record)[:-1]
+                unknown = not all(_fits(None, answer) for answer in answers)
+                if verdict := ("no X", "an X") if unknown else scenario.judge(answers):
+                    yield Mismatch(
+                        scenario.check, f"{len(scenario.traffic.beats):,} beats", *verdict
+                    )
             elif scenario.frames:
                 yield from _compare(scenario, record)
                 yield from self._time(scenario, record)
@@ -150,12 +169,18 @@ class StreamBench:
             )
 
 
-def _compare(scenario: _Scenario, record: StreamRecord) -> Iterator[Mismatch]:
+def _answers(record: StreamRecord) -> list[list[Sample]]:
+    """The frames that came out. The last entry is an unfinished one, or empty."""
     answers: list[list[Sample]] = [[]]
     for beat in record.beats:
         answers[-1].append({name.removeprefix("m_axis_t"): value for name, value in beat.items()})
         if beat["m_axis_tlast"] != 0:
             answers.append([])
+    return answers
+
+
+def _compare(scenario: _Scenario, record: StreamRecord) -> Iterator[Mismatch]:
+    answers = _answers(record)
     for index, frame in enumerate(scenario.frames):
         got = answers[min(index, len(answers) - 1)]
         ended = index < len(answers) - 1

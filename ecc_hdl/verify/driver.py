@@ -42,6 +42,8 @@ class Traffic:
     stall: int = 0
     """Now and then the output is blocked for up to this many clocks."""
     ready_follows_valid: bool = False
+    endless: bool = False
+    """The output has no set length: wait until it stops, and then reset."""
     reset_after: int | None = None
     """Stop this many clocks after the last beat is taken, and reset."""
 
@@ -108,7 +110,7 @@ async def _play_traffic(
         if not remaining and traffic.reset_after is not None:
             if clock > record.taken[-1] + traffic.reset_after:
                 break
-        elif not remaining and frames >= traffic.frames and idle > 8:
+        elif not (remaining or traffic.endless) and frames >= traffic.frames and idle > 8:
             break
         offering = remaining and (offering or rng.random() < traffic.send)
         if offering:
@@ -154,7 +156,7 @@ async def _play_streams(pins: _Pins, job: StreamJob) -> list[StreamRecord]:
     records = []
     for traffic in job.traffic:
         records.append(await _play_traffic(pins, job, traffic, rng))
-        if traffic.reset_after is not None or records[-1].fault:
+        if traffic.reset_after is not None or traffic.endless or records[-1].fault:
             await pins.tick(reset)
     return records
 

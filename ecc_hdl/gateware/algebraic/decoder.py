@@ -25,10 +25,19 @@ class AlgebraicDecoder(StreamDecoder):
     sender cannot take yet.
     """
 
-    def __init__(self, code: Bch | ReedSolomon, lanes: int, erasures: bool) -> None:
+    def __init__(
+        self, code: Bch | ReedSolomon, lanes: int, erasures: bool, *, whole: bool = False
+    ) -> None:
+        """With `whole`, it sends the check symbols too."""
+        if erasures and code.radius < (code.n - code.k) // 2:
+            raise UsageError(
+                f"--erasures uses every check symbol, so it does not go with {code.spec}"
+            )
         self._engine = engine = Engine(code, Format(code.n, code.symbol_bits, lanes), erasures)
         self.erasures = erasures
         super().__init__(code, lanes, most_errors=engine.most)
+        if whole:
+            self.message = self.block
         block, message = self.block, self.message
         self._period = period = max(engine.period, message.beats + 1)
         gap = (

@@ -36,8 +36,9 @@ class ViterbiDecoder(ConvolutionalDecoder):
         constraint = code.trellis.constraint
         if not 3 <= constraint <= MAX_CONSTRAINT:
             raise UsageError(f"a Viterbi core takes K from 3 to {MAX_CONSTRAINT}, not {constraint}")
-        usual = 2 ** (9 * constraint * (1 + code.punctured) - 1).bit_length()
-        self.traceback = check_range("the traceback", traceback or usual, max(8, constraint), 1024)
+        self.traceback = check_range(
+            "the traceback", traceback or code.usual_traceback, max(8, constraint), 1024
+        )
         super().__init__(code, soft_bits)
         # Taking the most negative value as the next one can save a bit in every cost.
         self._largest = max(1, gf2.ones(soft_bits - 1))

@@ -42,6 +42,10 @@ class Convolutional(Code):
             + f", feedback {trellis.feedback:o}" * trellis.recursive
         )
 
+    @property
+    def usual_traceback(self) -> int:
+        return 2 ** (9 * self.trellis.constraint * (1 + self.punctured) - 1).bit_length()
+
     def sent(self, steps: int) -> Bits:
         """Which outputs of each step are sent."""
         return np.resize(gf2.to_bits(self.kept, self.lanes), (steps, self.lanes)).astype(bool)

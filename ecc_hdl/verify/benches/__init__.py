@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ecc_hdl.gateware.compose.cores import Receiver, Transmitter
 from ecc_hdl.gateware.convolutional.base import ConvolutionalDecoder
 from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
 from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
@@ -21,7 +22,7 @@ from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.hadamard import HadamardDecoder
 from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import blocks, convolutional, crc, prbs, ram, shift, word
+from ecc_hdl.verify.benches import blocks, chains, convolutional, crc, prbs, ram, shift, word
 
 BenchMaker = Callable[..., CycleBench | StreamBench]
 """Takes the design, its core and a random generator."""
@@ -38,6 +39,8 @@ _BENCHES: dict[Any, BenchMaker] = {
     ConvolutionalDecoder: convolutional.decoder,
     Puncturer: convolutional.puncturer,
     Depuncturer: convolutional.depuncturer,
+    Transmitter: chains.transmitter,
+    Receiver: chains.receiver,
     Multiplier: shift.multiplier,
     Divider: shift.divider,
     Generator: prbs.generator,

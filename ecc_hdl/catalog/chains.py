@@ -1,0 +1,200 @@
+"""The standards' chains, each a short composition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.errors import check_range, unknown
+from ecc_hdl.models.compose import disc
+from ecc_hdl.models.compose.chain import Chain, Link, block_interleaver, coded, forney, reversible
+from ecc_hdl.models.compose.coding import Convolve, Deconvolve, Fill
+from ecc_hdl.models.compose.steps import (
+    Branch,
+    Delay,
+    Harden,
+    Mask,
+    Resize,
+    Select,
+    Split,
+    Translate,
+)
+from ecc_hdl.models.compose.sync import Disperse, Hunt
+from ecc_hdl.models.cyclic import CyclicCode
+from ecc_hdl.models.prbs import Prbs
+
+Lookup = Callable[[str], Any]
+"""From a spec to its model."""
+
+_BYTES_TO_BITS = reversible(Resize(1, 8, split=True))
+_CCSDS_MARKER = 0x1ACFFC1D
+_GSM_SPEECH_ORDER = """
+    0 47 103 159 215 1 6 12 2 7 13 17 36 92 148 204 48 104 160 216 8 22 26 37 93 149 205 38 94
+    150 206 39 95 151 207 40 96 152 208 49 105 161 217 3 18 30 41 97 153 209 23 27 43 99 155 211
+    42 98 154 210 45 101 157 213 4 9 14 33 19 24 31 44 100 156 212 50 106 162 218 53 56 59 62 65
+    68 71 74 77 80 83 86 89 109 112 115 118 121 124 127 130 133 136 139 142 145 165 168 171 174
+    177 180 183 186 189 192 195 198 201 221 224 227 230 233 236 239 242 245 248 251 254 257 46
+    102 158 214 51 107 163 219 54 57 60 63 66 69 72 75 78 81 84 87 90 110 113 116 119 122 125
+    128 131 134 137 140 143 146 166 169 172 175 178 181 184 187 190 193 196 199 202 222 225 228
+    231 234 237 240 243 246 249 252 255 258 5 10 15 28 32 34 35 16 20 21 25 52 108 164 220 55 58
+    61 64 67 70 73 76 79 82 85 88 91 111 114 117 120 123 126 129 132 135 138 141 144 147 167 170
+    173 176 179 182 185 188 191 194 197 200 203 223 226 229 232 235 238 241 244 247 250 253 256
+    259 11 29
+"""
+"""The codec's bits by falling importance (3GPP TS 45.003, table 2)."""
+
+
+def _ccsds(arguments: Arguments, code: Lookup) -> Chain:
+    """CCSDS 131.0-B."""
+    depth = arguments.integer("depth")
+    depth = check_range("depth", 5 if depth is None else depth, 1, 5)
+    size, inner = 255 * depth, code("conv:ccsds")
+    noise = Prbs(0x1A9, spec="", seed=None, inverted=False, multiplicative=False).sequence(8 * 254)
+    link = (
+        block_interleaver(223, depth)
+        + coded(code("rs:ccsds"))
+        + block_interleaver(depth, 255)
+        + reversible(Mask((0xFF, *np.packbits(noise).tolist())))
+        + reversible(Select((-1,) * 4 + tuple(range(size)), size))
+        + Link((Mask((*_CCSDS_MARKER.to_bytes(4), *[0] * size)),), ())
+        + _BYTES_TO_BITS
+        + Link(
+            (),
+            (
+                Hunt(
+                    _CCSDS_MARKER, 32, 8 * (4 + size), strict=1, loose=6, either=True, upright=True
+                ),
+            ),
+        )
+        + Link((Convolve(inner),), (Deconvolve(inner),))
+    )
+    spec = "chain:ccsds" + f",depth={depth}" * (depth != 5)
+    return Chain(
+        link,
+        223 * depth,
+        8,
+        16 * (4 + size),
+        spec=spec,
+        title=f"CCSDS telemetry, interleave depth {depth}",
+    )
+
+
+def _dvb(arguments: Arguments, code: Lookup) -> Chain:
+    """ETSI EN 300 421."""
+    rate = arguments.choice("rate", ("1/2", "2/3", "3/4", "5/6", "7/8"))
+    inner = code(f"conv:dvb,rate={rate}")
+    link = (
+        Link((Disperse(receiving=False),), (Disperse(receiving=True),))
+        + coded(code("rs:dvb"))
+        + forney(12, 17)
+        + _BYTES_TO_BITS
+        + Link((), (Hunt(Disperse.SYNC, 8, 8 * 204, confirm=4, either=True),))
+        + Link((Convolve(inner),), (Deconvolve(inner),))
+    )
+    spec = "chain:dvb" + f",rate={rate}" * (rate != "1/2")
+    n = 8 * 204 / inner.rate
+    return Chain(
+        link, 188, 8, n, spec=spec, title=f"DVB-S, rate {rate}", flush=12, prefix=(Disperse.SYNC,)
+    )
+
+
+def _inverted_checks(k: int, checks: int) -> Link:
+    return reversible(Mask((0,) * k + (1,) * checks))
+
+
+def _beside(link: Link, k: int, n: int, rest: int, *hardening: Harden) -> Link:
+    """The first k symbols go through the link, and the rest pass by."""
+    return Link(
+        (Split(Branch(k, n, link.send), Branch(rest, rest)),),
+        (Split(Branch(n, k, link.receive), Branch(rest, rest, hardening)),),
+    )
+
+
+def _gsm(arguments: Arguments, code: Lookup) -> Chain:
+    """3GPP TS 45.003. A frame on the channel is four bursts of 114 bits, without stealing flags."""
+    places = [114 * (k % 4) + 2 * (49 * k % 57) + k % 8 // 4 for k in range(456)]
+    bursts, inner = reversible(Select(tuple(np.argsort(places).tolist()), 456)), code("conv:gsm")
+    if arguments.choice("channel", ("speech", "control")) == "control":
+        link = (
+            reversible(Resize(1, 8, split=True, low_first=True))
+            + coded(code("fire:gsm"))
+            + _inverted_checks(184, 40)
+            + coded(inner.as_block(224))
+            + bursts
+        )
+        return Chain(
+            link, 23, 8, 456, spec="chain:gsm,channel=control", title="GSM control channel"
+        )
+    parity = CyclicCode(53, 0b1011, any_length=True).decoding(correct=0)
+    placed = [index + 3 * (index >= 50) for index in range(260)]
+    folded = (*placed[0:182:2], 50, 51, 52, *placed[181:0:-2], *placed[182:])
+    link = (
+        reversible(Select(tuple(map(int, _GSM_SPEECH_ORDER.split())), 260))
+        + _beside(coded(parity) + _inverted_checks(50, 3), 50, 53, 210)
+        + reversible(Select(folded, 263))
+        + _beside(coded(inner.as_block(185)), 185, 378, 78, Harden())
+        + reversible(Delay((0,) * 4 + (456,) * 4))
+        + bursts
+    )
+    return Chain(link, 260, 1, 456, spec="chain:gsm", title="GSM full-rate speech", flush=1)
+
+
+def _delays(frames: list[int]) -> Link:
+    return reversible(Delay(tuple(len(frames) * count for count in frames)))
+
+
+def _cd(arguments: Arguments, code: Lookup) -> Chain:
+    """ECMA-130. A frame is six stereo samples, each high byte first."""
+    c2, checks = code("rs:28,24,m=8"), (12, 13, 14, 15)
+    # Even samples fill the first half of C2, and odd ones the second; left channel, then right.
+    halves = [
+        [4 * s + 2 * side + byte for side in (0, 1) for s in range(odd, 6, 2) for byte in (0, 1)]
+        for odd in (0, 1)
+    ]
+    spread = Select((*halves[0], *[-1] * 4, *halves[1]), 24)
+    pairs = Resize(8, 2)
+    link = (
+        Link((), (pairs, disc.Conceal(), pairs.undone()))
+        + _delays([2, 2, 2, 2, 0, 0, 0, 0] * 3)
+        + reversible(spread)
+        + Link((Fill(c2, always=checks),), (Fill(c2),))
+        + _delays([4 * i for i in range(28)])
+        + coded(code("rs:32,28,m=8,correct=1"))
+        + _delays([1, 0] * 16)
+        + reversible(Mask(tuple(0xFF * (i % 16 >= 12) for i in range(32))))
+    )
+    title, flush = "Compact disc", 112
+    if not arguments.flag("efm", default=True):
+        return Chain(
+            link,
+            24,
+            8,
+            32,
+            spec="chain:cd,efm=no",
+            title=f"{title}: CIRC alone",
+            channel_bits=8,
+            flush=flush,
+        )
+    payload = tuple(27 + 17 * word + bit for word in range(1, 33) for bit in range(disc.WORD_BITS))
+    demodulate = (
+        Hunt(disc.SYNC, disc.SYNC_BITS, disc.FRAME_BITS),
+        Select(payload, disc.FRAME_BITS),
+        Resize(1, disc.WORD_BITS),
+        Translate(tuple((word, byte) for byte, word in enumerate(disc.EFM))),
+    )
+    link += Link((disc.Modulate(),), demodulate)
+    return Chain(
+        link, 24, 8, disc.FRAME_BITS, spec="chain:cd", title=f"{title}: CIRC and EFM", flush=flush
+    )
+
+
+CHAINS = {"ccsds": _ccsds, "dvb": _dvb, "gsm": _gsm, "cd": _cd}
+
+
+def parse_chain(arguments: Arguments) -> Chain:
+    if (name := arguments.take("a standard")) not in CHAINS:
+        raise unknown("chain", name, CHAINS)
+    return CHAINS[name](arguments, arguments.lookup)

@@ -1,0 +1,99 @@
+"""The streams between steps. They have no `last`: every step counts its own frames."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from amaranth import Cat, Const, Module, Signal, Value
+from amaranth.lib.memory import Memory
+
+from ecc_hdl.gateware.core import bits_for, latched, register, wire
+from ecc_hdl.gateware.streams import Counter
+from ecc_hdl.models.compose.steps import Step
+
+COUNT_BITS = 12
+_NONE = Const(0, 0)
+
+
+@dataclass
+class Flow:
+    """Its taker drives `ready`. `flag` and `errors` are empty until a decoder makes them."""
+
+    valid: Value
+    data: Value
+    flag: Value = field(default_factory=lambda: _NONE)
+    errors: Value = field(default_factory=lambda: _NONE)
+    ready: Signal = field(default_factory=lambda: Signal(name="ready"))
+
+    @property
+    def moves(self) -> Value:
+        return self.valid & self.ready
+
+    @property
+    def payload(self) -> Value:
+        return Cat(self.data, self.flag, self.errors)
+
+    def like(self, valid: Value, payload: Value) -> Flow:
+        flag, errors = len(self.data), len(self.data) + len(self.flag)
+        return Flow(valid, payload[:flag], payload[flag:errors], payload[errors:])
+
+
+@dataclass
+class Context:
+    core: Callable[..., Any]
+    """Makes a code's core, from its kind and options."""
+    build: Callable[[Module, Sequence[Step], Flow, Context], Flow]
+    lost: Signal = field(default_factory=lambda: Signal(name="frames_lost"))
+    """Pulsed by a search for frames that has gone on too long."""
+
+
+def registered(m: Module, name: str, offer: Flow, room: Value | None = None) -> Flow:
+    """A register stage. Stages that are given one `room` move together."""
+    valid = register(f"{name}_valid")
+    payload = register(name, len(offer.payload), reset=None)
+    out = offer.like(valid, payload)
+    if room is None:
+        m.d.comb += offer.ready.eq(~valid | out.ready)
+    with m.If(offer.ready if room is None else room):
+        m.d.sync += [valid.eq(offer.valid), payload.eq(offer.payload)]
+    return out
+
+
+def cycle(m: Module, name: str, values: Sequence[int], taken: Value) -> tuple[Value, Value]:
+    """A table, over and over: whether an entry is there, and the entry."""
+    table: Any = Memory(shape=bits_for(max(values)), depth=max(2, len(values)), init=values)
+    m.submodules[name] = table
+    port, filled = table.read_port(), register(f"{name}_filled", 2)
+    fetch = wire(m, f"{name}_fetch", taken | ~filled[1])
+    with m.If(fetch):
+        m.d.sync += filled.eq(Cat(1, filled[0]))
+    m.d.comb += [
+        port.addr.eq(Counter(m, f"{name}_index", len(values), fetch).value),
+        port.en.eq(fetch),
+    ]
+    return filled[1], latched(m, f"{name}_entry", wire(m, f"{name}_read", port.data), fetch)
+
+
+def ram(
+    m: Module,
+    address_bits: int,
+    source: Flow,
+    write_address: Value,
+    read_address: Value,
+    read: Value,
+) -> Value:
+    """Stores each beat of the source. Returns the word read, a `read` later."""
+    memory: Any = Memory(
+        shape=len(source.payload), depth=2**address_bits, init=[], attrs={"no_rw_check": "1"}
+    )
+    m.submodules.symbols = memory
+    writer, reader = memory.write_port(), memory.read_port()
+    m.d.comb += [
+        writer.addr.eq(write_address),
+        writer.data.eq(source.payload),
+        writer.en.eq(source.moves),
+    ]
+    m.d.comb += [reader.addr.eq(read_address), reader.en.eq(read)]
+    return wire(m, "stored", reader.data)

@@ -1,0 +1,276 @@
+"""A composed code, and the links that it is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import UsageError
+from ecc_hdl.models.code import BlockCode, Code, Decoded, as_llrs, as_symbols
+from ecc_hdl.models.compose.coding import Decode, Deconvolve, Encode, Fill
+from ecc_hdl.models.compose.steps import Delay, Mask, Resize, Select, Split, Step, Stream, run
+from ecc_hdl.models.compose.sync import Hunt
+from ecc_hdl.models.convolutional.code import Terminated
+
+
+@dataclass(frozen=True)
+class Link:
+    """Steps and their undoing. In `a + b`, a is nearer the message and b nearer the channel."""
+
+    send: tuple[Step, ...] = ()
+    receive: tuple[Step, ...] = ()
+
+    def __add__(self, inner: Link) -> Link:
+        return Link(self.send + inner.send, inner.receive + self.receive)
+
+
+def reversible(step: Select | Delay | Resize | Mask) -> Link:
+    return Link((step,), (step if isinstance(step, Mask) else step.undone(),))
+
+
+def coded(code: BlockCode) -> Link:
+    return Link((Encode(code),), (Decode(code),))
+
+
+def block_interleaver(rows: int, columns: int) -> Link:
+    """Written by rows, read by columns."""
+    table = np.arange(rows * columns).reshape(rows, columns).T.ravel()
+    return (
+        reversible(Select(tuple(table.tolist()), len(table))) if min(rows, columns) > 1 else Link()
+    )
+
+
+def forney(branches: int, cells: int) -> Link:
+    """Symbols take the branches in turn, and branch j holds j times `cells` of them."""
+    return reversible(Delay(tuple(j * cells * branches for j in range(branches))))
+
+
+def walk(steps: Sequence[Step]) -> Iterator[Step]:
+    for step in steps:
+        yield step
+        if isinstance(step, Split):
+            yield from walk(step.head.steps + step.tail.steps)
+
+
+class Chain(Code):
+    """A word is any number of frames, in the order sent.
+
+    Encoding adds `flush` empty frames, which push the last one through the interleavers. Decoding
+    gives all the frames that it finds. Every message frame begins with `prefix`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        frame: int,
+        bits: int,
+        channel_frame: int | Fraction,
+        *,
+        spec: str,
+        title: str,
+        channel_bits: int = 1,
+        flush: int = 0,
+        prefix: tuple[int, ...] = (),
+    ) -> None:
+        self.link, self.spec, self.title, self.flush, self.prefix = link, spec, title, flush, prefix
+        self.frame, self.bits = frame, bits
+        self.channel_frame, self.channel_bits = channel_frame, channel_bits
+        self.rate = float(frame * bits / (channel_frame * channel_bits))
+        self.notation = {1: "sequence", 8: "bytes"}.get(bits, "symbols")  # type: ignore[assignment]
+        steps = list(walk(link.receive))
+        self.finds_frames = any(isinstance(step, Hunt) for step in steps)
+        self.takes_soft = any(
+            isinstance(step, Deconvolve) or isinstance(getattr(step, "code", None), Terminated)
+            for step in steps
+        )
+
+    @property
+    def codeword_notation(self) -> str:
+        return {1: "sequence", 8: "bytes"}.get(self.channel_bits, "symbols")
+
+    def empty(self, frames: int) -> Bits:
+        return np.tile(
+            np.pad(np.array(self.prefix, int), (0, self.frame - len(self.prefix))), frames
+        )
+
+    def random_frames(self, rng: np.random.Generator, count: int) -> Bits:
+        frames = rng.integers(0, 2**self.bits, (count, self.frame))
+        frames[:, : len(self.prefix)] = self.prefix
+        return frames
+
+    def send(self, message: Bits) -> Bits:
+        """One message, with no flush."""
+        return run(self.link.send, Stream.of(message.astype(int))).values
+
+    def receive(self, values: Bits) -> Stream:
+        """One row for each frame. The values are soft if the chain takes those."""
+        return run(self.link.receive, Stream.of(values)).frames(self.frame)
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        messages = as_symbols(messages, "message", bits=self.bits)
+        if messages.shape[-1] % self.frame or not messages.size:
+            raise UsageError(
+                f"{self.spec} takes whole frames of {self.frame} symbols, not {messages.shape[-1]}"
+            )
+        if (
+            messages.reshape(-1, self.frame)[:, : len(self.prefix)] != np.array(self.prefix, int)
+        ).any():
+            raise UsageError(
+                f"each frame of {self.spec} must begin with 0x{bytes(self.prefix).hex()}"
+            )
+        rows = [
+            self.send(np.append(row, self.empty(self.flush)))
+            for row in messages.reshape(-1, messages.shape[-1])
+        ]
+        return as_symbols(
+            np.reshape(rows, (*messages.shape[:-1], -1)), "word", bits=self.channel_bits
+        )
+
+    def decode(self, words: ArrayLike) -> Decoded:
+        received = as_symbols(words, "word", bits=self.channel_bits)
+        return self._decode(1 - 2.0 * received if self.takes_soft else received.astype(int))
+
+    def decode_soft(self, llrs: ArrayLike) -> Decoded:
+        if not self.takes_soft:
+            raise UsageError(f"{self.spec} takes hard decisions only")
+        return self._decode(as_llrs(llrs))
+
+    def _decode(self, values: Bits) -> Decoded:
+        """Rows in which fewer frames are found are filled up with flagged ones."""
+        batch = values.shape[:-1]
+        found = [self.receive(row) for row in values.reshape(int(np.prod(batch)), -1)]
+        count = max(0, max((len(rows.values) for rows in found), default=0) - self._spare_frames)
+        data, doubtful = (
+            np.zeros((len(found), count, self.frame), int),
+            np.ones((len(found), count, self.frame), bool),
+        )
+        for index, rows in enumerate(found):
+            data[index, : len(rows.values)], doubtful[index, : len(rows.values)] = (
+                rows.values[:count],
+                rows.flags[:count],
+            )
+        if not any(isinstance(step, Fill) for step in self.link.receive):
+            # Only filling in erasures tells which symbols of a frame are in doubt.
+            doubtful |= doubtful.any(axis=2, keepdims=True)
+        data, doubtful = (
+            data.reshape(*batch, count * self.frame),
+            doubtful.reshape(*batch, count * self.frame),
+        )
+        message = as_symbols(data, "message", bits=self.bits)
+        return Decoded(
+            data=message,
+            repaired=message,
+            syndrome=np.zeros((*batch, 0), np.uint8),
+            errors=np.reshape([rows.errors[:count].sum() for rows in found], batch),
+            uncorrectable=np.asarray(doubtful.any(axis=-1) | (count == 0)),
+            doubtful=doubtful,
+        )
+
+    @cached_property
+    def _spare_frames(self) -> int:
+        """Interleavers swallow most of the flush; what does come out of it is no message."""
+        word = self.encode(self.empty(1)).astype(int)
+        return len(self.receive(1 - 2.0 * word if self.takes_soft else word).values) - 1
+
+    def as_block(self, message_bits: int | None = None) -> BlockCode:
+        usual = max(4 * self.finds_frames, 1, 8 * self.flush)
+        return Transmission(
+            self, -(-message_bits // (self.frame * self.bits)) if message_bits else usual
+        )
+
+    def layout(self) -> dict[str, Any]:
+        size = self.channel_frame
+        return {"n": int(size) if size == int(size) else float(size), "k": self.frame}
+
+    def facts(self) -> dict[str, Any]:
+        return self.layout() | {
+            "rate": self.rate,
+            "symbol_bits": self.bits,
+            "channel_symbol_bits": self.channel_bits,
+            "flush_frames": self.flush,
+            "finds_frames": self.finds_frames,
+            "soft": self.takes_soft,
+            "sending": [_name(step) for step in self.link.send],
+            "receiving": [_name(step) for step in self.link.receive],
+        }
+
+
+def _name(step: Step) -> str:
+    code = getattr(step, "code", None)
+    return type(step).__name__.lower() + (f" {code.spec}" if code else "")
+
+
+class Transmission(BlockCode):
+    """Some frames and their flush, as one block of bits. Each frame's prefix is left out."""
+
+    notation = "sequence"
+    radius = 0
+    nominal_speed = 3e5
+
+    def __init__(self, chain: Chain, frames: int) -> None:
+        self.chain, self.frames, self.spec, self.title = chain, frames, chain.spec, chain.title
+        self.takes_soft = chain.takes_soft
+        self.k = frames * (chain.frame - len(chain.prefix)) * chain.bits
+        self.n = len(chain.encode(chain.empty(frames))) * chain.channel_bits
+
+    @property
+    def rate(self) -> float:
+        """Of an endless stream, in which the flush does not count."""
+        return self.chain.rate
+
+    @property
+    def bounded_distance(self) -> bool:
+        return False
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        chain, bits = self.chain, as_symbols(messages, "message", self.k)
+        if not bits.size:
+            return np.zeros((*bits.shape[:-1], self.n), np.uint8)
+        frames = np.tile(chain.empty(1), (*bits.shape[:-1], self.frames, 1))
+        frames[..., len(chain.prefix) :] = _join(bits, chain.bits).reshape(*frames.shape[:-1], -1)
+        return _split(chain.encode(frames.reshape(*bits.shape[:-1], -1)), chain.channel_bits)
+
+    def decode(self, words: ArrayLike) -> Decoded:
+        return self._fit(
+            self.chain.decode(_join(as_symbols(words, "word", self.n), self.chain.channel_bits))
+        )
+
+    def decode_soft(self, llrs: ArrayLike) -> Decoded:
+        return self._fit(self.chain.decode_soft(llrs))
+
+    def _fit(self, found: Decoded) -> Decoded:
+        chain, batch = self.chain, found.data.shape[:-1]
+        size = self.frames * chain.frame
+        missing = max(0, size - found.data.shape[-1])
+        frames = np.pad(found.data[..., :size], [(0, 0)] * len(batch) + [(0, missing)])
+        payload = frames.reshape(*batch, self.frames, chain.frame)[..., len(chain.prefix) :]
+        data = _split(payload.reshape(*batch, self.k // chain.bits), chain.bits)
+        failed = found.uncorrectable | bool(missing)
+        return Decoded(
+            data=data,
+            repaired=data,
+            syndrome=found.syndrome,
+            errors=found.errors,
+            uncorrectable=failed,
+        )
+
+    def facts(self) -> dict[str, Any]:
+        return self.chain.facts()
+
+
+def _join(bits: Bits, width: int) -> Bits:
+    return bits.reshape(*bits.shape[:-1], bits.shape[-1] // width, width) @ (
+        1 << np.arange(width)[::-1]
+    )
+
+
+def _split(symbols: Bits, width: int) -> Bits:
+    bits = symbols[..., None] >> np.arange(width)[::-1] & 1
+    return bits.reshape(*symbols.shape[:-1], symbols.shape[-1] * width).astype(np.uint8)
