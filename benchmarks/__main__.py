@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import algebraic, block, convolutional, crc, speed
+from benchmarks import algebraic, block, chains, convolutional, crc, speed
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 TABLES = {
@@ -18,6 +18,9 @@ TABLES = {
     "viterbi": convolutional.cores,
     "viterbi-loss": convolutional.losses,
     "viterbi-model": convolutional.models,
+    "chains": chains.cores,
+    "bursts": chains.bursts,
+    "ccsds-ber": chains.ccsds,
     "commands": speed.commands,
 }
 

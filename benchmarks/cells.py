@@ -1,5 +1,8 @@
 """Table cells: area and clock rate, measured as `ecc-hdl synth` does."""
 
+import json
+import subprocess
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,3 +34,10 @@ def cells(
 
 def ours(spec: str, kind: str, **options: Any) -> str:
     return ecc_hdl.verilog(ecc_hdl.core(spec, kind, **options), "top")
+
+
+def ber(*arguments: str) -> list[dict]:
+    """The curves of `ecc-hdl ber`, with nothing cached."""
+    with tools.workspace() as folder:
+        command = [sys.executable, "-m", "ecc_hdl", "ber", *arguments, "--json"]
+        return json.loads(subprocess.check_output(command, cwd=folder))["curves"]

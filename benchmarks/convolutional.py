@@ -2,9 +2,6 @@
 
 import ctypes
 import ctypes.util
-import json
-import subprocess
-import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,9 +9,8 @@ import komm
 import numpy as np
 
 import ecc_hdl
-from benchmarks.cells import Table, cells, ours
+from benchmarks.cells import Table, ber, cells, ours
 from benchmarks.speed import megabits
-from ecc_hdl.flow.tools import workspace
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.link.rtl import CompiledDecoder
 
@@ -78,15 +74,9 @@ def models() -> Table:
     ]
 
 
-def _ber(*arguments: str) -> list[dict]:
-    with workspace() as folder:
-        command = [sys.executable, "-m", "ecc_hdl", "ber", *arguments, "--json"]
-        return json.loads(subprocess.check_output(command, cwd=folder))["curves"]
-
-
 def losses() -> Table:
     """Also draws the README's plot."""
-    _ber(
+    ber(
         "hamming:15,11",
         "bch:255,215",
         "rs:255,223",
@@ -103,7 +93,7 @@ def losses() -> Table:
         ("float", "3.2,3.6"),
         ("RTL, 3 soft bits", "3.5,3.9", "--engine", "rtl"),
     ]:
-        [curve] = _ber(SPEC, "--ebn0", span, "--frame-errors", "1000", *options)
+        [curve] = ber(SPEC, "--ebn0", span, "--frame-errors", "1000", *options)
         rates, levels = zip(
             *((np.log10(p["ber"]), p["ebn0_db"]) for p in curve["points"]), strict=True
         )

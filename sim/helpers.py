@@ -20,19 +20,19 @@ def lint(*designs):
         assert tools.run(["iverilog", "-g2005", "-Wall", "all.v"], folder) == ""
 
 
-def check(spec, kind, **options):
+def check(spec, kind, simulator="icarus", **options):
     """Everything that every core must pass."""
     made = design(spec, kind, **options)
     lint(made)
     assert not re.search(r"\bterm(_\d+)?\b(?! )|\\|\$(?!signed)", made.verilog), "a made-up name"
-    report = simulate(made)
+    report = simulate(made, simulator=simulator)
     assert report.mismatches[:2] == []
     assert sum(report.checks.values()) > 0
     return report
 
 
-def assert_passes(bench):
-    assert run_bench(bench).mismatches[:2] == []
+def assert_passes(bench, simulator="icarus"):
+    assert run_bench(bench, simulator=simulator).mismatches[:2] == []
 
 
 def broken(made, old, new):

@@ -15,6 +15,7 @@ from ecc_hdl.board.bits import Filter, Gather, Scatter, join
 from ecc_hdl.errors import UsageError, unknown
 from ecc_hdl.gateware.streams import Format, StreamCore, beats
 from ecc_hdl.models.code import BlockCode, Code, Decoded
+from ecc_hdl.models.compose.chain import Chain
 from ecc_hdl.models.crc import Crc
 
 STATUS_BITS = 16
@@ -29,6 +30,8 @@ class Codec:
 
     def __init__(self, code: Code, kind: str | None, options: Mapping[str, Any]) -> None:
         self.code, self.options = code, dict(options)
+        if isinstance(code, Chain):
+            raise UsageError("a composed code has no self-test; test its parts one by one")
         known = catalog.builders(code)
         pairs = {name: pair for pair in _PAIRS if set(pair) <= set(known) for name in pair}
         if not pairs:

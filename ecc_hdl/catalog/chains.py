@@ -52,7 +52,8 @@ def _ccsds(arguments: Arguments, code: Lookup) -> Chain:
     depth = arguments.integer("depth")
     depth = check_range("depth", 5 if depth is None else depth, 1, 5)
     size, inner = 255 * depth, code("conv:ccsds")
-    noise = Prbs(0x1A9, spec="", seed=None, inverted=False, multiplicative=False).sequence(8 * 254)
+    # The standard writes its polynomial the other way round: x^8 + x^7 + x^5 + x^3 + 1.
+    noise = Prbs(0x12B, spec="", seed=None, inverted=False, multiplicative=False).sequence(8 * 254)
     link = (
         block_interleaver(223, depth)
         + coded(code("rs:ccsds"))

@@ -89,7 +89,8 @@ class _Builder:
         numbers += [self.last_word] * (kind == "block" and len(numbers) == 1)
         if (
             len(numbers) != 2
-            or not 0 < math.prod(numbers) * (numbers[0] if kind == "forney" else 1) <= MAX_FRAME
+            or min(numbers) < 1
+            or math.prod(numbers) * (numbers[0] if kind == "forney" else 1) > MAX_FRAME
         ):
             raise UsageError(
                 f"write block:ROWS,COLUMNS or forney:BRANCHES,CELLS, of up to {MAX_FRAME:,} symbols"

@@ -19,6 +19,7 @@ from ecc_hdl.flow.files import replacing
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.streams import StreamDecoder
 from ecc_hdl.models.code import BlockCode
+from ecc_hdl.models.compose.chain import Chain
 from ecc_hdl.models.convolutional.code import Terminated
 from ecc_hdl.verify.simulators import verilator_environment
 
@@ -30,6 +31,8 @@ class CompiledDecoder:
 
     def __init__(self, design: Design) -> None:
         core: Any = design.core
+        if isinstance(core.code, Chain):
+            raise UsageError("--engine rtl takes single codes; a composed one has only its model")
         self._widths = widths = {port.name: port.width for port in design.ports}
         self._stream = isinstance(core, StreamDecoder)
         if not (self._stream or ("data" in widths and core.kind.endswith("decoder"))):

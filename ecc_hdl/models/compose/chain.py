@@ -145,7 +145,7 @@ class Chain(Code):
     def _decode(self, values: Bits) -> Decoded:
         """Rows in which fewer frames are found are filled up with flagged ones."""
         batch = values.shape[:-1]
-        found = [self.receive(row) for row in values.reshape(int(np.prod(batch)), -1)]
+        found = [self.receive(row) for row in values.reshape(int(np.prod(batch)), values.shape[-1])]
         count = max(0, max((len(rows.values) for rows in found), default=0) - self._spare_frames)
         data, doubtful = (
             np.zeros((len(found), count, self.frame), int),

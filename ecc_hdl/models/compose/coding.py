@@ -79,7 +79,7 @@ class Repair(Step):
     def __call__(self, stream: Stream) -> Stream:
         code, rows = self.code, stream.frames(self.code.n)
         words = rows.values[:, ::-1].astype(np.uint8)
-        flags, errors = rows.flags.any(axis=1), rows.errors.sum(axis=1)
+        flags, errors = rows.flags.sum(axis=1) > 0, rows.errors.sum(axis=1)
         if self.verify:
             out, flags = code.extract(words), flags | code.syndrome(words).any(axis=1)
         else:

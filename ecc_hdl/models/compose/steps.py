@@ -112,7 +112,9 @@ class Resize(Step):
         if not self.split:
             values, flags, errors = stream.frames(self.count)
             return Stream(
-                (values.astype(int) << places).sum(axis=1), flags.any(axis=1), errors.sum(axis=1)
+                (values.astype(int) << places).sum(axis=1),
+                flags.sum(axis=1) > 0,
+                errors.sum(axis=1),
             )
         values = stream.values[:, None] >> places & 2**self.bits - 1
         errors = np.pad(stream.errors[:, None], ((0, 0), (self.count - 1, 0)))

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+
+import ecc_hdl
+from ecc_hdl.verify.bench import Frame, StreamBench
+from ecc_hdl.verify.benches.blocks import pack
+from ecc_hdl.verify.simulate import simulate
+from ecc_hdl.verify.simulators import play
+from sim.helpers import assert_passes, broken, check, design
+from tests import chain_vectors
+
+SWEEP = pytest.mark.sweep
+
+
+@pytest.mark.parametrize("kind", ["stream-encoder", "stream-decoder"])
+@pytest.mark.parametrize(
+    "spec, simulator",
+    [
+        ("concat:rs:15,11/block:4/conv:7,5", "icarus"),
+        ("concat:hamming:7,4/forney:7,1/table:2,0,1/secded:6", "icarus"),
+        ("product:hamming:7,4/secded:4", "icarus"),
+        ("chain:gsm", "icarus"),
+        ("chain:gsm,channel=control", "icarus"),
+        ("chain:cd,efm=no", "icarus"),
+        ("chain:ccsds,depth=1", "verilator"),
+        pytest.param("chain:ccsds", "verilator", marks=SWEEP),
+        pytest.param("chain:dvb", "verilator", marks=SWEEP),
+        pytest.param("chain:dvb,rate=3/4", "verilator", marks=SWEEP),
+        pytest.param("chain:cd", "verilator", marks=SWEEP),
+    ],
+)
+def test_chains(spec, simulator, kind):
+    check(spec, kind, simulator)
+
+
+def test_the_bench_sees_an_interleaver_that_reads_the_wrong_bank():
+    made = design("concat:hamming:7,4/block:3", "stream-decoder")
+    assert simulate(broken(made, "_emptied = ", "_emptied = 1'b0 & ")).mismatches
+
+
+def expect(spec, kind, frames, symbols, simulator="icarus", flags=None):
+    """The core's output must begin with the symbols, with no flag unless flags are given."""
+    made = design(spec, kind)
+    bench, bits = StreamBench(made), len(made.core.i.p.data)
+
+    def judge(got):
+        beats = [beat for frame in got for beat in frame][: len(symbols)]
+        same = [beat["data"] for beat in beats] == symbols.tolist()
+        flagged = [frame[-1].get("user", 0) & 1 for frame in got[: len(flags or got)]]
+        return None if same and flagged == (flags or [0] * len(got)) else ("the vector", str(got))
+
+    bench.transmit("vector", [pack(frame % 2**bits, bits) for frame in frames], judge)
+    assert_passes(bench, simulator)
+
+
+@pytest.mark.parametrize("spec", chain_vectors.VECTORS)
+def test_outside_vectors(shared, spec):
+    code, (message, channel) = ecc_hdl.code(spec), chain_vectors.VECTORS[spec](shared)
+    simulator = "verilator" if "ccsds" in spec else "icarus"
+    frames = np.append(message, code.empty(code.flush)).astype(int).reshape(-1, code.frame)
+    expect(spec, "stream-encoder", frames, channel, simulator)
+    soft = (3 - 6 * channel.astype(int)).reshape(-1, code.channel_frame)
+    # An endless Viterbi decoder gives up its last bits only as more come.
+    idle = [soft[0, :1500]] * code.finds_frames
+    expect(spec, "stream-decoder", [*soft, *idle], message, simulator)
+
+
+def test_a_real_disc(shared):
+    audio, channel = chain_vectors.whole_disc(shared)
+    expect("chain:cd", "stream-decoder", [channel.astype(int)], audio[3:-2].ravel(), "verilator")
+
+
+def test_the_cd_corrects_3500_bits():
+    code, rng = ecc_hdl.code("chain:cd,efm=no"), np.random.default_rng(0)
+    message = code.random_frames(rng, 60).ravel()
+    bits = np.unpackbits(code.encode(message))
+    bits[20_003:23_503] ^= rng.integers(0, 2, 3500, np.uint8)
+    expect(code.spec, "stream-decoder", np.packbits(bits).astype(int).reshape(-1, 32), message)
+
+
+def test_the_modulator_matches_its_model():
+    code = ecc_hdl.code("chain:cd")
+    frames = code.random_frames(np.random.default_rng(0), 3)
+    expect(code.spec, "stream-encoder", frames, code.send(frames.ravel())[: 2 * 588])
+
+
+def test_interleavers_leave_no_gap():
+    made = design("concat:bits:4/block:3,5/forney:3,2/table:2,0,1", "stream-encoder")
+    code, bench = made.core.code, StreamBench(made)
+    frames = code.random_frames(np.random.default_rng(0), 8)
+    sent = code.send(frames.ravel()).reshape(frames.shape)
+    pairs = [Frame(pack(a, 4), pack(b, 4)) for a, b in zip(frames, sent, strict=True)]
+    bench.add("rate", pairs, period=code.frame)
+    assert_passes(bench)
+
+
+@SWEEP
+def test_the_ccsds_receiver_takes_a_value_every_clock():
+    made = design("chain:ccsds,depth=1", "stream-decoder")
+    code, bench = made.core.code, StreamBench(made)
+    values = 3 - 6 * code.send(code.random_frames(np.random.default_rng(0), 6).ravel())
+    bench.transmit("rate", [pack(values % 8, 3)], lambda frames: None)
+    [record], _ = play(made.verilog, made.name, bench.job(1), "verilator", wave=False)
+    assert record.taken[-1] - record.taken[0] < 1.001 * len(values)
+    assert len(record.beats) >= 5 * code.frame
