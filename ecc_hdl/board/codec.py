@@ -13,6 +13,7 @@ from ecc_hdl import catalog
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.board.bits import Filter, Gather, Scatter, join
 from ecc_hdl.errors import UsageError, unknown
+from ecc_hdl.gateware.soft.frame import FrameDecoder
 from ecc_hdl.gateware.streams import Format, StreamCore, beats
 from ecc_hdl.models.code import BlockCode, Code, Decoded
 from ecc_hdl.models.compose.chain import Chain
@@ -84,7 +85,9 @@ class Half(Filter):
 
     def __init__(self, codec: Codec, *, decoding: bool) -> None:
         self._core = codec.decoder if decoding else codec.encoder
-        self._in, self._out = (codec.message, codec.block)[:: -1 if decoding else 1]
+        # A decoder may be wider than its encoder.
+        formats: Any = self._core if isinstance(self._core, FrameDecoder) else codec
+        self._in, self._out = (formats.message, formats.block)[:: -1 if decoding else 1]
         self._decoding = decoding
         super().__init__(beats(1), beats(1))
         self.status = Signal(STATUS_BITS)

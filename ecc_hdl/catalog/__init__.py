@@ -87,7 +87,8 @@ def usual_cores(model: Code) -> list[str]:
 
 def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list[Core]:
     """The named cores, or the usual ones. Each gets those of the options that it takes."""
-    known = builders(model)
+    if not (known := builders(model)):
+        raise UsageError(f"{model.spec} is a model only, with no cores")
     kinds = [kind.lower() for kind in kinds] or usual_cores(model)
     kinds = list(known) if "all" in kinds else list(dict.fromkeys(kinds))
     for kind in kinds:

@@ -8,21 +8,30 @@ from typing import Any
 
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.errors import UsageError, check_range, quote
-from ecc_hdl.models.code import BlockCode
 from ecc_hdl.models.compose.chain import Chain, Link, block_interleaver, coded, forney, reversible
 from ecc_hdl.models.compose.coding import Encode, Repair
 from ecc_hdl.models.compose.steps import Resize, Select
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.linear import LinearCode
+from ecc_hdl.models.reed_solomon import ReedSolomon
 
 MAX_FRAME = 2**16
 
 
-def _parts(arguments: Arguments) -> list[str]:
-    parts = re.split(r"/(?=[A-Za-z]+:)", arguments.take_whole())
-    if not 0 < len(parts) <= 16 or not all(":" in part for part in parts):
+def parts(arguments: Arguments) -> list[str]:
+    given = re.split(r"/(?=[A-Za-z]+:)", arguments.take_whole())
+    if not 0 < len(given) <= 16 or not all(":" in part for part in given):
         raise arguments.misuse("give up to 16 parts with a slash between them")
-    return parts
+    return given
+
+
+def setting(given: list[str], name: str, most: int) -> int | None:
+    """Takes a part such as `rounds:4` out of the list."""
+    for part in given:
+        if part.lower().startswith(f"{name}:"):
+            given.remove(part)
+            return check_range(name, integer(part.partition(":")[2].strip(), name), 1, most)
+    return None
 
 
 def _numbers(part: str) -> list[int]:
@@ -68,8 +77,10 @@ class _Builder:
         self.bits = bits
 
     def code(self, code: Any) -> None:
-        if not isinstance(code, BlockCode | Convolutional):
-            raise UsageError(f"{code.spec} cannot be a part; use block or convolutional codes")
+        if not isinstance(code, LinearCode | ReedSolomon | Convolutional):
+            raise UsageError(
+                f"{code.spec} cannot be a part; use a classical block code or a convolutional one"
+            )
         self.convert(getattr(code, "symbol_bits", 1))
         block = code.as_block(self.size)
         self._fit(block.k)
@@ -102,7 +113,7 @@ class _Builder:
 
 def parse_concat(arguments: Arguments) -> Chain:
     built, names = _Builder(), []
-    for part in _parts(arguments):
+    for part in parts(arguments):
         kind = part.partition(":")[0].strip().lower()
         if kind in ("block", "forney", "table", "bits"):
             numbers = _numbers(part)
@@ -129,10 +140,9 @@ def parse_concat(arguments: Arguments) -> Chain:
 
 def parse_product(arguments: Arguments) -> Chain:
     """The message is sent row by row to the encoders, and the codeword column by column."""
-    parts, rounds = _parts(arguments), 2
-    if parts[-1].lower().startswith("rounds:"):
-        rounds = check_range("rounds", integer(parts.pop()[7:], "rounds"), 1, 8)
-    codes = [arguments.lookup(part) for part in parts]
+    given = parts(arguments)
+    rounds = setting(given, "rounds", 8) or 2
+    codes = [arguments.lookup(part) for part in given]
     if len(codes) != 2 or not all(
         isinstance(code, LinearCode) and not code.inverted for code in codes
     ):

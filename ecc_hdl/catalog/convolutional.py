@@ -34,7 +34,7 @@ PRESETS: dict[str, tuple[tuple[int, ...], int, dict[str, str]]] = {
 """Name -> generators, inverted outputs, and the puncturing of each rate."""
 
 
-def _octal(text: str) -> int:
+def octal(text: str) -> int:
     if not re.fullmatch(r"(0o)?0*[1-7][0-7]{0,10}", text):
         raise UsageError(f"{quote(text)} is not a generator in octal, such as 171")
     return int(text, 8)
@@ -49,12 +49,12 @@ def parse_conv(arguments: Arguments) -> Convolutional:
         rate = arguments.choice("rate", ["1/2", *rates])
         spec, pattern = f"conv:{name}" + f",rate={rate}" * (rate in rates), rates.get(rate)
     else:
-        generators = tuple(map(_octal, [name, *arguments.positional]))
+        generators = tuple(map(octal, [name, *arguments.positional]))
         arguments.positional.clear()
         check_range("the number of generators", len(generators), 2, 6)
         spec, inverted = "conv:" + ",".join(f"{g:o}" for g in generators), 0
         if text := arguments.text("feedback"):
-            feedback = _octal(text)
+            feedback = octal(text)
             spec += f",feedback={feedback:o}"
         if text := arguments.text("invert"):
             if not re.fullmatch(f"[01]{{{len(generators)}}}", text):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.catalog import algebraic, block, chains, compose, convolutional, crc, prbs
+from ecc_hdl.catalog import algebraic, block, chains, compose, convolutional, crc, prbs, soft
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.gateware.algebraic.decoder import bch_decoder, reed_solomon_decoder
 from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
@@ -22,6 +22,9 @@ from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.prbs import Checker, Descrambler, Generator, Scrambler
+from ecc_hdl.gateware.soft.chase import ChaseDecoder
+from ecc_hdl.gateware.soft.encoders import LdpcEncoder, TurboEncoder
+from ecc_hdl.gateware.soft.turbo import TurboDecoder
 from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.hadamard import HadamardDecoder
@@ -38,6 +41,9 @@ from ecc_hdl.models.prbs import Prbs
 from ecc_hdl.models.reed_muller import ReedMuller
 from ecc_hdl.models.reed_solomon import ReedSolomon
 from ecc_hdl.models.simple import Repetition
+from ecc_hdl.models.soft.chase import Chase
+from ecc_hdl.models.soft.ldpc import Ldpc
+from ecc_hdl.models.soft.turbo import Turbo
 
 Builder = Callable[..., Core]
 
@@ -112,6 +118,29 @@ FAMILIES = {
         _STREAM,
         lambda: [f"conv:{name}" for name in convolutional.PRESETS],
     ),
+    "ldpc": Family(
+        "Low-density parity-check codes; your own from ldpc:h=FILE",
+        ("ldpc:802.11n,n=648,rate=5/6", "ldpc:gallager,n=96,column=3,row=6,seed=1"),
+        soft.parse_ldpc,
+        _STREAM,
+        soft.ldpc_presets,
+    ),
+    "turbo": Family(
+        "Turbo codes",
+        ("turbo:lte,k=40", "turbo:7,5,k=100,seed=1,rate=1/2"),
+        soft.parse_turbo,
+        _STREAM,
+        lambda: ["turbo:lte,k=6144"],
+    ),
+    "chase": Family(
+        "Soft decoding around a hard decoder",
+        ("chase:secded:26/positions:4", "chase:bch:31,21/algorithm:3"),
+        soft.parse_chase,
+        _STREAM,
+    ),
+    "pyndiah": Family(
+        "Soft decoding of a product code", ("pyndiah:secded:11/secded:11",), soft.parse_pyndiah, ()
+    ),
     "concat": Family(
         "Codes and interleavers in a row",
         ("concat:rs:15,11/block:4/conv:7,5",),
@@ -171,6 +200,9 @@ CORES: dict[type[Code], dict[str, Builder]] = {
         "puncturer": Puncturer,
         "depuncturer": Depuncturer,
     },
+    Ldpc: {"stream-encoder": LdpcEncoder, "stream-decoder": soft.ldpc_decoder},
+    Turbo: {"stream-encoder": TurboEncoder, "stream-decoder": TurboDecoder},
+    Chase: {"stream-decoder": ChaseDecoder},
     PolynomialCode: {"multiplier": Multiplier, "divider": Divider},
     Crc: {"engine": CrcEngine, "next-state": NextState, "append": CrcAppend, "check": CrcCheck},
     Prbs: {

@@ -59,6 +59,7 @@ hardware = together(
     click.option("--keep", is_flag=True, help="Byte enables for a CRC engine's last word."),
     click.option("--method", metavar="NAME", help="Which decoder, such as trapping or fano."),
     click.option("--soft-bits", type=int, metavar="N", help="The width of a soft value."),
+    click.option("--iterations", type=int, metavar="N", help="Of an LDPC or turbo decoder."),
     click.option("--erasures", is_flag=True, help="A Reed-Solomon decoder takes erasures."),
     click.option("--traceback", type=int, metavar="N", help="Of a Viterbi decoder."),
     click.option("--work", type=int, metavar="N", help="A Fano decoder's looks for each step."),

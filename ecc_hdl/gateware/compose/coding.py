@@ -128,7 +128,7 @@ def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
     doubts = Mux(count_ones(m, "erased", erased) <= code.n - code.k, 2**code.n - 1, erased)
     queue = Queue(m, "doubts", 16, doubts, ended, wire(m, "word_sent", out.moves & beat.last))
     place = Counter(m, "place", code.n, out.moves).value
-    out.flag = beat.uncorrectable & queue.out.bit_select(place, 1)
+    out.flag = wire(m, "doubtful", beat.uncorrectable & queue.out.bit_select(place, 1))
     out.errors = Mux(beat.last, beat.errors, 0)
     return registered(m, "filled", out)
 

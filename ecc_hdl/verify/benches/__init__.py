@@ -16,13 +16,14 @@ from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.prbs import Checker, Descrambler, Generator, Scrambler
+from ecc_hdl.gateware.soft.frame import FrameDecoder
 from ecc_hdl.gateware.streams import StreamDecoder, StreamEncoder
 from ecc_hdl.gateware.word.decoder import WordDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.hadamard import HadamardDecoder
 from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import blocks, chains, convolutional, crc, prbs, ram, shift, word
+from ecc_hdl.verify.benches import blocks, chains, convolutional, crc, prbs, ram, shift, soft, word
 
 BenchMaker = Callable[..., CycleBench | StreamBench]
 """Takes the design, its core and a random generator."""
@@ -41,6 +42,7 @@ _BENCHES: dict[Any, BenchMaker] = {
     Depuncturer: convolutional.depuncturer,
     Transmitter: chains.transmitter,
     Receiver: chains.receiver,
+    FrameDecoder: soft.decoder,
     Multiplier: shift.multiplier,
     Divider: shift.divider,
     Generator: prbs.generator,

@@ -88,7 +88,7 @@ def stress(
         bench.add("misplaced tlast", mixed, send=willing, accept=willing)
 
 
-def _flagged(length: int) -> Callable[[list[Beat]], Frame]:
+def flagged(length: int) -> Callable[[list[Beat]], Frame]:
     """A misframed block gives a whole answer, uncorrectable and with nothing corrected."""
     return lambda beats: Frame(beats, [*[{}] * (length - 1), {"user": 1}])
 
@@ -151,7 +151,7 @@ def decoder(design: Design, core: StreamDecoder, rng: np.random.Generator) -> St
         mixed = decoded_frames(core, words, erased)
         bench.add("errors and erasures, back to back", mixed, period=_period(design, code))
         frames += mixed
-    stress(bench, rng, frames, _flagged(len(frames[0].answer or ())))
+    stress(bench, rng, frames, flagged(len(frames[0].answer or ())))
     return bench
 
 
@@ -164,5 +164,5 @@ def syndrome(design: Design, core: SyndromeCalculator, rng: np.random.Generator)
             for word, value in zip(words, to_ints(code.syndrome(words)), strict=True)
         ]
 
-    stress(bench, rng, _received(bench, code, rng, answer), _flagged(1))
+    stress(bench, rng, _received(bench, code, rng, answer), flagged(1))
     return bench

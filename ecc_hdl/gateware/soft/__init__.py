@@ -1,0 +1,1 @@
+"""LDPC, turbo and Chase cores."""

@@ -1,0 +1,1 @@
+"""Codes whose decoders work on a whole frame of soft values: LDPC, turbo and Chase."""

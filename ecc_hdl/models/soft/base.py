@@ -1,0 +1,78 @@
+"""What the soft-decision models share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.code import BlockCode, Decoded, as_llrs, as_symbols
+
+MAX_ITERATIONS = 200
+_HARD_LLR = 4.0
+_SUREST_LLR = 1e4
+_VALUES_AT_ONCE = 2**20
+
+Decide = Callable[[Bits], tuple[Bits, Bits]]
+"""From rows of soft values to their messages, and which of them failed."""
+
+
+def three_quarters(values: Bits) -> Bits:
+    """Taking only the best path or the least input overstates a message; this corrects it."""
+    return 0.75 * values if values.dtype.kind == "f" else 3 * values + 1 >> 2
+
+
+class SoftCode(BlockCode):
+    """A word that fails still gives the decoder's best guess, and counts no errors."""
+
+    notation: Literal["sequence", "bytes", "symbols"] = "sequence"
+    takes_soft = True
+    nominal_speed = 3e5
+
+    @property
+    def radius(self) -> int:
+        return 0
+
+    @property
+    def bounded_distance(self) -> bool:
+        return False
+
+    @abstractmethod
+    def decide(self, llrs: Bits) -> tuple[Bits, Bits]: ...
+
+    def hard_message(self, llrs: Bits) -> Bits:
+        """The message as the channel has it."""
+        raise NotImplementedError
+
+    def decode(self, words: ArrayLike) -> Decoded:
+        return self.decode_soft(_HARD_LLR * (1 - 2.0 * as_symbols(words, "word", self.n)))
+
+    def decode_soft(self, llrs: ArrayLike) -> Decoded:
+        values = as_llrs(llrs, self.n * self.symbol_bits).clip(-_SUREST_LLR, _SUREST_LLR)
+        return self.decode_with(self.decide, values.astype(np.float32))
+
+    def decode_with(self, decide: Decide, llrs: Bits) -> Decoded:
+        batch, rows = llrs.shape[:-1], llrs.reshape(-1, llrs.shape[-1])
+        data = as_symbols(np.zeros((len(rows), self.k)), "message", bits=self.symbol_bits)
+        failed: Bits = np.zeros(len(rows), bool)
+        for first in range(0, len(rows), size := max(1, _VALUES_AT_ONCE // self.n)):
+            part = slice(first, first + size)
+            data[part], failed[part] = decide(rows[part])
+        data, failed = data.reshape(*batch, self.k), failed.reshape(batch)
+        repaired = self.encode(data)
+        return Decoded(
+            data=data,
+            repaired=repaired,
+            syndrome=np.zeros((*batch, 0), np.uint8),
+            errors=(repaired != self.symbols(llrs < 0)).sum(axis=-1) * ~failed,
+            uncorrectable=failed,
+        )
+
+    def symbols(self, bits: Bits) -> Bits:
+        """Each symbol's bits come highest first."""
+        rows = bits.reshape(*bits.shape[:-1], self.n, self.symbol_bits)
+        return rows @ (1 << np.arange(self.symbol_bits)[::-1])
