@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,11 @@ def _rotated(m: Module, name: str, word: Value, amount: Value, lanes: int) -> Va
     return word
 
 
-def _signs(word: Value, width: int) -> Value:
+def _cut(word: Value, widths: Iterable[int]) -> list[Value]:
+    return [word[low:high] for low, high in pairwise(accumulate(widths, initial=0))]
+
+
+def _signs(word: Value, width: int) -> Any:
     return Cat(lane[-1] for lane in lanes_of(word, width))
 
 
@@ -99,9 +105,8 @@ class LayeredDecoder(FrameDecoder):
         m.d.sync += step.eq(Mux(running & ~wraps, step + 1, 0))
         m.d.sync += iteration.eq(Mux(running, iteration + wraps, 0))
         rom = Store(m, "visits", sum(widths.values()), len(words), words)
-        word, op = delayed(m, "visit", rom.read(step)), dict[str, Value]()
-        for name, width in widths.items():
-            op[name], word = word[:width], word[width:]
+        word = delayed(m, "visit", rom.read(step))
+        op = dict(zip(widths, _cut(word, widths.values()), strict=True))
         op["valid"] &= self._live(m, "fetched", running, running, 2)
         op["fresh"] = delayed(m, "fresh", iteration == 0, 2)
         op["checking"] = delayed(m, "checking", iteration == self.iterations, 2)
@@ -140,28 +145,26 @@ class LayeredDecoder(FrameDecoder):
         tag = delayed(m, "tag", Cat(op["last"], op["closes"], op["checking"], op["column"]), 3)
         valid = self._live(m, "read_valid", op["valid"], running, 3)
 
+        sizes = [self._size(m, f"row{i}", other) for i, other in enumerate(lanes_of(others, bits))]
+
         # A layer's blocks wait here until its minima are known.
-        depth = 2 ** bits_for(self._degree + 2)
-        waiting = Store(m, "waiting", len(tag) + lanes + len(others), depth)
+        depth, parts = 2 ** bits_for(self._degree + 2), (tag, was, others, Cat(sizes))
+        waiting = Store(m, "waiting", len(Cat(parts)), depth)
         tail, head = register("tail", bits_for(depth - 1)), register("head", bits_for(depth - 1))
-        waiting.write(tail, Cat(tag, was, others), valid)
-        held, pop = waiting.read(head), Signal(name="pop")
-        last, closes, checking, column = held[0], held[1], held[2], held[3 : len(tag)]
-        held_was, held_others = held[len(tag) :][:lanes], held[len(tag) + lanes :]
-        ranking = self._live(m, "ranking", valid, running)
-        ranked_tag = delayed(m, "ranked_tag", tag)
-        ending = wire(m, "ending", ranking & ranked_tag[0])
+        waiting.write(tail, Cat(parts), valid)
+        held_tag, held_was, held_others, held_sizes = _cut(waiting.read(head), map(len, parts))
+        last, closes, checking, column = _cut(held_tag, (1, 1, 1, len(op["column"])))
+        ranking, pop = self._live(m, "ranking", valid, running), Signal(name="pop")
+        ending = self._live(m, "ending", valid & tag[0], running)
         answering = self._live(m, "answering", pop, running)
         m.d.comb += pop.eq(ending | answering & ~last)
         m.d.sync += [tail.eq(Mux(running, tail + valid, 0)), head.eq(Mux(running, head + pop, 0))]
-        clear = wire(m, "clear", ending | ~running)
+        clear = delayed(m, "clear", valid & tag[0] | ~running)
+        now = zip(sizes, _signs(others, bits), strict=True)
+        late = zip(lanes_of(held_sizes, soft - 1), _signs(held_others, bits), strict=True)
         answers = [
-            self._check(
-                m, f"row{i}", other, late[-1], ranked_tag[3:], column, ranking, ending, clear
-            )
-            for i, (other, late) in enumerate(
-                zip(lanes_of(others, bits), lanes_of(held_others, bits), strict=True)
-            )
+            self._check(m, f"row{i}", Cat(arriving), Cat(leaving), ranking, ending, clear)
+            for i, (arriving, leaving) in enumerate(zip(now, late, strict=True))
         ]
         parity = register("parity", lanes, "Of the signs as they were read.", reset=None)
         summed = wire(m, "summed", parity ^ delayed(m, "ranked_signs", was))
@@ -198,49 +201,49 @@ class LayeredDecoder(FrameDecoder):
         self._send(m, phases, decisions)
         return m
 
+    def _size(self, m: Module, name: str, other: Value) -> Value:
+        """The absolute value, clipped."""
+        width, negative = self.soft_bits - 1, other[-1]
+        low, high = other[:width], other[width:]
+        # Negating flips each bit above the lowest one.
+        size = Cat(low[i] ^ (negative & low[:i].any()) if i else low[0] for i in range(width))
+        large = Mux(negative, ~high.all() | ~low.any(), high.any())
+        return wire(m, f"{name}_size", Mux(large, ones(width), size))
+
     def _check(
         self,
         m: Module,
         name: str,
-        other: Value,
-        negative: Value,
-        ranked_column: Value,
-        column: Value,
+        arriving: Value,
+        leaving: Value,
         ranking: Value,
         ending: Value,
         clear: Value,
     ) -> Value:
-        """One row: finds the two least sizes as a layer goes by, then answers each column."""
+        """One row: finds the two least sizes as a layer arrives, and answers each as it leaves.
+
+        Both are a size with a sign above it.
+        """
         width = self.soft_bits - 1
-        whole = wire(m, f"{name}_absolute", Mux(other[-1], -other, other), width=len(other))
-        size = delayed(m, f"{name}_size", Mux(whole[width:].any(), ones(width), whole[:width]))
-        sign = delayed(m, f"{name}_sign", other[-1])
-        least, second, odd, where = state = [
+        size, sign = _cut(delayed(m, f"{name}_input", arriving), (width, 1))
+        least, second, odd = state = [
             register(f"{name}_{part}", bits, reset=None)
-            for part, bits in (
-                ("least", width),
-                ("second", width),
-                ("odd", 1),
-                ("where", len(column)),
-            )
+            for part, bits in (("least", width), ("second", width), ("odd", 1))
         ]
         lower = wire(m, f"{name}_lower", _less(size, least))
         ranked = [
-            Mux(lower, size, least),
-            Mux(lower, least, Mux(_less(size, second), size, second)),
+            wire(m, f"{name}_least_next", Mux(lower, size, least)),
+            wire(
+                m, f"{name}_second_next", Mux(lower, least, Mux(_less(size, second), size, second))
+            ),
             odd ^ sign,
-            Mux(lower, ranked_column, where),
         ]
-        ranked = [wire(m, f"{old.name}_next", new) for old, new in zip(state, ranked, strict=True)]
         with m.If(ranking):
             m.d.sync += Cat(state).eq(Cat(ranked))
         with m.If(clear):
-            m.d.sync += [least.eq(ones(width)), second.eq(ones(width)), odd.eq(0), where.eq(0)]
-        found = [
-            latched(m, f"{old.name}_found", new, ending)
-            for old, new in zip(state, ranked, strict=True)
-        ]
-        chosen = Cat(Mux(found[3] == column, found[1], found[0]), found[2] ^ negative)
+            m.d.sync += [least.eq(ones(width)), second.eq(ones(width)), odd.eq(0)]
+        found = _cut(latched(m, f"{name}_found", Cat(ranked), ending), (width, width, 1))
+        chosen = Cat(Mux(found[0] == leaving[:-1], found[1], found[0]), found[2] ^ leaving[-1])
         table = [sign * scaled % 2**self.soft_bits for sign in (1, -1) for scaled in self._scaled]
         key = wire(m, f"{name}_chosen", chosen)
         return lookup(m, f"{name}_answer", key, dict(enumerate(table)), self.soft_bits)

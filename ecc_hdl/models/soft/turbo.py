@@ -39,7 +39,7 @@ class Turbo(SoftCode):
         self.k, self.memory, self.slots = len(permutation), self.trellis.memory, 3 - halved
         self.n = self.slots * self.k + 4 * self.memory
         self.title = f"Turbo ({self.n},{self.k}) code"
-        self.window = 64 if self.k >= 128 else 16
+        self.window = min(256, max(16, 2 ** (self.k.bit_length() - 3)))
         """Steps in each of the fixed-point decoder's backward runs."""
 
     def encode(self, messages: ArrayLike) -> Bits:
