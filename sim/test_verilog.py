@@ -85,6 +85,7 @@ def expressions(a, b, c):
         a.any(), ~a.all(), a.xor() ^ b.xor(), a.any() & b.all(), Cat(a, b, ~a, b + 1, a - b).xor(),
         Mux(c, a, b), Mux(c[0], Mux(c[1], s, t), 3), Mux(Mux(c[0], a[0], b[0]), a, 1), a[::-1],
         Cat(c[0].replicate(3), 1, b), a.matches("1---0-", 3), a.rotate_left(2), abs(s),
+        a >= 0, a < 0, b <= 15, b > 15, c < 9, Cat(c, 1) > 3,
     ]  # fmt: skip
 
 

@@ -113,8 +113,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
         pytest.param("bch:k=100,t=3 --width 8 --ebn0 5", marks=pytest.mark.sweep),
     ],
 )
-def test_the_rtl_engine_counts_just_as_the_model(cli, arguments, monkeypatch, tmp_path):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+def test_the_rtl_engine_counts_just_as_the_model(cli, arguments):
     model, rtl = curves(cli, arguments, "--engine", "both", "--max-bits", 3e4)
     assert model["points"] == rtl["points"] and rtl["points"][0]["frame_errors"] > 0
 

@@ -84,10 +84,11 @@ def test_dry_runs(cli, arguments, flags, warned):
 def test_flags_are_in_the_programmers_own_help(board):
     program, *words = programmer.command(board, Path("x"), persistent=False)
 
+    if not (path := programmer.locate(program)):
+        pytest.skip(f"{program} is not installed")
+
     def ask(flag):
-        done = subprocess.run(
-            [programmer.locate(program) or "false", flag], capture_output=True, text=True
-        )
+        done = subprocess.run([path, flag], capture_output=True, text=True)
         return (done.stdout + done.stderr).split()
 
     if "--help" not in (known := ask("--help")):

@@ -45,6 +45,17 @@ def to_ints(bits: Bits) -> list[int]:
     return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
+def split_symbols(symbols: Bits, width: int) -> Bits:
+    """Each symbol of the last axis becomes its bits, highest first."""
+    bits = symbols[..., None] >> np.arange(width, dtype=np.uint8)[::-1] & 1
+    return bits.reshape(*symbols.shape[:-1], symbols.shape[-1] * width).astype(np.uint8)
+
+
+def join_symbols(bits: Bits, width: int) -> Bits:
+    rows = bits.reshape(*bits.shape[:-1], bits.shape[-1] // width, width)
+    return (rows << np.arange(width, dtype=np.uint16)[::-1]).sum(axis=-1, dtype=np.uint16)
+
+
 def transpose(rows: Sequence[int], width: int) -> list[int]:
     return to_ints(to_bits(rows, width).T)
 

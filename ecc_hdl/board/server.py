@@ -6,7 +6,6 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl import catalog
@@ -14,6 +13,7 @@ from ecc_hdl.board.bits import Gather, Scatter, join
 from ecc_hdl.board.protocol import CHECKSUM, RECORD, Command
 from ecc_hdl.board.uart import FrameReceiver, FrameSender
 from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.streams import beats
 
 _HEADER, _TRAILER = 2, 2
@@ -51,9 +51,7 @@ class Server(wiring.Component):
         message_bytes, block_bytes = (-(-bits // 8) for bits in self._bits)
         base = len(self._identity)
         depth = 2 ** bits_for(base + _HEADER + max(block_bytes, 2) + _TRAILER + 1)
-        memory: Any = Memory(shape=8, depth=depth, init=self._identity, attrs={"no_rw_check": "1"})
-        m.submodules.text = memory
-        writer, reader = memory.write_port(), memory.read_port()
+        text = Store(m, "text", 8, depth, self._identity)
         m.submodules.receiver = receiver = FrameReceiver(self._divisor)
         m.submodules.sender = sender = FrameSender(self._divisor)
         checksum: Any = catalog.core(CHECKSUM, "engine")
@@ -69,7 +67,7 @@ class Server(wiring.Component):
         m.d.comb += [checksum.data.eq(receiver.data), checksum.valid.eq(receiver.valid)]
         m.d.comb += checksum.start.eq(receiver.end)
         storing = wire(m, "storing", receiver.valid & ~busy & ~cursor.all())
-        m.d.comb += [writer.addr.eq(cursor), writer.data.eq(receiver.data), writer.en.eq(storing)]
+        text.write(cursor, receiver.data, storing)
         with m.If(storing):
             m.d.sync += cursor.eq(cursor + 1)
             for offset, field in enumerate(
@@ -101,17 +99,17 @@ class Server(wiring.Component):
             m.d.sync += self.reporting.eq(1)
 
         final = Mux(self.encoding, message_bytes, block_bytes) + base + _HEADER - 1
-        stored = self._read_out(m, reader, address, reading, Mux(waiting, final, base - 1))
+        stored = self._read_out(m, text, address, reading, Mux(waiting, final, base - 1))
         self._reply(m, stored, waiting, Cat(sequence, command, self.record), append.i)
         return m
 
     def _read_out(
-        self, m: Module, reader: Any, address: Signal, reading: Signal, final: Value
+        self, m: Module, text: Store, address: Signal, reading: Signal, final: Value
     ) -> Any:
         """The memory as a stream, from `address` to `final`, while `reading` is set."""
         stored = beats(8).create(path=("stored",))
         last = register("stored_last")
-        m.d.comb += [reader.addr.eq(address), stored.p.data.eq(reader.data), stored.p.last.eq(last)]
+        m.d.comb += [stored.p.data.eq(text.read(address)), stored.p.last.eq(last)]
         taken = wire(m, "taken", stored.valid & stored.ready)
         m.d.sync += [stored.valid.eq(reading & ~taken), last.eq(address == final)]
         with m.If(taken):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import check_range, unknown
+from ecc_hdl.errors import unknown
 from ecc_hdl.models.compose import disc
 from ecc_hdl.models.compose.chain import Chain, Link, block_interleaver, coded, forney, reversible
 from ecc_hdl.models.compose.coding import Convolve, Deconvolve, Fill
@@ -49,8 +49,7 @@ _GSM_SPEECH_ORDER = """
 
 def _ccsds(arguments: Arguments, code: Lookup) -> Chain:
     """CCSDS 131.0-B."""
-    depth = arguments.integer("depth")
-    depth = check_range("depth", 5 if depth is None else depth, 1, 5)
+    depth = arguments.number("depth", 5, 1, 5)
     size, inner = 255 * depth, code("conv:ccsds")
     # The standard writes its polynomial the other way round: x^8 + x^7 + x^5 + x^3 + 1.
     noise = Prbs(0x12B, spec="", seed=None, inverted=False, multiplicative=False).sequence(8 * 254)

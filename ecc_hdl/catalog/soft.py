@@ -36,11 +36,6 @@ def ldpc_presets() -> list[str]:
     return wifi + [f"ldpc:ccsds,n={n}" for n in standard_tables.CCSDS]
 
 
-def _number(arguments: Arguments, key: str, default: int, least: int, most: int) -> int:
-    value = arguments.integer(key)
-    return check_range(key, default if value is None else value, least, most)
-
-
 def _expand(text: str, n: int) -> Matrix:
     base = [line.split() for line in text.strip().splitlines()]
     size = n // len(base[0])
@@ -69,8 +64,8 @@ def _matrix(arguments: Arguments) -> tuple[str, Matrix]:
         return f"{name},n={n}", _expand(standard_tables.CCSDS[n], n)
     if name != "gallager":
         raise unknown("LDPC code", name, ("802.11n", "ccsds", "gallager"))
-    n, j = _number(arguments, "n", 96, 4, MAX_COLUMNS), _number(arguments, "column", 3, 2, 16)
-    k, seed = _number(arguments, "row", 6, j + 1, 64), _number(arguments, "seed", 1, 0, 2**63)
+    n, j = arguments.number("n", 96, 4, MAX_COLUMNS), arguments.number("column", 3, 2, 16)
+    k, seed = arguments.number("row", 6, j + 1, 64), arguments.number("seed", 1, 0, 2**63)
     if n % k:
         raise UsageError(f"n={n} must be a multiple of the row weight, {k}")
     return f"{name},n={n},column={j},row={k},seed={seed}", Matrix(gallager(n, j, k, seed), n)
@@ -80,7 +75,7 @@ def parse_ldpc(arguments: Arguments) -> Ldpc:
     name, matrix = _matrix(arguments)
     check_range("the number of ones in H", sum(map(int.bit_count, matrix.rows)), 1, _MAX_EDGES)
     decoder = arguments.choice("decoder", DECODERS)
-    iterations = _number(arguments, "iterations", 10, 1, MAX_ITERATIONS)
+    iterations = arguments.number("iterations", 10, 1, MAX_ITERATIONS)
     spec = f"ldpc:{name}" + f",decoder={decoder}" * (decoder != DECODERS[0])
     spec += f",iterations={iterations}" * (iterations != 10)
     return Ldpc(*matrix, spec=spec, decoder=decoder, iterations=iterations)
@@ -117,7 +112,7 @@ def _interleaver(arguments: Arguments) -> tuple[str, list[int]]:
         if sorted(table) != list(range(len(table))):
             raise UsageError(f"{quote(source)} must hold each of {len(table)} positions once")
         return f"permutation={name}", table
-    k, seed = _number(arguments, "k", 1024, 8, _MAX_TURBO), _number(arguments, "seed", 1, 0, 2**63)
+    k, seed = arguments.number("k", 1024, 8, _MAX_TURBO), arguments.number("seed", 1, 0, 2**63)
     rng = random.Random(seed)
     return f"k={k},seed={seed}", sorted(range(k), key=lambda _: rng.random())
 
@@ -125,7 +120,7 @@ def _interleaver(arguments: Arguments) -> tuple[str, list[int]]:
 def parse_turbo(arguments: Arguments) -> Turbo:
     name = arguments.take("lte, or the feedback and parity polynomials")
     if name == "lte":
-        k, feedback, parity = _number(arguments, "k", 6144, 40, 6144), 0o13, 0o15
+        k, feedback, parity = arguments.number("k", 6144, 40, 6144), 0o13, 0o15
         if k not in _LTE:
             raise UsageError(f"LTE has no size {k}; the next is {min(s for s in _LTE if s > k)}")
         name, table = f"lte,k={k}", [(_LTE[k][0] + _LTE[k][1] * i) * i % k for i in range(k)]
@@ -139,7 +134,7 @@ def parse_turbo(arguments: Arguments) -> Turbo:
         name, table = _interleaver(arguments)
         name = f"{feedback:o},{parity:o},{name}"
     halved = arguments.choice("rate", ("1/3", "1/2")) == "1/2"
-    iterations = _number(arguments, "iterations", 6, 1, MAX_ITERATIONS)
+    iterations = arguments.number("iterations", 6, 1, MAX_ITERATIONS)
     spec = f"turbo:{name}" + ",rate=1/2" * halved + f",iterations={iterations}" * (iterations != 6)
     return Turbo(feedback, parity, table, halved=halved, spec=spec, iterations=iterations)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.errors import UsageError, quote, unknown
+from ecc_hdl.errors import UsageError, check_range, quote, unknown
 
 MAX_SPEC_LENGTH = 400_000
 
@@ -73,6 +73,10 @@ class Arguments:
     def integer(self, key: str) -> int | None:
         value = self.text(key)
         return None if value is None else integer(value, key)
+
+    def number(self, key: str, default: int, least: int, most: int) -> int:
+        value = self.integer(key)
+        return check_range(key, default if value is None else value, least, most)
 
     def bits(self, key: str) -> int | None:
         """A bit pattern. Bare digits are refused, since 1021 may be meant as hexadecimal."""

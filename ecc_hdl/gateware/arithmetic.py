@@ -25,3 +25,8 @@ def saturating_sum(m: Module, name: str, total: Value, more: Value) -> Value:
     # Merged with the adder, the overflow would make a loop of iCE40 carry cells in Yosys 0.71.
     exact = Levels(m).close(name, total + more, 1)
     return Mux(exact[len(total) :].any(), 2 ** len(total) - 1, exact[: len(total)])
+
+
+def extended(value: Value, width: int) -> Value:
+    """A two's complement number, made wider."""
+    return Cat(value, value[-1].replicate(width - len(value))) if width > len(value) else value

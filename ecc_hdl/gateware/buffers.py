@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
 
 from ecc_hdl.gateware.core import bits_for, delayed, register, wire
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.streams import Pass, send
 
 _LONGEST_SHIFT_BUFFER = 64
@@ -94,11 +94,7 @@ class Queue:
     ) -> None:
         self._m, self._name, bits = m, name, bits_for(depth - 1)
         self.depth = 2**bits
-        memory: Any = Memory(
-            shape=len(value), depth=self.depth, init=[], attrs={"no_rw_check": "1"}
-        )
-        m.submodules[name] = memory
-        writer, reader = memory.write_port(), memory.read_port()
+        store = Store(m, name, len(value), self.depth)
         self._tail, self._head = tail, head = (
             register(f"{name}_tail", bits),
             register(f"{name}_head", bits),
@@ -107,9 +103,8 @@ class Queue:
             m.d.sync += tail.eq(tail + 1)
         upcoming = wire(m, f"{name}_next", Mux(pop, head + 1, head), width=bits)
         m.d.sync += head.eq(upcoming)
-        m.d.comb += [writer.addr.eq(tail), writer.data.eq(value), writer.en.eq(push)]
-        m.d.comb += reader.addr.eq(upcoming)
-        self.out = wire(m, f"{name}_out", reader.data, "A queue in block RAM.")
+        store.write(tail, value, push)
+        self.out = store.read(upcoming, note="A queue in block RAM.")
 
     def nearly_full(self) -> Value:
         """A register, so a clock late; it leaves room for that."""

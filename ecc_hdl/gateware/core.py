@@ -80,6 +80,14 @@ def check_width(width: int, limit: int = 1024) -> int:
     return check_range("the width", width, 1, limit)
 
 
+def check_soft_bits(soft_bits: int, least: int = 1) -> int:
+    return check_range("the soft bits", soft_bits, least, 8)
+
+
+def words(value: Value, width: int) -> list[Value]:
+    return [value[low : low + width] for low in range(0, len(value), width)]
+
+
 def delayed(
     m: Module, name: str, value: Value, clocks: int = 1, *, reset: int | None = None
 ) -> Value:
@@ -90,8 +98,12 @@ def delayed(
     return value
 
 
-def latched(m: Module, name: str, value: Value, when: Value, note: str = "") -> Value:
-    held = register(name, len(value), note, reset=None)
-    with m.If(when):
-        m.d.sync += held.eq(value)
-    return held
+def latched(
+    m: Module, name: str, value: Value, when: Value, note: str = "", *, stages: int = 1
+) -> Value:
+    for stage in range(1, stages + 1):
+        held = register(name + f"_d{stage}" * (stage < stages), len(value), note, reset=None)
+        with m.If(when):
+            m.d.sync += held.eq(value)
+        value = held
+    return value

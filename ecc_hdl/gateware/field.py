@@ -10,14 +10,10 @@ from amaranth.lib.memory import Memory
 
 from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import ones
-from ecc_hdl.gateware.core import delayed, wire
+from ecc_hdl.gateware.core import delayed, wire, words
 from ecc_hdl.gateware.xor import Levels
 
 _LARGEST_TABLE = 10
-
-
-def words(value: Value, width: int) -> list[Value]:
-    return [value[low : low + width] for low in range(0, len(value), width)]
 
 
 def side_by_side(blocks: Sequence[Sequence[int]], width: int) -> list[int]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.link.channels import Channel, Point
 from ecc_hdl.link.rtl import CompiledDecoder
 from ecc_hdl.models.code import BlockCode
@@ -48,9 +48,8 @@ class Trial:
         code, bits = self.code, self.code.symbol_bits
         rng = np.random.default_rng([self.seed, zlib.crc32(repr(point).encode()), batch])
         messages = code.random_messages(rng, frames)
-        places = np.arange(bits, dtype=np.uint16)[::-1]
-        sent = code.in_sending_order(code.encode(messages))[..., None] >> places & 1
-        llrs = self.channel.transmit(sent.reshape(frames, -1), bits, point, self.rate, rng)
+        sent = split_symbols(code.in_sending_order(code.encode(messages)), bits)
+        llrs = self.channel.transmit(sent, bits, point, self.rate, rng)
         unknown = llrs == 0
         if unknown.any():
             llrs[unknown] = np.where(rng.random(np.count_nonzero(unknown)) < 0.5, 0.0, -0.0)
@@ -62,7 +61,7 @@ class Trial:
             )
             data, flagged = self._decode(code.in_sending_order(values), None)
         else:
-            symbols = (np.signbit(llrs).reshape(sent.shape) << places).sum(axis=-1, dtype=np.uint16)
+            symbols = join_symbols(np.signbit(llrs), bits)
             erased = unknown[:, ::bits] if self.channel.erasure_rate else None
             data, flagged = self._decode(code.in_sending_order(symbols), erased)
         wrong = np.bitwise_count(data ^ messages).sum(axis=1, dtype=np.int64)

@@ -17,7 +17,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.compose.chain import Chain
@@ -57,15 +57,14 @@ class _Packing:
         bits = code.symbol_bits
         blocks = 8 // math.gcd(8, code.k * bits, code.n * bits)
         self.plain, self.coded = (blocks * size * bits // 8 for size in (code.k, code.n))
-        self._places = np.arange(bits, dtype=np.uint16)[::-1]
 
     def words(self, data: bytes, length: int) -> Bits:
-        bits = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, length, len(self._places))
-        return self.code.in_sending_order((bits << self._places).sum(axis=-1, dtype=np.uint16))
+        symbols = join_symbols(np.unpackbits(np.frombuffer(data, np.uint8)), self.code.symbol_bits)
+        return self.code.in_sending_order(symbols.reshape(-1, length))
 
     def data(self, words: Bits) -> bytes:
-        bits = self.code.in_sending_order(words)[..., None] >> self._places & 1
-        return np.packbits(bits.astype(np.uint8)).tobytes()
+        bits = split_symbols(self.code.in_sending_order(words), self.code.symbol_bits)
+        return np.packbits(bits).tobytes()
 
 
 def encode_file(

@@ -7,7 +7,8 @@ explicitly. So Verilog's width rules never change a value, and lint has nothing 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, product, starmap
+from operator import ge, gt, le, lt
 from typing import NamedTuple
 
 from ecc_hdl.flow.verilog.netlist import Cell, Net, Netlist, Nets, Wire
@@ -16,6 +17,7 @@ _BITWISE = {"$and": "&", "$or": "|", "$xor": "^"}
 _ARITHMETIC = {"$add": "+", "$sub": "-", "$mul": "*"}
 _UNARY = {"$not": "~", "$neg": "-"}
 _COMPARISONS = {"$eq": "==", "$ne": "!=", "$lt": "<", "$le": "<=", "$gt": ">", "$ge": ">="}
+_ORDERS = {"$lt": lt, "$le": le, "$gt": gt, "$ge": ge}
 _REDUCTIONS = {"$reduce_and": "&", "$reduce_or": "|", "$reduce_bool": "|", "$reduce_xor": "^"}
 _ZERO_TESTS = {"$logic_not": "==", "$reduce_bool": "!="}
 _SHIFTS = {"$shl": "<<", "$shr": ">>", "$shift": ">>"}
@@ -83,6 +85,21 @@ def branches(cell: Cell, low: int, count: int) -> tuple[list[tuple[Net, Nets]], 
         for i, condition in enumerate(cell.pins["S"])
     ]
     return cases, cell.pins["A"][low : low + count]
+
+
+def _foregone(cell: Cell) -> bool | None:
+    """The result of an unsigned comparison that cannot vary, such as x >= 0, which lint rejects."""
+    if cell.kind not in _ORDERS or cell.number("A_SIGNED"):
+        return None
+    extremes = [
+        (
+            sum((net == "1") << i for i, net in enumerate(cell.pins[pin])),
+            sum((net != "0") << i for i, net in enumerate(cell.pins[pin])),
+        )
+        for pin in "AB"
+    ]
+    outcomes = set(starmap(_ORDERS[cell.kind], product(*extremes)))
+    return outcomes.pop() if len(outcomes) == 1 else None
 
 
 class Expressions:
@@ -192,6 +209,8 @@ class Expressions:
         a = cell.pins["A"]
         if cell.kind in _COMPARISONS:
             width = max(len(a), len(cell.pins["B"]), 1)
+            if (outcome := _foregone(cell)) is not None:
+                return constant(int(outcome), 1)
             sides = [self.of(operand(cell, pin, width)) for pin in "AB"]
             if cell.number("A_SIGNED") and cell.kind not in ("$eq", "$ne"):
                 sides = [Text(f"$signed({side.text})") for side in sides]

@@ -12,7 +12,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.gateware.core import delayed, register
+from ecc_hdl.gateware.core import delayed, register, words
 from ecc_hdl.gateware.field import (
     inverse,
     inverse_latency,
@@ -20,7 +20,6 @@ from ecc_hdl.gateware.field import (
     one_each,
     side_by_side,
     sum_of_products,
-    words,
 )
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic import Roots

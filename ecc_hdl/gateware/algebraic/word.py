@@ -7,8 +7,8 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Value
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.gateware.core import Core, wire
-from ecc_hdl.gateware.field import multiples, sum_of_products, words
+from ecc_hdl.gateware.core import Core, wire, words
+from ecc_hdl.gateware.field import multiples, sum_of_products
 from ecc_hdl.gateware.word.base import check_length
 from ecc_hdl.gateware.word.decoder import TableDecoder, WordDecoder
 from ecc_hdl.gateware.xor import Levels, XorStyle

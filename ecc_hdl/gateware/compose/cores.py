@@ -11,8 +11,7 @@ from amaranth import Const, Module, Mux, Signal, Value
 from ecc_hdl.gateware.buffers import Queue
 from ecc_hdl.gateware.compose import coding, disc, moving, sync
 from ecc_hdl.gateware.compose.flow import COUNT_BITS, Context, Flow, registered
-from ecc_hdl.gateware.convolutional.base import check_soft_bits
-from ecc_hdl.gateware.core import Datasheet, bits_for, register, wire
+from ecc_hdl.gateware.core import Datasheet, bits_for, check_soft_bits, register, wire
 from ecc_hdl.gateware.streams import Counter, Format, Framer, StreamCore, beats, send
 from ecc_hdl.models.compose.chain import Chain, walk
 from ecc_hdl.models.compose.steps import Step

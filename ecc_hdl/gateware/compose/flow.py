@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value
-from amaranth.lib.memory import Memory
 
 from ecc_hdl.gateware.core import bits_for, latched, register, wire
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.streams import Counter
 from ecc_hdl.models.compose.steps import Step
 
@@ -63,17 +63,13 @@ def registered(m: Module, name: str, offer: Flow, room: Value | None = None) -> 
 
 def cycle(m: Module, name: str, values: Sequence[int], taken: Value) -> tuple[Value, Value]:
     """A table, over and over: whether an entry is there, and the entry."""
-    table: Any = Memory(shape=bits_for(max(values)), depth=max(2, len(values)), init=values)
-    m.submodules[name] = table
-    port, filled = table.read_port(), register(f"{name}_filled", 2)
+    table = Store(m, name, bits_for(max(values)), len(values), values)
+    filled = register(f"{name}_filled", 2)
     fetch = wire(m, f"{name}_fetch", taken | ~filled[1])
     with m.If(fetch):
         m.d.sync += filled.eq(Cat(1, filled[0]))
-    m.d.comb += [
-        port.addr.eq(Counter(m, f"{name}_index", len(values), fetch).value),
-        port.en.eq(fetch),
-    ]
-    return filled[1], latched(m, f"{name}_entry", wire(m, f"{name}_read", port.data), fetch)
+    entry = table.read(Counter(m, f"{name}_index", len(values), fetch).value, fetch)
+    return filled[1], latched(m, f"{name}_entry", entry, fetch)
 
 
 def ram(
@@ -85,15 +81,6 @@ def ram(
     read: Value,
 ) -> Value:
     """Stores each beat of the source. Returns the word read, a `read` later."""
-    memory: Any = Memory(
-        shape=len(source.payload), depth=2**address_bits, init=[], attrs={"no_rw_check": "1"}
-    )
-    m.submodules.symbols = memory
-    writer, reader = memory.write_port(), memory.read_port()
-    m.d.comb += [
-        writer.addr.eq(write_address),
-        writer.data.eq(source.payload),
-        writer.en.eq(source.moves),
-    ]
-    m.d.comb += [reader.addr.eq(read_address), reader.en.eq(read)]
-    return wire(m, "stored", reader.data)
+    store = Store(m, "symbols", len(source.payload), 2**address_bits)
+    store.write(write_address, source.payload, source.moves)
+    return store.read(read_address, read)

@@ -7,8 +7,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Value
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.errors import check_range
-from ecc_hdl.gateware.core import wire
+from ecc_hdl.gateware.core import check_soft_bits, wire
 from ecc_hdl.gateware.streams import StreamDecoder
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
@@ -17,10 +16,6 @@ TEST_FRAME = 64
 """The length of message that a self-test uses. The cores take any."""
 COUNT_BITS = 15
 STEP_ORDER = "a trellis step a beat; lane 0, in the low bits, is the first generator's."
-
-
-def check_soft_bits(soft_bits: int, least: int = 1) -> int:
-    return check_range("the soft bits", soft_bits, least, 8)
 
 
 class ConvolutionalDecoder(StreamDecoder):

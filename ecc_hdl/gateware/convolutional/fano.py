@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
 
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder
 from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, register, wire
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.streams import send
 from ecc_hdl.gateware.table import lookup
 from ecc_hdl.gateware.xor import Levels
@@ -51,18 +51,11 @@ class FanoDecoder(ConvolutionalDecoder):
     def _reference(self, steps: Bits) -> Decoded:
         return self.code.sequential(steps, self.soft_bits, self.work)
 
-    def _memory(self, m: Module, name: str, width: int) -> tuple[Any, Any]:
-        memory: Any = Memory(
-            shape=width, depth=2 ** bits_for(self.depth - 1), init=[], attrs={"no_rw_check": "1"}
-        )
-        m.submodules[name] = memory
-        return memory.write_port(), memory.read_port()
-
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         i, memory = self.i, self.code.trellis.memory
-        store, fetch = self._memory(m, "frame", len(i.p.data))
-        note, recall = self._memory(m, "path", 1)
+        depth = 2 ** bits_for(self.depth - 1)
+        frame, path = Store(m, "frame", len(i.p.data), depth), Store(m, "path", 1, depth)
         loading, sending, failed = (
             register("loading", reset=1),
             register("sending"),
@@ -76,8 +69,8 @@ class FanoDecoder(ConvolutionalDecoder):
 
         full = wire(m, "full", length == self.depth)
         hopeless = wire(m, "hopeless", full | (length < memory))
-        m.d.comb += [i.ready.eq(loading), store.addr.eq(length), store.data.eq(i.p.data)]
-        m.d.comb += store.en.eq(loading & i.valid & ~full)
+        m.d.comb += i.ready.eq(loading)
+        frame.write(length, i.p.data, loading & i.valid & ~full)
         m.d.sync += phase.eq(phase << 1)
         with m.If(loading & i.valid):
             with m.If(~full):
@@ -90,9 +83,9 @@ class FanoDecoder(ConvolutionalDecoder):
                     phase.eq(~hopeless),
                 ]
 
-        recalled = wire(m, "recalled", recall.data, "The path's bits.")
+        recalled = Signal(name="recalled")
         arrived, leaving = self._search(
-            m, phase[-1], loading, node, length, overruled, fetch, note, recalled
+            m, phase[-1], loading, node, length, overruled, frame, path, recalled
         )
         with m.If(phase[-1]):
             spent = looks == 1
@@ -102,7 +95,7 @@ class FanoDecoder(ConvolutionalDecoder):
 
         fetched = register("fetched")
         last = wire(m, "final_bit", node + memory + 1 >= length)
-        m.d.comb += recall.addr.eq(Mux(sending, node, leaving))
+        m.d.comb += recalled.eq(path.read(Mux(sending, node, leaving), note="The path's bits."))
         status = {"uncorrectable": failed, "errors": Mux(failed, 0, overruled)}
         room = send(m, self.o, fetched, data=recalled & ~failed, last=last, **status)
         m.d.sync += fetched.eq(sending & ~(fetched & room))
@@ -124,8 +117,8 @@ class FanoDecoder(ConvolutionalDecoder):
         node: Signal,
         length: Value,
         overruled: Signal,
-        fetch: Any,
-        note: Any,
+        frame: Store,
+        path: Store,
         recalled: Value,
     ) -> tuple[Value, Value]:
         """One look for each `decide`. Returns whether it reaches the end, and the address of the
@@ -139,8 +132,7 @@ class FanoDecoder(ConvolutionalDecoder):
         )
         backward, second = register("backward"), register("second", note="Try the worse branch.")
         place = wire(m, "place", node - backward, width=len(node))
-        m.d.comb += fetch.addr.eq(place)
-        word = delayed(m, "received", wire(m, "frame_read", fetch.data, "The frame."))
+        word = delayed(m, "received", frame.read(place, note="The frame."))
         state = wire(m, "state", Mux(backward, taps[:-1], taps[1:]))
         rows = [g & ones(trellis.memory) for g in trellis.generators]
         zero = delayed(
@@ -184,7 +176,7 @@ class FanoDecoder(ConvolutionalDecoder):
         blocked = wire(m, "blocked", reached[-1] | backward & (node == 0))
         untried = wire(m, "untried", (bit == best) & ~in_tail)
         onward = wire(m, "onward", ~backward & ~blocked)
-        m.d.comb += [note.addr.eq(node), note.data.eq(bit), note.en.eq(decide & onward)]
+        path.write(node, bit, decide & onward)
 
         with m.If(idle):
             m.d.sync += Cat(taps, margin, backward, second).eq(0)

@@ -7,8 +7,8 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.gateware.convolutional.base import STEP_ORDER, check_soft_bits
-from ecc_hdl.gateware.core import Datasheet, latched, register, wire
+from ecc_hdl.gateware.convolutional.base import STEP_ORDER
+from ecc_hdl.gateware.core import Datasheet, check_soft_bits, latched, register, wire
 from ecc_hdl.gateware.streams import StreamCore, beats, send
 from ecc_hdl.models.convolutional import Convolutional
 

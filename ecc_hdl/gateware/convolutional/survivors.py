@@ -6,11 +6,11 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, delayed, register, wire
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.convolutional.trellis import Trellis
 
@@ -63,18 +63,9 @@ def add_compare_select(
 
 def _ring(m: Module, name: str, value: Value, write: Value, read: Value, note: str) -> Value:
     """Written and read in every step; the word comes two steps after its address."""
-    memory: Any = Memory(
-        shape=len(value), depth=2 ** len(write), init=[], attrs={"no_rw_check": "1"}
-    )
-    m.submodules[name] = memory
-    writer, reader = memory.write_port(), memory.read_port()
-    m.d.comb += [
-        writer.addr.eq(write),
-        writer.data.eq(value),
-        writer.en.eq(1),
-        reader.addr.eq(read),
-    ]
-    return delayed(m, f"{name}_word", wire(m, f"{name}_read", reader.data, note))
+    store = Store(m, name, len(value), 2 ** len(write))
+    store.write(write, value)
+    return delayed(m, f"{name}_word", store.read(read, note=note))
 
 
 class Survivors(wiring.Component):

@@ -8,9 +8,9 @@ from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.errors import UsageError
-from ecc_hdl.gateware.convolutional.base import check_soft_bits
-from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
-from ecc_hdl.gateware.soft.frame import FrameDecoder, Phases, Store, entry
+from ecc_hdl.gateware.core import bits_for, check_soft_bits, delayed, latched, register, wire
+from ecc_hdl.gateware.soft.frame import FrameDecoder, Phases, entry
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.table import lookup
 from ecc_hdl.models.linear import LinearCode
 from ecc_hdl.models.soft.chase import Chase

@@ -11,8 +11,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.compose.flow import cycle
-from ecc_hdl.gateware.core import Datasheet, bits_for, latched, register, wire
-from ecc_hdl.gateware.soft.frame import Store, entry, in_order, lanes_of
+from ecc_hdl.gateware.core import Datasheet, bits_for, latched, register, wire, words
+from ecc_hdl.gateware.soft.frame import entry, in_order
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.streams import Counter, Framer, StreamEncoder, send
 from ecc_hdl.models.soft.ldpc import Ldpc
 from ecc_hdl.models.soft.turbo import Turbo
@@ -90,7 +91,7 @@ class LdpcEncoder(StreamEncoder):
         row = wire(m, "row", Mux(opening, first, turned), width=checks)
         total = register("sum", checks, "The check bits so far.")
         with m.If(framer.step):
-            m.d.sync += turned.eq(Cat(block.rotate_left(1) for block in lanes_of(row, size)))
+            m.d.sync += turned.eq(Cat(block.rotate_left(1) for block in words(row, size)))
         with m.If(moves):
             m.d.sync += total.eq(Mux(in_message, total ^ Mux(framer.data, row, 0), total >> 1))
         offer = wire(m, "offer", ~in_message | framer.valid & known)
@@ -132,9 +133,7 @@ class TurboEncoder(StreamEncoder):
         m.d.sync += loading.eq(Mux(loading, ~(framer.step & framer.last), last & room))
 
         def staged(name: str, value: Value, stages: int = 3) -> Value:
-            for stage in range(stages):
-                value = latched(m, f"{name}{stage}", value, room)
-            return value
+            return latched(m, name, value, room, stages=stages)
 
         table = Store(m, "permutation", bits_for(code.k - 1), code.k, code.permutation.tolist())
         addresses = (

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import check_range
@@ -30,44 +29,12 @@ def in_order(lanes: int) -> str:
     return f"in the order sent, {lanes} a beat" + "; lane 0 is the earliest" * (lanes > 1) + "."
 
 
-class Store:
-    """A RAM with a port to write and a port to read, or with `init` a ROM."""
-
-    def __init__(
-        self, m: Module, name: str, width: int, depth: int, init: Sequence[int] = (), **attrs: str
-    ) -> None:
-        self._m, self._name = m, name
-        self._memory: Any = Memory(
-            shape=width, depth=max(2, depth), init=init, attrs={"no_rw_check": "1", **attrs}
-        )
-        m.submodules[name] = self._memory
-
-    def write(self, address: Value, value: Value, when: Value) -> None:
-        port = self._memory.write_port()
-        self._m.d.comb += [port.addr.eq(address), port.data.eq(value), port.en.eq(when)]
-
-    def read(self, address: Value, when: Value | int = 1) -> Value:
-        """The word, a clock later."""
-        port = self._memory.read_port()
-        self._m.d.comb += [port.addr.eq(address), port.en.eq(when)]
-        return wire(self._m, f"{self._name}_out", port.data)
-
-
 def entry(m: Module, name: str, index: Value, values: Sequence[int]) -> Value:
     if list(values) == list(range(len(values))):
         return index
     if not any(values):
         return Const(0, 1)
     return lookup(m, name, index, dict(enumerate(values)), bits_for(max(values)))
-
-
-def lanes_of(word: Value, width: int) -> list[Value]:
-    return [word[low : low + width] for low in range(0, len(word), width)]
-
-
-def extended(value: Value, width: int) -> Value:
-    """A two's complement number, made wider."""
-    return Cat(value, value[-1].replicate(width - len(value))) if width > len(value) else value
 
 
 class FrameDecoder(StreamDecoder):

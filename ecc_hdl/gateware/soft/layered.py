@@ -10,18 +10,11 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
-from ecc_hdl.gateware.convolutional.base import check_soft_bits
-from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
-from ecc_hdl.gateware.soft.frame import (
-    FrameDecoder,
-    Phases,
-    Store,
-    check_iterations,
-    entry,
-    extended,
-    lanes_of,
-)
+from ecc_hdl.gateware.arithmetic import extended
+from ecc_hdl.gateware.core import bits_for, check_soft_bits, delayed, latched, register, wire, words
+from ecc_hdl.gateware.soft.frame import FrameDecoder, Phases, check_iterations, entry
 from ecc_hdl.gateware.soft.schedule import blocks, schedule
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.table import lookup
 from ecc_hdl.models.soft.base import three_quarters
 from ecc_hdl.models.soft.ldpc import Ldpc
@@ -39,7 +32,7 @@ def _cut(word: Value, widths: Iterable[int]) -> list[Value]:
 
 
 def _signs(word: Value, width: int) -> Any:
-    return Cat(lane[-1] for lane in lanes_of(word, width))
+    return Cat(lane[-1] for lane in words(word, width))
 
 
 class LayeredDecoder(FrameDecoder):
@@ -84,7 +77,7 @@ class LayeredDecoder(FrameDecoder):
             "column": bits_for(self._columns - 1),
         }
         widths |= dict.fromkeys(("first_turn", "turn"), bits_for(lanes - 1))
-        words = [0] * len(self._visits)
+        program = [0] * len(self._visits)
         for clock, visit in enumerate(self._visits):
             if visit:
                 column, blank = (
@@ -97,14 +90,14 @@ class LayeredDecoder(FrameDecoder):
                 ]
                 fields = (1, visit.last, clock == final, blank, column, *turns)
                 for value, width in reversed(list(zip(fields, widths.values(), strict=True))):
-                    words[clock] = words[clock] << width | value
+                    program[clock] = program[clock] << width | value
                 shifts[column] = visit.shift
-        step = register("step", bits_for(len(words) - 1))
+        step = register("step", bits_for(len(program) - 1))
         iteration = register("iteration", bits_for(self.iterations + 1))
-        wraps = wire(m, "wraps", step == len(words) - 1)
+        wraps = wire(m, "wraps", step == len(program) - 1)
         m.d.sync += step.eq(Mux(running & ~wraps, step + 1, 0))
         m.d.sync += iteration.eq(Mux(running, iteration + wraps, 0))
-        rom = Store(m, "visits", sum(widths.values()), len(words), words)
+        rom = Store(m, "visits", sum(widths.values()), len(program), program)
         word = delayed(m, "visit", rom.read(step))
         op = dict(zip(widths, _cut(word, widths.values()), strict=True))
         op["valid"] &= self._live(m, "fetched", running, running, 2)
@@ -138,14 +131,14 @@ class LayeredDecoder(FrameDecoder):
         belief = delayed(m, "belief", belief)
         stored = messages.read(self._count_edges(m, "read_edge", op["valid"], running))
         ignored = delayed(m, "ignored", op["fresh"] | op["checking"])
-        old = lanes_of(delayed(m, "old_message", Mux(ignored, 0, stored)), soft)
-        pairs = zip(lanes_of(belief, bits), old, strict=True)
+        old = words(delayed(m, "old_message", Mux(ignored, 0, stored)), soft)
+        pairs = zip(words(belief, bits), old, strict=True)
         others = delayed(m, "others", Cat((a - extended(b, bits))[:bits] for a, b in pairs))
         was = delayed(m, "was_negative", _signs(belief, bits))
         tag = delayed(m, "tag", Cat(op["last"], op["closes"], op["checking"], op["column"]), 3)
         valid = self._live(m, "read_valid", op["valid"], running, 3)
 
-        sizes = [self._size(m, f"row{i}", other) for i, other in enumerate(lanes_of(others, bits))]
+        sizes = [self._size(m, f"row{i}", other) for i, other in enumerate(words(others, bits))]
 
         # A layer's blocks wait here until its minima are known.
         depth, parts = 2 ** bits_for(self._degree + 2), (tag, was, others, Cat(sizes))
@@ -161,7 +154,7 @@ class LayeredDecoder(FrameDecoder):
         m.d.sync += [tail.eq(Mux(running, tail + valid, 0)), head.eq(Mux(running, head + pop, 0))]
         clear = delayed(m, "clear", valid & tag[0] | ~running)
         now = zip(sizes, _signs(others, bits), strict=True)
-        late = zip(lanes_of(held_sizes, soft - 1), _signs(held_others, bits), strict=True)
+        late = zip(words(held_sizes, soft - 1), _signs(held_others, bits), strict=True)
         answers = [
             self._check(m, f"row{i}", Cat(arriving), Cat(leaving), ranking, ending, clear)
             for i, (arriving, leaving) in enumerate(zip(now, late, strict=True))
@@ -172,15 +165,13 @@ class LayeredDecoder(FrameDecoder):
         violated = delayed(m, "violated", latched(m, "syndrome", summed, ending).any(), 2)
 
         new = delayed(m, "new_message", Mux(checking, 0, Cat(answers)))
-        pairs = zip(
-            lanes_of(delayed(m, "kept", held_others), bits), lanes_of(new, soft), strict=True
-        )
+        pairs = zip(words(delayed(m, "kept", held_others), bits), words(new, soft), strict=True)
         updated = wire(m, "updated", Cat((a + extended(b, bits))[:bits] for a, b in pairs))
         writing = self._live(m, "writing", answering, running)
         target = delayed(m, "target", column)
         messages.write(self._count_edges(m, "write_edge", writing, running), new, writing)
         place = entry(m, "column_of_beat", phases.place, self._blocks(self.code.sent))
-        channel = Cat(extended(value, bits) for value in lanes_of(phases.value, soft))
+        channel = Cat(extended(value, bits) for value in words(phases.value, soft))
         loading = phases.taken
         beliefs.write(
             Mux(loading, place, target), Mux(loading, channel, updated), loading | writing
@@ -255,9 +246,7 @@ class LayeredDecoder(FrameDecoder):
 
         def staged(name: str, values: list[int], stages: int) -> Value:
             value = entry(m, f"{name}_now", phases.index, values)
-            for stage in range(stages):
-                value = latched(m, f"{name}{stage}", value, advance)
-            return value
+            return latched(m, name, value, advance, stages=stages)
 
         bits = decisions.read(staged("send_column", wanted, 1), advance)
         back = staged("back", [-self._resting[column] % lanes for column in wanted], 2)

@@ -7,17 +7,11 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
-from ecc_hdl.gateware.convolutional.base import check_soft_bits
-from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.arithmetic import extended
+from ecc_hdl.gateware.core import bits_for, check_soft_bits, delayed, latched, register, wire, words
 from ecc_hdl.gateware.soft.encoders import Slots
-from ecc_hdl.gateware.soft.frame import (
-    FrameDecoder,
-    Phases,
-    Store,
-    check_iterations,
-    extended,
-    lanes_of,
-)
+from ecc_hdl.gateware.soft.frame import FrameDecoder, Phases, check_iterations
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.models.soft.turbo import Turbo
 
 _DRAIN = 24
@@ -74,7 +68,7 @@ class TurboDecoder(FrameDecoder):
         slot = steps[6][: bits_for(2 * code.window - 1)]
         record: Value = Cat(inputs, alpha, address, delayed(m, "in_message", steps[5] < code.k))
         window = Store(m, "window", len(record), 2 * code.window)
-        window.write(slot, record, Const(1, 1))
+        window.write(slot, record)
         record = delayed(m, "recalled", window.read(~slot))
         inputs, alpha, tag = (
             record[: len(inputs)],
@@ -141,7 +135,7 @@ class TurboDecoder(FrameDecoder):
 
     def _extend(self, m: Module, name: str, costs: list[Value], inputs: Value) -> list[Value]:
         """Each register's cost, with that of the ones it sends added."""
-        bits, branches = self._bits, lanes_of(inputs, self.soft_bits + 2)
+        bits, branches = self._bits, words(inputs, self.soft_bits + 2)
         return [
             wire(
                 m,
@@ -156,7 +150,7 @@ class TurboDecoder(FrameDecoder):
 
     def _forward(self, m: Module, inputs: Value, starting: Value) -> Value:
         alpha = register("alpha", self._states * self._bits, "Costs from the start.", reset=None)
-        onward = self._extend(m, "onward", lanes_of(alpha, self._bits) * 2, inputs)
+        onward = self._extend(m, "onward", words(alpha, self._bits) * 2, inputs)
         following = Cat(
             _least(m, f"onward_gap{s}", *onward[2 * s : 2 * s + 2]) for s in range(self._states)
         )
@@ -169,7 +163,7 @@ class TurboDecoder(FrameDecoder):
         states, low = self._states, bits_for(self.code.window - 1)
         windows = self._steps >> low
         beta = register("beta", states * self._bits, "Costs to the end.", reset=None)
-        costs = [cost for cost in lanes_of(beta, self._bits) for _ in range(2)]
+        costs = [cost for cost in words(beta, self._bits) for _ in range(2)]
         back = self._extend(m, "back", costs, inputs)
         preceding: Value = Cat(
             _least(m, f"back_gap{s}", back[s], back[s + states]) for s in range(states)
@@ -191,16 +185,14 @@ class TurboDecoder(FrameDecoder):
     def _posterior(self, m: Module, alpha: Value, back: list[Value]) -> tuple[Value, int]:
         """The best path with a one, less the best with a zero; and the clocks that takes."""
         bits, outputs = self._bits, self.code.trellis.outputs.tolist()
-        before = lanes_of(delayed(m, "alpha_late", alpha), bits) * 2
-        after = lanes_of(delayed(m, "back_late", Cat(back)), bits)
+        before = words(delayed(m, "alpha_late", alpha), bits) * 2
+        after = words(delayed(m, "back_late", Cat(back)), bits)
         order = sorted(range(len(outputs)), key=lambda register: outputs[register] & 1)
-        paths = lanes_of(
-            delayed(m, "paths", Cat((before[r] + after[r])[:bits] for r in order)), bits
-        )
+        paths = words(delayed(m, "paths", Cat((before[r] + after[r])[:bits] for r in order)), bits)
         for level in range(self.code.memory):
             best = (
                 _least(m, f"gap{level}_{i // 2}", *paths[i : i + 2])
                 for i in range(0, len(paths), 2)
             )
-            paths = lanes_of(delayed(m, f"best{level}", Cat(best)), bits)
+            paths = words(delayed(m, f"best{level}", Cat(best)), bits)
         return delayed(m, "posterior", (paths[1] - paths[0])[:bits]), self.code.memory + 3

@@ -6,12 +6,12 @@ from itertools import combinations
 from typing import Any
 
 from amaranth import Cat, Module, Mux, ResetSignal, Signal, Value
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.core import Core, Datasheet, bits_for, register, wire
+from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.xor import XorStyle
@@ -120,12 +120,7 @@ class EccRam(Core):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         code = self.code
-        empty = code.inverted
-        memory: Any = Memory(
-            shape=code.n, depth=self.depth, init=[empty] * self.depth, attrs={"no_rw_check": "1"}
-        )
-        m.submodules.words = memory
-        reader, writer = memory.read_port(), memory.write_port()
+        memory = Store(m, "words", code.n, self.depth, [code.inverted] * self.depth)
         m.submodules.decoder, m.submodules.encoder = decoder, encoder = self._decoder, self._encoder
 
         def stage(
@@ -161,12 +156,12 @@ class EccRam(Core):
         wait = wire(
             m, "waiting", fetching & ~fetch["whole"] & clash, "Its word is about to change."
         )
-        m.d.comb += [self.ready.eq(~wait), reader.addr.eq(fetch["address"])]
+        m.d.comb += self.ready.eq(~wait)
         m.d.sync += [fetching.eq(wait | self.valid | self.scrub), decoding.eq(fetching & ~wait)]
 
         second = register("second_look", note="The same word as just before.", reset=None)
         m.d.sync += second.eq(follows)
-        m.d.comb += decoder.codeword.eq(wire(m, "fetched", reader.data, "The memory."))
+        m.d.comb += decoder.codeword.eq(memory.read(fetch["address"], note="The memory."))
         checked = wire(m, "checked", decoding & ~decode["whole"])
         # Two reads in a row both meet the error, but the first is already mending it.
         mended = wire(m, "mended", checked & decoder.corrected & ~(second & storing))
@@ -187,8 +182,7 @@ class EccRam(Core):
         poison = Mux(self.uncorrectable, _poison(code), 0)
         note = "A bad word gets bad check bits again, so that it does not look good."
         word = wire(m, "stored", encoder.codeword ^ store["inject"] ^ poison, note)
-        m.d.comb += [writer.addr.eq(store["address"]), writer.data.eq(word)]
-        m.d.comb += writer.en.eq(storing & ~ResetSignal(allow_reset_less=True))
+        memory.write(store["address"], word, storing & ~ResetSignal(allow_reset_less=True))
         self._log_errors(m, store["address"])
         return m
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.code import BlockCode, Code, Decoded, as_llrs, as_symbols
 from ecc_hdl.models.compose.coding import Decode, Deconvolve, Encode, Fill
@@ -234,12 +234,16 @@ class Transmission(BlockCode):
         if not bits.size:
             return np.zeros((*bits.shape[:-1], self.n), np.uint8)
         frames = np.tile(chain.empty(1), (*bits.shape[:-1], self.frames, 1))
-        frames[..., len(chain.prefix) :] = _join(bits, chain.bits).reshape(*frames.shape[:-1], -1)
-        return _split(chain.encode(frames.reshape(*bits.shape[:-1], -1)), chain.channel_bits)
+        frames[..., len(chain.prefix) :] = join_symbols(bits, chain.bits).reshape(
+            *frames.shape[:-1], -1
+        )
+        return split_symbols(chain.encode(frames.reshape(*bits.shape[:-1], -1)), chain.channel_bits)
 
     def decode(self, words: ArrayLike) -> Decoded:
         return self._fit(
-            self.chain.decode(_join(as_symbols(words, "word", self.n), self.chain.channel_bits))
+            self.chain.decode(
+                join_symbols(as_symbols(words, "word", self.n), self.chain.channel_bits)
+            )
         )
 
     def decode_soft(self, llrs: ArrayLike) -> Decoded:
@@ -251,7 +255,7 @@ class Transmission(BlockCode):
         missing = max(0, size - found.data.shape[-1])
         frames = np.pad(found.data[..., :size], [(0, 0)] * len(batch) + [(0, missing)])
         payload = frames.reshape(*batch, self.frames, chain.frame)[..., len(chain.prefix) :]
-        data = _split(payload.reshape(*batch, self.k // chain.bits), chain.bits)
+        data = split_symbols(payload.reshape(*batch, self.k // chain.bits), chain.bits)
         failed = found.uncorrectable | bool(missing)
         return Decoded(
             data=data,
@@ -263,14 +267,3 @@ class Transmission(BlockCode):
 
     def facts(self) -> dict[str, Any]:
         return self.chain.facts()
-
-
-def _join(bits: Bits, width: int) -> Bits:
-    return bits.reshape(*bits.shape[:-1], bits.shape[-1] // width, width) @ (
-        1 << np.arange(width)[::-1]
-    )
-
-
-def _split(symbols: Bits, width: int) -> Bits:
-    bits = symbols[..., None] >> np.arange(width)[::-1] & 1
-    return bits.reshape(*symbols.shape[:-1], symbols.shape[-1] * width).astype(np.uint8)

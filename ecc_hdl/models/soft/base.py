@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, join_symbols
 from ecc_hdl.models.code import BlockCode, Decoded, as_llrs, as_symbols
 
 MAX_ITERATIONS = 200
@@ -68,11 +68,6 @@ class SoftCode(BlockCode):
             data=data,
             repaired=repaired,
             syndrome=np.zeros((*batch, 0), np.uint8),
-            errors=(repaired != self.symbols(llrs < 0)).sum(axis=-1) * ~failed,
+            errors=(repaired != join_symbols(llrs < 0, self.symbol_bits)).sum(axis=-1) * ~failed,
             uncorrectable=failed,
         )
-
-    def symbols(self, bits: Bits) -> Bits:
-        """Each symbol's bits come highest first."""
-        rows = bits.reshape(*bits.shape[:-1], self.n, self.symbol_bits)
-        return rows @ (1 << np.arange(self.symbol_bits)[::-1])

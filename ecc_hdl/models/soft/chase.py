@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.code import BlockCode, Decoded, as_symbols
 from ecc_hdl.models.linear import LinearCode
@@ -56,23 +56,20 @@ class Chase(SoftCode):
         return turn(self.inner.encode(turn(messages)))
 
     def decode(self, words: ArrayLike) -> Decoded:
-        bits = self._bits(as_symbols(words, "word", self.n, self.symbol_bits))
+        bits = split_symbols(as_symbols(words, "word", self.n, self.symbol_bits), self.symbol_bits)
         return self.decode_soft(1 - 2.0 * bits)
 
     def hard_message(self, llrs: Bits) -> Bits:
         inner: Any = self.inner
         return inner.extract((llrs < 0)[..., ::-1].astype(np.uint8))[..., ::-1]
 
-    def _bits(self, symbols: Bits) -> Bits:
-        bits = symbols[..., None] >> np.arange(self.symbol_bits, dtype=np.uint8)[::-1] & 1
-        return bits.reshape(*symbols.shape[:-1], self.n * self.symbol_bits)
-
     def candidates(self, llrs: Bits) -> tuple[Bits, Bits, Bits]:
         """For each row and trial: the message, the bits overruled, and their weight or infinity."""
         turn, hard = self.inner.in_sending_order, (llrs < 0)[:, None]
         ranks = np.abs(llrs).argsort(axis=1, kind="stable").argsort(axis=1)
-        result = self.inner.decode(turn(self.symbols(hard ^ self.guesses[:, ranks].swapaxes(0, 1))))
-        overruled = self._bits(turn(result.repaired)) != hard
+        trials = join_symbols(hard ^ self.guesses[:, ranks].swapaxes(0, 1), self.symbol_bits)
+        result = self.inner.decode(turn(trials))
+        overruled = split_symbols(turn(result.repaired), self.symbol_bits) != hard
         costs = (overruled @ np.abs(llrs)[..., None].astype(np.float32))[..., 0]
         return turn(result.data), overruled, np.where(result.uncorrectable, np.inf, costs)
 
