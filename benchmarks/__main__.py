@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import algebraic, block, chains, convolutional, crc, speed
+from benchmarks import algebraic, block, chains, convolutional, crc, soft, speed
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 TABLES = {
@@ -18,6 +18,8 @@ TABLES = {
     "viterbi": convolutional.cores,
     "viterbi-loss": convolutional.losses,
     "viterbi-model": convolutional.models,
+    "soft": soft.cores,
+    "soft-rates": soft.rates,
     "chains": chains.cores,
     "bursts": chains.bursts,
     "ccsds-ber": chains.ccsds,

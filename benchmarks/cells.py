@@ -10,6 +10,7 @@ import ecc_hdl
 from ecc_hdl.flow import synth, tools
 
 FAMILIES = ("ice40", "ecp5")
+THROUGHPUT = ("LUTs", "Block RAMs", "MHz", "Mbit/s of data")
 Table = list[list[str]]
 
 
@@ -34,6 +35,15 @@ def cells(
 
 def ours(spec: str, kind: str, **options: Any) -> str:
     return ecc_hdl.verilog(ecc_hdl.core(spec, kind, **options), "top")
+
+
+def throughput(spec: str, **options: Any) -> list[str]:
+    """A row for a stream decoder on the ECP5."""
+    core = ecc_hdl.core(spec, "stream-decoder", **options)
+    found = measure(ecc_hdl.verilog(core, "top"), "ecp5")
+    speed = found.fmax_mhz * core.datasheet.bits_per_clock
+    label = ", ".join([f"`{spec}`", *options.values()])
+    return [label, f"{found.luts:,}", str(found.brams), f"{found.fmax_mhz:.0f}", f"{speed:.3g}"]
 
 
 def ber(*arguments: str) -> list[dict]:

@@ -3,18 +3,12 @@
 import numpy as np
 
 import ecc_hdl
-from benchmarks.cells import Table, ber, measure
+from benchmarks.cells import THROUGHPUT, Table, ber, throughput
 
 
 def cores() -> Table:
-    rows = [["Receiver", "LUTs", "Block RAMs", "MHz", "Mbit/s of data"]]
-    for spec in "chain:ccsds", "chain:dvb", "chain:gsm", "chain:cd":
-        core = ecc_hdl.core(spec, "stream-decoder")
-        found = measure(ecc_hdl.verilog(core, "top"), "ecp5", seeds=1)
-        figures = (found.luts, found.brams, found.fmax_mhz)
-        speed = found.fmax_mhz * core.datasheet.bits_per_clock
-        rows.append([f"`{spec}`", *(f"{figure:,.0f}" for figure in (*figures, speed))])
-    return rows
+    specs = "chain:ccsds", "chain:dvb", "chain:gsm", "chain:cd"
+    return [["Receiver", *THROUGHPUT], *map(throughput, specs)]
 
 
 def _longest_burst(spec: str, frames: int, limit: int) -> int:

@@ -129,10 +129,3 @@ def test_the_header_command_makes_the_same_bytes_in_another_process(cli):
         "crc",
         "match",
     ]
-
-
-def test_the_readme_example_runs(capsys):
-    readme = (Path(__file__).parent.parent / "README.md").read_text()
-    example = re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1]
-    exec(example, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", example)

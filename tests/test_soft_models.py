@@ -174,11 +174,23 @@ def test_extreme_values(spec):
     assert not code.decode_soft(np.zeros(code.n)).data.any()
 
 
-@pytest.mark.parametrize("text", ["3 0 7 1 6 2 5 4", "# from 1\r\n[4, 1, 8, 2,\r\n7, 3, 6, 5]\r\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3 0 7 1 6 2 5 4",
+        "3.000e+00\n0.0 % first\n7E+00;1;6;2;5;0.4e1",
+        "# from 1\r\n[4, 1, 8, 2,\r\n7, 3, 6, 5]\r\n",
+    ],
+)
 def test_a_permutation_from_a_file(tmp_path, text):
     (tmp_path / "Order").write_text(text)
     code = ecc_hdl.code(f"turbo:7,5,permutation={tmp_path}/Order")
     assert code.permutation.tolist() == [3, 0, 7, 1, 6, 2, 5, 4]
+
+
+def test_a_bad_position_is_named_with_its_line(cli, tmp_path):
+    (tmp_path / "order").write_text("3 0 7 1\n6 2.5 5 4")
+    assert_refused(cli("info", "turbo:7,5,permutation=order"), "line 2", "2.5")
 
 
 @pytest.mark.parametrize(

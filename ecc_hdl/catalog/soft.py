@@ -11,7 +11,7 @@ from ecc_hdl.catalog import matrix_files, standard_tables
 from ecc_hdl.catalog.compose import parts, setting
 from ecc_hdl.catalog.convolutional import octal
 from ecc_hdl.catalog.matrix_files import MAX_COLUMNS, Matrix
-from ecc_hdl.catalog.spec import Arguments, integer
+from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, quote, unknown
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.soft.flipping import FlippingDecoder
@@ -95,15 +95,25 @@ def ldpc_decoder(
     return FlippingDecoder(code, iterations)
 
 
+def _positions(line: str) -> list[int]:
+    """Whole numbers, also as spreadsheets and `np.savetxt` write them."""
+    words = re.findall(r"[^\s,;\[\]\"]+", line.partition("%")[0])
+    for word in words:
+        if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?([eE]\+?0?[0-9])?", word) or float(word) % 1:
+            raise UsageError(f"a position must be a whole number, not {quote(word)}")
+    return [int(float(word)) for word in words]
+
+
 def _read_permutation(source: str) -> tuple[str, list[int]]:
     """Numbers with plus signs between them, or a file of numbers. They may start from 0 or 1."""
-    inline = re.fullmatch(r"[0-9]+(\+[0-9]+)+", source)
-    text = source if inline else textfile.decode(textfile.read_bytes(Path(source)))
-    words = re.findall(r"[^\s,;+\[\]\"]+", textfile.without_comments(text, "#|%|//"))
-    check_range("the length of the permutation", len(words), 8, _MAX_TURBO)
-    numbers = [integer(word, f"each entry of {quote(source)}") for word in words]
+    if re.fullmatch(r"[0-9]+(\+[0-9]+)+", source):
+        name, lines = source, [_positions(source.replace("+", " "))]
+    else:
+        name, lines = Path(source).name, textfile.parse_lines(Path(source), _positions)
+    numbers = [number for line in lines for number in line]
+    check_range("the length of the permutation", len(numbers), 8, _MAX_TURBO)
     first = min(1, *numbers)
-    return source if inline else Path(source).name, [number - first for number in numbers]
+    return name, [number - first for number in numbers]
 
 
 def _interleaver(arguments: Arguments) -> tuple[str, list[int]]:

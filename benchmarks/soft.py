@@ -1,0 +1,43 @@
+"""LDPC, turbo and Chase decoders: their cores, and their error rates."""
+
+from benchmarks.cells import THROUGHPUT, Table, ber, throughput
+
+WIFI, LTE = "ldpc:802.11n,n=648,rate=5/6", "turbo:lte,k=6144"
+_HAMMING = "secded:26,style=extended"
+_FEC = "dshekhalev/FEC 717a94a (quoted)"
+# Spec, Eb/N0, engine, which rate, and the reference's.
+_POINTS = [
+    (WIFI, 3.5, "model", "fer", "8.6e-02"),
+    (WIFI, 4.0, "model", "fer", "9.0e-03"),
+    (WIFI, 4.0, "rtl", "fer", ""),
+    (f"{WIFI},decoder=min-sum", 4.0, "model", "fer", "3.6e-02"),
+    ("ldpc:ccsds,n=128,iterations=50", 4.0, "model", "fer", "1.5e-03"),
+    (LTE, 0.5, "model", "fer", "2.2e-01"),
+    (LTE, 0.6, "model", "fer", "3.8e-02"),
+    (LTE, 0.7, "rtl", "fer", "3.8e-02, in 8 bits"),
+    (f"pyndiah:{_HAMMING}/{_HAMMING}", 2.0, "model", "ber", "2.8e-03"),
+]
+
+
+def cores() -> Table:
+    return [
+        ["Decoder", *THROUGHPUT],
+        throughput(WIFI),
+        [f"WiMAX n=2304 rate 5/6, {_FEC}", "7,409", "34", "", ""],
+        throughput("ldpc:ccsds,n=128", method="bit-flipping"),
+        throughput(LTE),
+        [f"CCSDS turbo, k up to 1784, {_FEC}", "6,216", "34", "", ""],
+        throughput(f"chase:{_HAMMING}/positions:4"),
+    ]
+
+
+def rates() -> Table:
+    rows = [["Code", "Eb/N0, dB", "Engine", "Rate", "95% interval", "Reference"]]
+    for spec, ebn0, engine, rate, reference in _POINTS:
+        [curve] = ber(spec, "--ebn0", str(ebn0), "--engine", engine, "--max-bits", "1e8")
+        value, low, high = (
+            f"{curve['points'][0][rate + end]:.1e}" for end in ("", "_low", "_high")
+        )
+        cells = f"{rate.upper()} {value}", f"{low} to {high}", reference
+        rows.append([f"`{spec}`", str(ebn0), engine, *cells])
+    return rows

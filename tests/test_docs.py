@@ -1,0 +1,76 @@
+"""The manual's examples, tables and links, against the product."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from ecc_hdl import catalog
+from ecc_hdl.catalog.families import FAMILIES
+
+ROOT = Path(__file__).resolve().parent.parent
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+MATRIX = "1,1,0,1,1,0,0\n1,0,1,1,0,1,0\n0,1,1,1,0,0,1\n"
+
+
+def examples(language):
+    return [
+        pytest.param(text, id=page.stem)
+        for page in PAGES
+        for text in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+        if "ecc-hdl " in text or "ecc_hdl" in text
+    ]
+
+
+@pytest.mark.parametrize("text", examples("python"))
+def test_python_examples(capsys, text):
+    exec(text, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", text)
+
+
+@pytest.mark.parametrize("text", examples("console"))
+def test_transcripts(cli, text):
+    for command, output in re.findall(r"\$ ecc-hdl (.*)\n([^$]*)", text):
+        assert cli(*shlex.split(command)).out == output
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("text", examples("sh"))
+def test_commands(cli, text):
+    """Those that would touch a board are dry runs, or left out."""
+    Path("chip.csv").write_text(MATRIX)
+    Path("photo.jpg").write_bytes(bytes(range(256)))
+    additions = {"flash": ["--dry-run"], "board": ["--seconds", 1], "ber": ["--max-bits", "1e5"]}
+    for line in text.splitlines():
+        _, command, *arguments = shlex.split(line, comments=True)
+        if "--port" not in arguments:
+            outcome = cli(command, *arguments, *additions.get(command, []))
+            assert outcome.status == 0, (line, outcome.err)
+
+
+def test_the_table_of_cores(tmp_path):
+    (tmp_path / "h.csv").write_text(MATRIX)
+    table = re.search(r"\| Spec \| `encoder`.*?\n\n", README.read_text(), re.DOTALL)[0]
+    head, _, *rows = (line.split("|")[1:-1] for line in table.strip().splitlines())
+    seen = set()
+    for specs, *marks, others in rows:
+        columns = [name for name, mark in zip(head[1:-1], marks, strict=True) if mark.strip()]
+        promised = set(re.findall("`(.*?)`", "".join(columns) + others))
+        for spec in re.findall("`(.*?)`", specs):
+            code = catalog.code(spec.replace("FILE", str(tmp_path / "h.csv")))
+            assert set(catalog.builders(code)) == promised, spec
+            seen.add(spec.partition(":")[0])
+    assert seen == set(FAMILIES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_and_measured_tables(page):
+    text = page.read_text()
+    assert not re.search(r"-->\n(?!\|)", text), "an empty table"
+    for name, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
+        assert (page.parent / name).exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
