@@ -56,6 +56,7 @@ def classic() -> Table:
         ("hamming:15,11", "stream-decoder"),
         ("cyclic:15,poly=0x1d1", "stream-decoder"),
         ("cyclic:23,poly=0xc75", "stream-decoder"),
+        ("golay:24", "decoder"),
     ]
     rows = [[f"`{spec}` {kind}", *cells(ours(spec, kind))] for spec, kind in cores]
     return [["Core, with all its outputs", "iCE40", "ECP5"], *rows]

@@ -27,13 +27,14 @@ def fields(text):
         ),
         ("secded:128,invert=yes --pipeline 2", ["double error is flagged", "2 clocks later"]),
         ("secded:8,correct=0", ["triple error is flagged"]),
-        ("cyclic:15,poly=0x1d1", []),
+        ("cyclic:15,poly=0x1d1", ["double error is corrected"]),
+        ("golay:23", ["triple error is corrected"]),
+        ("golay:24 --pipeline max", ["triple error is corrected"]),
         ("crc:crc32 --width 32", ["32 steps of the bit-serial definition"]),
     ],
 )
 def test_proofs(cli, command, claims):
-    cores = ["--core", "decoder"] * command.startswith("cyclic")
-    outcome = cli("prove", *command.split(), *cores)
+    outcome = cli("prove", *command.split())
     assert outcome.status == 0 and "FALSE" not in outcome.out
     assert all(claim in outcome.out for claim in ["proved", *claims])
 

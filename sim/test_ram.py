@@ -9,7 +9,14 @@ SMALL = {"depth": 4, "counter_bits": 5}
 
 @pytest.mark.parametrize(
     "spec, options",
-    [("secded:32", {}), ("secded:20,invert=yes", SMALL), ("hamming:15,11", {"depth": 2})],
+    [
+        ("secded:32", {}),
+        ("secded:20,invert=yes", SMALL),
+        ("hamming:15,11", {"depth": 2}),
+        ("bch:k=12,t=2,extend=yes", SMALL),
+        ("repetition:3,k=16", SMALL),
+        ("repetition:4,k=9", SMALL),
+    ],
 )
 def test_ram(spec, options):
     check(spec, "ram", **options)

@@ -129,3 +129,12 @@ def test_the_header_command_makes_the_same_bytes_in_another_process(cli):
         "crc",
         "match",
     ]
+
+
+@pytest.mark.parametrize(
+    "spec, count",
+    [("hamming:7,4", 6), ("fire:gsm", 4), ("rm:1,3", 4), ("cyclic:63,poly=0x782cf", 4)],
+)
+def test_all_means_the_cores_that_can_be_made(cli, spec, count):
+    assert cli("generate", spec, "--core", "all").status == 0
+    assert len(list(Path("build").glob("*.v"))) == count

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ecc_hdl.catalog import block
@@ -12,6 +13,8 @@ from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
 from ecc_hdl.errors import UsageError, quote, unknown
 from ecc_hdl.gateware.compose.cores import Receiver, Transmitter
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.word.decoder import TableDecoder
+from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.compose.chain import Chain
@@ -67,6 +70,13 @@ def _soft_receiver(chain: Chain, *, soft_bits: int = 3) -> Core:
     return Receiver(chain, core, soft_bits)
 
 
+def _ram(
+    code: LinearCode, *, depth: int = 512, counter_bits: int = 16, xor: XorStyle | None = None
+) -> Core:
+    decoder: Any = builders(code)["decoder"](code, xor=xor)
+    return EccRam(decoder, depth, counter_bits, xor)
+
+
 def builders(model: Code) -> dict[str, Builder]:
     if isinstance(model, Chain):
         return {
@@ -74,7 +84,12 @@ def builders(model: Code) -> dict[str, Builder]:
             "stream-decoder": _soft_receiver if model.takes_soft else _receiver,
         }
     classes = reversed(type(model).__mro__)
-    return {kind: builder for cls in classes for kind, builder in CORES.get(cls, {}).items()}
+    known = {kind: builder for cls in classes for kind, builder in CORES.get(cls, {}).items()}
+    if isinstance(model, LinearCode):
+        if model.bounded_distance or model.complete or known["decoder"] is not TableDecoder:
+            return known | {"ram": _ram}
+        del known["decoder"]
+    return known
 
 
 def usual_cores(model: Code) -> list[str]:
@@ -90,7 +105,7 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
     if not (known := builders(model)):
         raise UsageError(f"{model.spec} is a model only, with no cores")
     kinds = [kind.lower() for kind in kinds] or usual_cores(model)
-    kinds = list(known) if "all" in kinds else list(dict.fromkeys(kinds))
+    kinds = _within_limits(model, known) if "all" in kinds else list(dict.fromkeys(kinds))
     for kind in kinds:
         if kind not in known:
             raise unknown(f"{model.spec} core", kind, known)
@@ -107,6 +122,16 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
         _build(known[kind], model, kind, {o: options[o] for o in accepted[kind] if o in options})
         for kind in kinds
     ]
+
+
+def _within_limits(model: Code, known: dict[str, Builder]) -> list[str]:
+    """The cores that this code is not too large for. If none, all, so that they say why."""
+    kinds = []
+    for kind, builder in known.items():
+        with suppress(UsageError):
+            builder(model)
+            kinds.append(kind)
+    return kinds or list(known)
 
 
 def options_of(builder: Builder) -> list[str]:

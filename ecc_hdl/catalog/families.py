@@ -29,7 +29,6 @@ from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.word.hadamard import HadamardDecoder
 from ecc_hdl.gateware.word.majority import reed_muller_decoder, repetition_decoder
-from ecc_hdl.gateware.word.ram import EccRam
 from ecc_hdl.models.bch import Bch
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.convolutional import Convolutional
@@ -180,7 +179,7 @@ FAMILIES = {
 }
 
 CORES: dict[type[Code], dict[str, Builder]] = {
-    LinearCode: {"encoder": WordEncoder, "decoder": TableDecoder, "ram": EccRam},
+    LinearCode: {"encoder": WordEncoder, "decoder": TableDecoder},
     CyclicCode: {
         "stream-encoder": CyclicEncoder,
         "stream-decoder": SerialDecoder,

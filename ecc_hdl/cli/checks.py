@@ -126,8 +126,11 @@ def prove(
     **hardware: Any,
 ) -> int:
     """Prove the generated Verilog right for all data. Exits 1 if it is not."""
+    from ecc_hdl import catalog
     from ecc_hdl.verify import proof
 
+    if not kinds and "decoder" in catalog.builders(catalog.code(spec)):
+        kinds = ("encoder", "decoder")
     results: list[dict[str, Any]] = []
     for design in designs_to_check(spec, kinds, name, source, hardware):
         with working(f"Proving {design.name}"):

@@ -9,13 +9,15 @@ from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
-from ecc_hdl.gateware.core import one_of, wire
+from ecc_hdl.gateware.core import one_of, wire, words
 from ecc_hdl.gateware.table import lookup
+from ecc_hdl.gateware.word import trapping
 from ecc_hdl.gateware.word.base import WordCore, check_length
 from ecc_hdl.gateware.word.match import Line, classes, selectors
 from ecc_hdl.gateware.xor import Levels, XorStyle
 from ecc_hdl.models.leaders import largest_radius
 from ecc_hdl.models.linear import LinearCode
+from ecc_hdl.models.windows import Window, cover
 
 MAX_PATTERNS = 8192
 
@@ -86,7 +88,7 @@ class WordDecoder(WordCore):
 
 
 class TableDecoder(WordDecoder):
-    """Finds the syndrome and looks up its error pattern."""
+    """Finds the syndrome and looks up its error pattern, or traps it where that is smaller."""
 
     def __init__(
         self, code: LinearCode, *, pipeline: int | str = 0, xor: XorStyle | None = None
@@ -101,17 +103,17 @@ class TableDecoder(WordDecoder):
             )
         xor = xor or XorStyle()
         self._parity_depth = xor.depth(code.parity_checks)
-        super().__init__(
-            code, "A decoder.", depth=self._parity_depth + 2, pipeline=pipeline, xor=xor
-        )
+        self._cover = _cover_if_smaller(code)
+        self._located = self._parity_depth + (trapping.LEVELS if self._cover else 1)
+        super().__init__(code, "A decoder.", depth=self._located + 1, pipeline=pipeline, xor=xor)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         code, levels, level = self.code, self._levels(m), self._parity_depth
         syndrome = self._syndrome(m, levels, level)
 
-        received = levels.carry("codeword", self.codeword, 0, level + 1)
-        late = levels.carry("syndrome", syndrome, level, level + 1)
+        received = levels.carry("codeword", self.codeword, 0, self._located)
+        late = levels.carry("syndrome", syndrome, level, self._located)
         locate = self._locate_one if code.most_errors <= 1 else self._locate_many
         flips, corrected, explained = locate(m, levels, syndrome, late)
         fixed = Cat(received[i] ^ flip for i, flip in enumerate(flips))
@@ -161,11 +163,21 @@ class TableDecoder(WordDecoder):
         self, m: Module, levels: Levels, syndrome: Value, late: Value
     ) -> tuple[list[Value], Value, Value]:
         code, level = self.code, self._parity_depth
+        if self._cover:
+            pattern, explained = trapping.trap(m, levels, level, code, self._cover, syndrome)
+            return words(pattern, 1), explained & late.any(), explained
         entries = {key: sum(1 << i for i in bits) for key, bits in code.leaders.items()}
         found = lookup(m, "pattern", syndrome, entries, code.n, "Each syndrome's error pattern.")
         pattern = levels.carry("pattern", found, level, level + 1)
         corrected = late.any() if code.flags_nothing else wire(m, "any_flip", pattern.any())
         return [pattern[i] for i in range(code.n)], corrected, corrected | (late == 0)
+
+
+def _cover_if_smaller(code: LinearCode) -> list[Window]:
+    """A guess costs about as many LUTs as four patterns of a table."""
+    windows = cover(code) if code.radius > 1 and not code.complete else []
+    guesses = sum(len(window.guesses) for window in windows)
+    return windows if windows and 4 * guesses <= len(code.leaders) else []
 
 
 def _line(syndrome: Value, line: Line) -> Value:

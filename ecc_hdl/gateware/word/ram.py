@@ -12,7 +12,7 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.core import Core, Datasheet, bits_for, register, wire
 from ecc_hdl.gateware.store import Store
-from ecc_hdl.gateware.word.decoder import TableDecoder
+from ecc_hdl.gateware.word.decoder import WordDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
 from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.linear import LinearCode
@@ -66,20 +66,13 @@ class EccRam(Core):
     error_address: Signal
 
     def __init__(
-        self,
-        code: LinearCode,
-        *,
-        depth: int = 512,
-        counter_bits: int = 16,
-        xor: XorStyle | None = None,
+        self, decoder: WordDecoder, depth: int, counter_bits: int, xor: XorStyle | None
     ) -> None:
         if check_range("the depth", depth, 2, MAX_DEPTH).bit_count() > 1:
             raise UsageError(f"the depth {depth} is no power of two; use {2 ** depth.bit_length()}")
         check_range("the counters' width", counter_bits, 1, 64)
-        if not (code.bounded_distance or code.complete):
-            raise UsageError(f"a ram takes a code that is decoded by table, and {code.spec} is not")
-        self.code, self.depth = code, depth
-        self._encoder, self._decoder = WordEncoder(code, xor=xor), TableDecoder(code, xor=xor)
+        code, self.depth = decoder.code, depth
+        self.code, self._encoder, self._decoder = code, WordEncoder(code, xor=xor), decoder
         address = bits_for(depth - 1)
         super().__init__(
             {
@@ -211,4 +204,8 @@ def _poison(code: LinearCode) -> int:
         for weight in range(code.radius + 1, code.r + 1)
         for chosen in combinations(code.check_positions, weight)
     )
-    return next(mask for mask in patterns if gf2.combine(code.columns, mask) not in code.leaders)
+    return next(
+        mask
+        for mask in patterns
+        if code.decode(gf2.to_bits([mask ^ code.inverted], code.n)[0]).uncorrectable
+    )
