@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -25,6 +26,10 @@ _PACKAGES = {"icepack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
 _CHOICE = "ECC_HDL_TOOLCHAIN"
 
 
+class _Crash(Failure):
+    """A tool was ended by a signal."""
+
+
 @dataclass(frozen=True)
 class Toolchain:
     origin: str
@@ -35,7 +40,11 @@ class Toolchain:
         self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None = None
     ) -> str:
         """Run in `folder`. Name files relative to it: YoWASP tools have a private /tmp."""
-        return run([self.programs[tool], *arguments], folder, timeout=timeout)
+        command = [self.programs[tool], *arguments]
+        # YoWASP writes its compiled form in place, which kills another first use that has it open.
+        with suppress(_Crash):
+            return run(command, folder, timeout=timeout)
+        return run(command, folder, timeout=timeout)
 
     def yosys(self, script: str, folder: Path, timeout: float | None = None) -> str:
         """Run a script and return its log, which YoWASP cuts short on a pipe."""
@@ -122,6 +131,10 @@ def run(
     alarm.cancel()
     if late:
         raise TimeoutError(command[0])
+    if process.returncode < 0:
+        raise _Crash(
+            f"{Path(command[0]).name} was stopped: {signal.strsignal(-process.returncode)}"
+        )
     if process.returncode:
         errors = [line for line in lines if "error" in line.lower()] or lines
         raise Failure(f"{Path(command[0]).name} failed:\n{''.join(errors[-12:]).rstrip()}")
