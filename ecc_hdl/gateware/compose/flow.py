@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
+import numpy as np
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import bits_for, latched, register, wire
 from ecc_hdl.gateware.store import Store
@@ -61,8 +62,46 @@ def registered(m: Module, name: str, offer: Flow, room: Value | None = None) -> 
     return out
 
 
+def cushioned(m: Module, name: str, offer: Flow) -> Flow:
+    """A register stage whose `ready` is a register too, so that no path crosses it either way."""
+    spare_valid = register(f"{name}_spare_valid")
+    spare = latched(m, f"{name}_spare", offer.payload, ~spare_valid)
+    oldest = offer.like(spare_valid | offer.valid, Mux(spare_valid, spare, offer.payload))
+    m.d.comb += offer.ready.eq(~spare_valid)
+    m.d.sync += spare_valid.eq(oldest.valid & ~oldest.ready)
+    return registered(m, name, oldest)
+
+
+def _row_length(values: Sequence[int]) -> int | None:
+    """If the values lie in rows, with one stride within a row and another between rows."""
+    strides = np.diff(values)
+    row = 1 + int(np.argmax(np.append(strides != strides[:1], True)))
+    rows = np.resize(strides[:row], len(strides))
+    return row if row > 1 and len(values) % row == 0 and (strides == rows).all() else None
+
+
+def _counted(m: Module, name: str, values: Sequence[int], row: int, taken: Value) -> Value:
+    entry = register(f"{name}_entry", bits_for(max(values)), reset=values[0])
+    column = Counter(m, f"{name}_column", row, taken)
+    rows = Counter(m, f"{name}_row", len(values) // row, taken & column.last)
+    within, between = (
+        (values[place % len(values)] - values[place - 1]) % 2 ** len(entry) for place in (1, row)
+    )
+    following = wire(
+        m, f"{name}_following", entry + Mux(column.last, between, within), width=len(entry)
+    )
+    with m.If(taken):
+        m.d.sync += entry.eq(Mux(column.last & rows.last, values[0], following))
+    return entry
+
+
 def cycle(m: Module, name: str, values: Sequence[int], taken: Value) -> tuple[Value, Value]:
-    """A table, over and over: whether an entry is there, and the entry."""
+    """A table, over and over: whether an entry is there, and the entry.
+
+    A regular one, like a block interleaver's, needs no ROM.
+    """
+    if row := _row_length(values):
+        return Const(1, 1), _counted(m, name, values, row, taken)
     table = Store(m, name, bits_for(max(values)), len(values), values)
     filled = register(f"{name}_filled", 2)
     fetch = wire(m, f"{name}_fetch", taken | ~filled[1])

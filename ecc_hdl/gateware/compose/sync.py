@@ -5,7 +5,7 @@ from __future__ import annotations
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.compose.flow import Context, Flow, ram, registered
+from ecc_hdl.gateware.compose.flow import Context, Flow, cushioned, ram, registered
 from ecc_hdl.gateware.core import bits_for, latched, register, wire
 from ecc_hdl.gateware.lfsr import advance_with_output
 from ecc_hdl.gateware.streams import Counter
@@ -70,7 +70,7 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
         source.valid & (sending | opens), window[-1] ^ turned if step.upright else window[-1]
     )
     m.d.comb += source.ready.eq(offer.ready)
-    return registered(m, "framed", offer)
+    return cushioned(m, "framed", offer)
 
 
 def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
