@@ -18,6 +18,8 @@ SWEEP = pytest.mark.sweep
     [
         ("concat:rs:15,11/block:4/conv:7,5", "icarus"),
         ("concat:hamming:7,4/forney:7,1/table:2,0,1/secded:6", "icarus"),
+        ("concat:rs:7,3/forney:7,2/forney:3,1", "icarus"),
+        ("concat:bits:3/table:5,4,3,2,1,0/table:1,0,3,2/table:2,3,0,1/table:0,1", "icarus"),
         ("product:hamming:7,4/secded:4", "icarus"),
         ("chain:gsm", "icarus"),
         ("chain:gsm,channel=control", "icarus"),
@@ -63,6 +65,28 @@ def test_outside_vectors(shared, spec):
     # An endless Viterbi decoder gives up its last bits only as more come.
     idle = [soft[0, :1500]] * code.finds_frames
     expect(spec, "stream-decoder", [*soft, *idle], message, simulator)
+
+
+@pytest.mark.parametrize("kept", [1, 3, 7, 8])
+def test_frames_that_leave_before_the_next_has_come_in(kept):
+    """The delay is 2 symbols of a frame of 8, so a frame draws on just the start of the next."""
+    made = design("concat:bits:4/table:0,1,2,3,4,5,6,7/forney:2,1", "stream-decoder")
+    code, bench = made.core.code, StreamBench(made)
+    frames = code.random_frames(np.random.default_rng(0), 6) | 1
+    inputs = [pack(row, 4) for row in code.encode(frames.ravel()).reshape(-1, 8)]
+    inputs[3] = inputs[3][:kept]
+
+    def judge(got):
+        flagged = [bool(frame[-1]["user"] & 1) for frame in got]
+        wrong = [
+            [beat["data"] for beat in a] != b.tolist() for a, b in zip(got, frames, strict=True)
+        ]
+        expected = [False, False, wrong[2] or flagged[2], kept < 8, False, False]
+        return None if flagged == expected and not any(wrong[4:]) else (str(expected), str(flagged))
+
+    for send in 1, 0.05:
+        bench.transmit(f"at rate {send}", inputs, judge, send=send)
+    assert_passes(bench)
 
 
 def test_a_real_disc(shared):

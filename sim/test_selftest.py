@@ -51,6 +51,24 @@ def test_the_board_command(cli, arguments):
     assert report["corrected"] == report["blocks"] * bool(report["errors"])
 
 
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "concat:rs:7,3/block:2/hamming:7,4",
+        pytest.param("concat:hamming:7,4/block:2/conv:7,5", marks=pytest.mark.sweep),
+        pytest.param("product:hamming:7,4/secded:4", marks=pytest.mark.sweep),
+    ],
+)
+def test_a_composed_code(spec):
+    with virtual.simulated(codec(spec)) as board, client.connect(board.port, 30) as link:
+        held = client.identify(link)
+        assert list(client.compare(link, held, 4, seed=1)) == []
+        record = counters(link, board, held.radius, blocks=5)
+        assert held.radius and (record.flagged, record.wrong) == (0, 0)
+        record = counters(link, board, 20, blocks=5)
+        assert record.flagged + record.wrong > 0
+
+
 def test_errors_rates_leds_and_the_button():
     with virtual.simulated(codec("secded:8")) as board, client.connect(board.port, 30) as link:
         assert client.identify(link).code.spec == "secded:8"

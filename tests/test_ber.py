@@ -109,6 +109,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
     "arguments",
     [
         "rs:15,11 --erasures --channel erasure --erasure-rate 0.1 --p 0.02",
+        "concat:rs:7,3/forney:7,2/rs:15,11 --ebn0 5",
+        pytest.param("product:hamming:7,4/secded:4 --ebn0 4", marks=pytest.mark.sweep),
+        pytest.param("chain:cd,efm=no --ebn0 4.5", marks=pytest.mark.sweep),
         pytest.param("secded:64 --pipeline 2 --ebn0 6", marks=pytest.mark.sweep),
         pytest.param("bch:k=100,t=3 --width 8 --ebn0 5", marks=pytest.mark.sweep),
     ],
@@ -116,6 +119,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
 def test_the_rtl_engine_counts_just_as_the_model(cli, arguments):
     model, rtl = curves(cli, arguments, "--engine", "both", "--max-bits", 3e4)
     assert model["points"] == rtl["points"] and rtl["points"][0]["frame_errors"] > 0
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    "spec, ebn0",
+    [
+        ("chain:ccsds,depth=1", "1,3.3"),
+        ("chain:dvb,rate=5/6", "2,6"),
+        ("chain:gsm", "0,20"),
+        ("chain:cd", "5,14"),
+    ],
+)
+def test_the_rtl_engine_on_the_standard_chains(cli, spec, ebn0):
+    [curve] = curves(cli, spec, "--engine", "rtl", "--ebn0", ebn0, "--max-bits", 1e5)
+    assert [point["fer"] > 0 for point in curve["points"]] == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -213,6 +213,23 @@ def test_files_and_error_rates(cli, tmp_path, spec):
     assert [point["ber"] > 0 for point in curve["points"]] == [True, False]
 
 
-def test_what_a_chain_cannot_do_is_refused(cli):
-    assert_refused(cli("bitstream", "chain:gsm", "--board", "icebreaker"), "no self-test")
-    assert_refused(cli("ber", "chain:gsm", "--engine", "rtl", "--ebn0", 3), "single codes")
+@pytest.mark.parametrize("spec", ["chain:gsm", "chain:ccsds"])
+def test_a_chain_that_holds_frames_back_has_no_self_test(cli, spec):
+    assert_refused(cli("bitstream", spec, "--board", "icebreaker"), "no self-test")
+
+
+@pytest.mark.parametrize(
+    "spec, radius",
+    [
+        ("product:hamming:7,4/bch:15,7", 2),
+        ("concat:hamming:7,4/rs:15,9/block:2/bits:1", 3),
+        ("concat:bch:15,7/bits:3", 0),
+    ],
+)
+def test_the_errors_that_a_composed_code_always_corrects(spec, radius):
+    code, rng = ecc_hdl.code(spec), np.random.default_rng(0)
+    assert code.radius == radius
+    messages = code.random_frames(rng, 50)
+    words = code.encode(messages)
+    words ^= rng.random(words.shape).argsort(axis=1) < radius
+    assert np.array_equal(code.decode(words).data, messages)

@@ -135,7 +135,7 @@ def compare(link: Link, codec: Codec, count: int, seed: int) -> Iterator[Mismatc
             )
 
     for index in range(count):
-        message = rng.integers(0, 2**block.bits, codec.message.symbols)
+        message = rng.integers(0, 2**codec.message.bits, codec.message.symbols)
         codeword = codec.frame.encode(message)
         yield from check(Command.ENCODE, message, codeword, None)
         weight = min(index % (codec.radius + 3), block.symbols)

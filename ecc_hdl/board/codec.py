@@ -31,8 +31,11 @@ class Codec:
 
     def __init__(self, code: Code, kind: str | None, options: Mapping[str, Any]) -> None:
         self.code, self.options = code, dict(options)
-        if isinstance(code, Chain):
-            raise UsageError("a composed code has no self-test; test its parts one by one")
+        if isinstance(code, Chain) and (code.flush or code.finds_frames):
+            raise UsageError(
+                f"{code.spec} has no self-test, because a frame comes out only as later ones go "
+                "in; test its parts one by one"
+            )
         known = catalog.builders(code)
         pairs = {name: pair for pair in _PAIRS if set(pair) <= set(known) for name in pair}
         if not pairs:
@@ -47,8 +50,10 @@ class Codec:
         self.kinds = pairs[kind]
         cores: list[Any] = catalog.cores(code, self.kinds, options)
         self.encoder, self.decoder = cores
-        self.frame: BlockCode = getattr(self.encoder, "frame", None) or code.as_block(
-            8 * _PACKET_BYTES
+        self.frame: BlockCode | Chain = (
+            code
+            if isinstance(code, Chain)
+            else getattr(self.encoder, "frame", None) or code.as_block(8 * _PACKET_BYTES)
         )
         self.radius, self.soft_bits = self.frame.radius, getattr(self.decoder, "soft_bits", 0)
         self.streams = isinstance(self.encoder, StreamCore)
@@ -75,7 +80,9 @@ class Codec:
         return np.packbits(bits.astype(np.uint8).ravel(), bitorder="little").tobytes()
 
     def _turn(self, word: Bits) -> Bits:
-        return self.frame.in_sending_order(word) if self.streams else word
+        if self.streams and isinstance(self.frame, BlockCode):
+            return self.frame.in_sending_order(word)
+        return word
 
 
 class Half(Filter):

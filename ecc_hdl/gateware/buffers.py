@@ -106,7 +106,9 @@ class Queue:
         store.write(tail, value, push)
         self.out = store.read(upcoming, note="A queue in block RAM.")
 
+    def level(self) -> Value:
+        return wire(self._m, f"{self._name}_level", self._tail - self._head, width=len(self._tail))
+
     def nearly_full(self) -> Value:
         """A register, so a clock late; it leaves room for that."""
-        level = wire(self._m, f"{self._name}_level", self._tail - self._head, width=len(self._tail))
-        return delayed(self._m, f"{self._name}_full", level[2:].all(), reset=0)
+        return delayed(self._m, f"{self._name}_full", self.level()[2:].all(), reset=0)

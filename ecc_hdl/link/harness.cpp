@@ -1,5 +1,6 @@
-// Runs a batch of frames through a decoder. Standard input has each beat's data and one byte of
-// tuser; standard output gets each frame's beats and four bytes of status. All is little-endian.
+// Runs frames through a decoder, in runs that each start from reset. Standard input has each beat's
+// data and one byte of tuser; standard output gets each frame's beats and four bytes of status.
+// All is little-endian.
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -8,6 +9,8 @@
 #include "Vtop.h"
 
 static Vtop* top;
+static size_t runs, in_frames, in_beats, in_bytes, out_frames, out_beats, out_bytes, keep[2];
+static std::vector<unsigned char> out;
 
 static void edge() {
 #ifdef HAS_clk
@@ -17,34 +20,27 @@ static void edge() {
 #endif
 }
 
-int main(int, char** argv) {
-    size_t size[7];
-    for (int i = 0; i < 7; i++) size[i] = strtoull(argv[i + 1], nullptr, 10);
-    const size_t frames = size[0], in_beats = size[1], in_bytes = size[2];
-    const size_t out_beats = size[3], out_bytes = size[4], total = frames * in_beats;
-    std::vector<unsigned char> in(total * (in_bytes + 1)), out;
-    if (fread(in.data(), 1, in.size(), stdin) != in.size()) return 1;
-    const auto append = [&](const void* from, size_t count) {
-        const auto bytes = static_cast<const unsigned char*>(from);
-        out.insert(out.end(), bytes, bytes + count);
-    };
-    top = new Vtop;
-#ifdef HAS_clk
-    top->rst = 1;
-    top->eval();
-    edge();
-    top->rst = 0;
-#endif
+static void append(const void* from, size_t count) {
+    const auto bytes = static_cast<const unsigned char*>(from);
+    out.insert(out.end(), bytes, bytes + count);
+}
+
+static void fail(const char* why) {
+    fputs(why, stderr);
+    exit(1);
+}
+
 #ifdef HAS_s_axis_tvalid
+static void run(const unsigned char* in, size_t total) {
     size_t taken = 0, sent = 0, idle = 0;
     top->m_axis_tready = 1;
-    while (sent < frames * out_beats) {
+    while (sent < out_frames * out_beats && ++idle < 2ull * LATENCY + 10000) {
         if ((top->s_axis_tvalid = taken < total)) {
             const unsigned char* beat = &in[taken * (in_bytes + 1)];
             memcpy(&top->INPUT, beat, in_bytes);
             top->s_axis_tlast = (taken + 1) % in_beats == 0;
 #ifdef HAS_s_axis_tkeep
-            top->s_axis_tkeep = size[5 + top->s_axis_tlast];
+            top->s_axis_tkeep = keep[top->s_axis_tlast];
 #endif
 #ifdef HAS_s_axis_tuser
             top->s_axis_tuser = beat[in_bytes];
@@ -55,14 +51,17 @@ int main(int, char** argv) {
         if (top->m_axis_tvalid) {
             const uint32_t status = top->m_axis_tuser;
             append(&top->m_axis_tdata, out_bytes);
-            if (top->m_axis_tlast != (++sent % out_beats == 0)) return fputs("a frame came out with the wrong length", stderr), 1;
+            if (top->m_axis_tlast != (++sent % out_beats == 0)) fail("a frame came out with the wrong length");
             if (top->m_axis_tlast) append(&status, 4);
             idle = 0;
         }
-        if (++idle > 2ull * LATENCY + 10000) return fputs("it hung", stderr), 1;
         edge();
     }
+    if (idle && taken < total) fail("it hung");
+    top->s_axis_tvalid = 0;
+}
 #else
+static void run(const unsigned char* in, size_t total) {
     for (size_t clock = 0; clock < total + LATENCY; clock++) {
         if (clock < total) memcpy(&top->INPUT, &in[clock * (in_bytes + 1)], in_bytes);
 #ifdef HAS_clk
@@ -76,6 +75,35 @@ int main(int, char** argv) {
         if (clock >= LATENCY) append(&top->data, out_bytes), append(&status, 4);
         edge();
     }
+}
 #endif
-    return fwrite(out.data(), 1, out.size(), stdout) != out.size();
+
+// Frames that did not come out whole go first, as zeros with a status of their own.
+static bool write_run() {
+    const size_t frame_bytes = out_beats * out_bytes + 4, whole = out.size() / frame_bytes;
+    const uint32_t missing = 0x80000001;
+    std::vector<unsigned char> blank(frame_bytes);
+    memcpy(&blank[frame_bytes - 4], &missing, 4);
+    out.resize(whole * frame_bytes);
+    for (size_t i = whole; i < out_frames; i++) out.insert(out.begin(), blank.begin(), blank.end());
+    return fwrite(out.data(), 1, out.size(), stdout) == out.size();
+}
+
+int main(int, char** argv) {
+    for (size_t* size : {&runs, &in_frames, &in_beats, &in_bytes, &out_frames, &out_beats, &out_bytes, &keep[0], &keep[1]})
+        *size = strtoull(*++argv, nullptr, 10);
+    std::vector<unsigned char> in(in_frames * in_beats * (in_bytes + 1));
+    top = new Vtop;
+    while (runs--) {
+        if (fread(in.data(), 1, in.size(), stdin) != in.size()) return 1;
+#ifdef HAS_clk
+        top->rst = 1;
+        top->eval();
+        edge();
+        top->rst = 0;
+#endif
+        out.clear();
+        run(in.data(), in_frames * in_beats);
+        if (!write_run()) return 1;
+    }
 }

@@ -8,11 +8,21 @@ from typing import Any
 
 from amaranth import Const, Module, Mux, Signal, Value
 
+from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.buffers import Queue
 from ecc_hdl.gateware.compose import coding, disc, moving, sync
 from ecc_hdl.gateware.compose.flow import COUNT_BITS, Context, Flow, registered
-from ecc_hdl.gateware.core import Datasheet, bits_for, check_soft_bits, register, wire
+from ecc_hdl.gateware.core import (
+    Datasheet,
+    bits_for,
+    check_soft_bits,
+    delayed,
+    latched,
+    register,
+    wire,
+)
 from ecc_hdl.gateware.streams import Counter, Format, Framer, StreamCore, beats, send
+from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.compose.chain import Chain, walk
 from ecc_hdl.models.compose.steps import Step
 
@@ -141,6 +151,10 @@ class Receiver(ChainCore):
         }
         self.datasheet = self._describe("A receiver.", code.link.receive, ports)
 
+    def reference(self, received: Bits) -> Decoded:
+        """What it must make of whole frames of symbols, or if it is soft, of integer LLRs."""
+        return self.code.decode_values(received)
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         i, code, ending = self.i, self.code, Signal(name="frame_sent")
@@ -170,8 +184,12 @@ class Receiver(ChainCore):
         return m
 
     def _frames(self, m: Module, sent: Value) -> tuple[Flow, Value]:
-        """The input in whole frames, and whether the frame now leaving drew on a misframed one."""
-        reach = self.code.flush
+        """The input in whole frames, and whether the frame now leaving drew on a misframed one.
+
+        An interleaver's delay need not be whole frames, so a frame may leave while the last that it
+        draws on is still coming in. Its verdict is then the one so far, and the level falls to -1.
+        """
+        reach = self.code.flush - self.code.spare_frames
         framer = Framer(m, self.i, self.block.symbols)
         arrived = wire(m, "arrived", framer.step & framer.last)
         taint = register("taint", bits_for(reach), "Frames still to be flagged.")
@@ -183,10 +201,11 @@ class Receiver(ChainCore):
                 taint.eq(Mux(framer.misframed, reach, taint - taint.any())),
                 early.eq(early - early.any()),
             ]
-        verdicts = Queue(
-            m, "misframed", 64, framer.misframed | taint.any(), arrived & (early == 0), sent
-        )
-        full = verdicts.nearly_full()
+        verdict, due = framer.misframed | taint.any(), wire(m, "due", arrived & (early == 0))
+        verdicts = Queue(m, "misframed", 128, verdict, due, sent)
+        level, newest = verdicts.level(), latched(m, "newest", verdict, due)
+        waiting = Mux(level[0], newest, framer.padding | taint.any())
+        full = delayed(m, "misframed_full", level[-2:] == 0b10, reset=0)
         source = Flow(framer.valid & ~full, framer.data)
         m.d.comb += framer.ready.eq(source.ready & ~full)
-        return source, verdicts.out
+        return source, wire(m, "spoilt", Mux(level[1:].any(), verdicts.out, waiting))

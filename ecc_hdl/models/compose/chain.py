@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,7 +17,7 @@ from ecc_hdl.errors import UsageError
 from ecc_hdl.models.code import BlockCode, Code, Decoded, as_llrs, as_symbols
 from ecc_hdl.models.compose.coding import Decode, Deconvolve, Encode, Fill
 from ecc_hdl.models.compose.steps import Delay, Mask, Resize, Select, Split, Step, Stream, run
-from ecc_hdl.models.compose.sync import Hunt
+from ecc_hdl.models.compose.sync import Disperse, Hunt
 from ecc_hdl.models.convolutional.code import Terminated
 
 
@@ -95,6 +96,16 @@ class Chain(Code):
     def codeword_notation(self) -> str:
         return {1: "sequence", 8: "bytes"}.get(self.channel_bits, "symbols")
 
+    @property
+    def radius(self) -> int:
+        """The innermost code's, where one channel symbol can spoil only one of that code's."""
+        for step in reversed(self.link.send):
+            if isinstance(step, Encode):
+                return step.code.radius
+            if not (isinstance(step, Select) or (isinstance(step, Resize) and step.split)):
+                break
+        return 0
+
     def empty(self, frames: int) -> Bits:
         return np.tile(
             np.pad(np.array(self.prefix, int), (0, self.frame - len(self.prefix))), frames
@@ -108,6 +119,13 @@ class Chain(Code):
     def send(self, message: Bits) -> Bits:
         """One message, with no flush."""
         return run(self.link.send, Stream.of(message.astype(int))).values
+
+    def lead_in(self) -> Bits:
+        """Empty frames that give a receiver its lock, and after which any word may begin."""
+        hunts = [step.confirm for step in self.link.receive if isinstance(step, Hunt)]
+        dispersal = Disperse.GROUP if self.prefix else 1
+        unit = math.lcm(dispersal, Fraction(self.channel_frame).denominator)
+        return self.send(self.empty(unit * math.ceil(max(hunts) / unit)))
 
     def receive(self, values: Bits) -> Stream:
         """One row for each frame. The values are soft if the chain takes those."""
@@ -135,18 +153,18 @@ class Chain(Code):
 
     def decode(self, words: ArrayLike) -> Decoded:
         received = as_symbols(words, "word", bits=self.channel_bits)
-        return self._decode(1 - 2.0 * received if self.takes_soft else received.astype(int))
+        return self.decode_values(1 - 2.0 * received if self.takes_soft else received.astype(int))
 
     def decode_soft(self, llrs: ArrayLike) -> Decoded:
         if not self.takes_soft:
             raise UsageError(f"{self.spec} takes hard decisions only")
-        return self._decode(as_llrs(llrs))
+        return self.decode_values(as_llrs(llrs))
 
-    def _decode(self, values: Bits) -> Decoded:
+    def decode_values(self, values: Bits) -> Decoded:
         """Rows in which fewer frames are found are filled up with flagged ones."""
         batch = values.shape[:-1]
         found = [self.receive(row) for row in values.reshape(int(np.prod(batch)), values.shape[-1])]
-        count = max(0, max((len(rows.values) for rows in found), default=0) - self._spare_frames)
+        count = max(0, max((len(rows.values) for rows in found), default=0) - self.spare_frames)
         data, doubtful = (
             np.zeros((len(found), count, self.frame), int),
             np.ones((len(found), count, self.frame), bool),
@@ -174,7 +192,7 @@ class Chain(Code):
         )
 
     @cached_property
-    def _spare_frames(self) -> int:
+    def spare_frames(self) -> int:
         """Interleavers swallow most of the flush; what does come out of it is no message."""
         word = self.encode(self.empty(1)).astype(int)
         return len(self.receive(1 - 2.0 * word if self.takes_soft else word).values) - 1
@@ -249,13 +267,17 @@ class Transmission(BlockCode):
     def decode_soft(self, llrs: ArrayLike) -> Decoded:
         return self._fit(self.chain.decode_soft(llrs))
 
+    def message_of(self, frames: Bits) -> Bits:
+        chain = self.chain
+        payload = frames[..., len(chain.prefix) :].reshape(*frames.shape[:-2], self.k // chain.bits)
+        return split_symbols(payload, chain.bits)
+
     def _fit(self, found: Decoded) -> Decoded:
         chain, batch = self.chain, found.data.shape[:-1]
         size = self.frames * chain.frame
         missing = max(0, size - found.data.shape[-1])
         frames = np.pad(found.data[..., :size], [(0, 0)] * len(batch) + [(0, missing)])
-        payload = frames.reshape(*batch, self.frames, chain.frame)[..., len(chain.prefix) :]
-        data = split_symbols(payload.reshape(*batch, self.k // chain.bits), chain.bits)
+        data = self.message_of(frames.reshape(*batch, self.frames, chain.frame))
         failed = found.uncorrectable | bool(missing)
         return Decoded(
             data=data,

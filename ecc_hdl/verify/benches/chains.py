@@ -135,15 +135,18 @@ def receiver(design: Design, core: Receiver, rng: np.random.Generator) -> Stream
     ):
         values = transmission(6, noise)[1]
         inputs = [beats(row) for row in values.reshape(-1, size)]
-        spoilt: range = range(0)
+        whole, spoilt = code.receive(values), range(0)
         if how and size > 1:
             cut = code.flush + 2
-            inputs[cut], values[(cut + 1) * size - 1] = inputs[cut][:-1], 0
-            spoilt = range(2, cut + 1)
+            inputs[cut] = inputs[cut][: size // 2]
+            values[cut * size + size // 2 : (cut + 1) * size] = 0
+            spoilt = range(2 + code.spare_frames, cut + 1)
         result, expected = code.receive(values), []
         for index, (row, flags, errors) in enumerate(zip(*result, strict=True)):
             expected.append(pack(row, code.bits))
-            if index < 6:
+            # The first may be out, unharmed, before the frame that is cut short ends.
+            escapes = code.flush and index in spoilt[:1] and (row == whole.values[index]).all()
+            if index < 6 and not escapes:
                 expected[-1][-1]["user"] = int(2 * errors.sum() + (flags.any() or index in spoilt))
         bench.transmit(check + ", early tlast" * bool(how), inputs, _same(expected), **how)
     return bench
