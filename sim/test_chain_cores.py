@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import assume, given, reject
+from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.verify.bench import Frame, StreamBench
@@ -19,6 +21,7 @@ SWEEP = pytest.mark.sweep
         ("concat:rs:15,11/block:4/conv:7,5", "icarus"),
         ("concat:hamming:7,4/forney:7,1/table:2,0,1/secded:6", "icarus"),
         ("concat:rs:7,3/forney:7,2/forney:3,1", "icarus"),
+        ("concat:hamming:7,4/conv:7,5,puncture=11/10/forney:2,2", "icarus"),
         ("concat:bits:3/table:5,4,3,2,1,0/table:1,0,3,2/table:2,3,0,1/table:0,1", "icarus"),
         ("product:hamming:7,4/secded:4", "icarus"),
         ("chain:gsm", "icarus"),
@@ -33,6 +36,23 @@ SWEEP = pytest.mark.sweep
 )
 def test_chains(spec, simulator, kind):
     check(spec, kind, simulator)
+
+
+PARTS = st.sampled_from(
+    """hamming:7,4 secded:4 rs:7,5 bch:15,7 parity:3 rm:1,3 conv:7,5 conv:7,5,puncture=11/10
+    block:2,3 forney:2,1 forney:3,2 table:2,0,1 bits:1 bits:3""".split()
+)
+
+
+@SWEEP
+@given(st.lists(PARTS, min_size=2, max_size=4), st.sampled_from(["encoder", "decoder"]))
+def test_any_concatenation(parts, kind):
+    try:
+        code = ecc_hdl.concatenate(*parts)
+    except ecc_hdl.UsageError:
+        reject()
+    assume(code.channel_frame * (code.flush + 3) < 400)
+    check(code.spec, f"stream-{kind}")
 
 
 def test_the_bench_sees_an_interleaver_that_reads_the_wrong_bank():

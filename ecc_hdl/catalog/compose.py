@@ -107,6 +107,9 @@ class _Builder:
                 f"write block:ROWS,COLUMNS or forney:BRANCHES,CELLS, of up to {MAX_FRAME:,} symbols"
             )
         self._fit(math.prod(numbers) if kind == "block" else numbers[0])
+        if kind == "forney" and self.sealed:
+            # A Viterbi decoder that has begun a frame holds the one before, so give it whole ones.
+            self.link += Link((), (Select(tuple(range(self.size)), self.size),))
         self.link += (block_interleaver if kind == "block" else forney)(*numbers)
         self.flush += (kind == "forney") * (numbers[0] - 1) * math.prod(numbers) / self.size
 
