@@ -155,7 +155,7 @@ class Terminated(BlockCode):
     def __init__(self, code: Convolutional, k: int) -> None:
         self.convolutional, self.spec, self.title = code, code.spec, code.title
         self.k, self.n = k, int(code.sent(k + code.trellis.memory).sum())
-        viterbi_rate = min(3e6, 2e8 / 2**code.trellis.memory)
+        viterbi_rate = min(6e6, 4e8 / 2**code.trellis.memory)
         self.nominal_speed = 2e4 if code.trellis.constraint > MAX_VITERBI else viterbi_rate
 
     @property
