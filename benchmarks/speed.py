@@ -1,9 +1,7 @@
 """How long commands take."""
 
-import os
 import subprocess
 import sys
-import time
 import timeit
 from collections.abc import Callable
 
@@ -20,18 +18,21 @@ _COMMANDS = [
     "prove secded:64",
     "prove secded:128",
 ]
+# A child's peak counts the memory of its parent, so a small process starts it.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def _run(command: str) -> tuple[float, float]:
     """Seconds, and the peak MiB of its largest process."""
     with workspace() as folder:
-        start = time.perf_counter()
-        arguments = [sys.executable, "-m", "ecc_hdl", *command.split()]
-        process = subprocess.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"{command} failed")
-        return time.perf_counter() - start, usage.ru_maxrss / 1024
+        arguments = [sys.executable, "-c", _METER, sys.executable, "-m", "ecc_hdl"]
+        seconds, peak = subprocess.check_output(arguments + command.split(), cwd=folder).split()
+        return float(seconds), int(peak) / 1024
 
 
 def commands() -> Table:

@@ -65,6 +65,12 @@ def test_the_table_of_cores(tmp_path):
     assert seen == set(FAMILIES)
 
 
+def test_the_headline_figures_are_measured_ones():
+    figures = re.findall(r"\| ([\d,]+ / \d+)", README.read_text())
+    measured = re.findall(r"\| ([\d,]+ / \d+)", (ROOT / "docs/performance.md").read_text())
+    assert figures and set(figures) <= set(measured)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_and_measured_tables(page):
     text = page.read_text()
