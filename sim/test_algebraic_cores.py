@@ -125,6 +125,7 @@ def test_outside_vectors_in_model_and_hardware(shared, index):
     assert_passes(decoder)
 
 
+@pytest.mark.sweep
 def test_the_dvb_self_test_builds_for_an_icebreaker(cli):
     assert cli("bitstream", "rs:dvb", "--board", "icebreaker").status == 0
 

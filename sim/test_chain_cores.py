@@ -27,7 +27,7 @@ SWEEP = pytest.mark.sweep
         ("chain:gsm", "icarus"),
         ("chain:gsm,channel=control", "icarus"),
         ("chain:cd,efm=no", "icarus"),
-        ("chain:ccsds,depth=1", "verilator"),
+        pytest.param("chain:ccsds,depth=1", "verilator", marks=SWEEP),
         pytest.param("chain:ccsds", "verilator", marks=SWEEP),
         pytest.param("chain:dvb", "verilator", marks=SWEEP),
         pytest.param("chain:dvb,rate=3/4", "verilator", marks=SWEEP),
@@ -75,7 +75,10 @@ def expect(spec, kind, frames, symbols, simulator="icarus", flags=None):
     assert_passes(bench, simulator)
 
 
-@pytest.mark.parametrize("spec", chain_vectors.VECTORS)
+@pytest.mark.parametrize(
+    "spec",
+    [pytest.param(spec, marks=[SWEEP] * ("ccsds" in spec)) for spec in chain_vectors.VECTORS],
+)
 def test_outside_vectors(shared, spec):
     code, (message, channel) = ecc_hdl.code(spec), chain_vectors.VECTORS[spec](shared)
     simulator = "verilator" if "ccsds" in spec else "icarus"
@@ -109,6 +112,7 @@ def test_frames_that_leave_before_the_next_has_come_in(kept):
     assert_passes(bench)
 
 
+@SWEEP
 def test_a_real_disc(shared):
     audio, channel = chain_vectors.whole_disc(shared)
     expect("chain:cd", "stream-decoder", [channel.astype(int)], audio[3:-2].ravel(), "verilator")
@@ -138,12 +142,14 @@ def test_interleavers_leave_no_gap():
     assert_passes(bench)
 
 
-@SWEEP
 def test_the_ccsds_receiver_takes_a_value_every_clock():
     made = design("chain:ccsds,depth=1", "stream-decoder")
     code, bench = made.core.code, StreamBench(made)
-    values = 3 - 6 * code.send(code.random_frames(np.random.default_rng(0), 6).ravel())
+    message = code.random_frames(np.random.default_rng(0), 6).ravel()
+    values = 3 - 6 * code.send(message)
     bench.transmit("rate", [pack(values % 8, 3)], lambda frames: None)
     [record], _ = play(made.verilog, made.name, bench.job(1), "verilator", wave=False)
     assert record.taken[-1] - record.taken[0] < 1.001 * len(values)
-    assert len(record.beats) >= 5 * code.frame
+    assert [beat["data"] for beat in record.beats][: 5 * code.frame] == message[
+        : -code.frame
+    ].tolist()

@@ -26,13 +26,13 @@ def test_encoders(spec):
         ("ldpc:ccsds", {"method": "bit-flipping"}),
         ("turbo:lte,k=40", {}),
         ("turbo:7,5,k=21,rate=1/2", {"soft_bits": 3, "iterations": 2}),
-        ("turbo:23,35,k=130", {"soft_bits": 8, "iterations": 2}),
         ("turbo:3,2,k=8", {"iterations": 1}),
         ("chase:secded:26,style=extended/positions:4", {}),
         ("chase:secded:5/positions:1", {"soft_bits": 2}),
         ("chase:hamming:7,4,layout=positional", {"soft_bits": 8}),
         pytest.param("ldpc:ccsds", {}, marks=SWEEP),
         pytest.param("ldpc:802.11n,n=1944,rate=1/2", {}, marks=SWEEP),
+        pytest.param("turbo:23,35,k=130", {"soft_bits": 8, "iterations": 2}, marks=SWEEP),
         pytest.param("turbo:lte,k=1056", {}, marks=SWEEP),
     ],
 )
@@ -69,6 +69,7 @@ def test_the_bench_sees_a_stuck_wire(spec, wire):
     assert simulate(broken(made, f"wire {wire} = ", f"wire {wire} = 1'b0 && ")).mismatches
 
 
+@SWEEP
 def test_the_rtl_engine_takes_wide_beats(cli):
     arguments = "--engine", "rtl", "--ebn0", 4, "--max-bits", "1e6", "--json"
     [point] = cli("ber", WIFI, *arguments).json["curves"][0]["points"]
@@ -76,7 +77,7 @@ def test_the_rtl_engine_takes_wide_beats(cli):
 
 
 @pytest.mark.parametrize(
-    "spec", ["turbo:7,5,k=16,iterations=2", "ldpc:802.11n,rate=5/6,iterations=2"]
+    "spec", ["turbo:7,5,k=16,iterations=2", pytest.param(f"{WIFI},iterations=2", marks=SWEEP)]
 )
 def test_the_self_test(cli, spec):
     assert cli("board", "--simulate", spec, "--words", 3, "--seconds", 0.5, "--json").json["passed"]

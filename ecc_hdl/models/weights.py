@@ -93,7 +93,8 @@ def _any_match(columns: Bits, anchor: np.uint64, stored: int, streamed: int) -> 
     sieve[table % _SIEVE] = True
     spent = 0
     for block in _sum_blocks(columns, streamed):
-        likely = block[sieve[block % _SIEVE]]
+        # Looked up in order, they stay in the cache.
+        likely = np.sort(block[sieve[block % _SIEVE]])
         if (table[np.searchsorted(table, likely) % len(table)] == likely).any():
             return True
         if (spent := spent + len(block) + 20 * len(likely)) > _STREAMED_SUMS:
