@@ -150,6 +150,5 @@ def test_the_ccsds_receiver_takes_a_value_every_clock():
     bench.transmit("rate", [pack(values % 8, 3)], lambda frames: None)
     [record], _ = play(made.verilog, made.name, bench.job(1), "verilator", wave=False)
     assert record.taken[-1] - record.taken[0] < 1.001 * len(values)
-    assert [beat["data"] for beat in record.beats][: 5 * code.frame] == message[
-        : -code.frame
-    ].tolist()
+    decoded = [beat["m_axis_tdata"] for beat in record.beats]
+    assert decoded[: 5 * code.frame] == message[: 5 * code.frame].tolist()
