@@ -126,6 +126,7 @@ def test_the_cd_corrects_3500_bits():
     expect(code.spec, "stream-decoder", np.packbits(bits).astype(int).reshape(-1, 32), message)
 
 
+@SWEEP
 def test_the_modulator_matches_its_model():
     code = ecc_hdl.code("chain:cd")
     frames = code.random_frames(np.random.default_rng(0), 3)
@@ -142,6 +143,7 @@ def test_interleavers_leave_no_gap():
     assert_passes(bench)
 
 
+@SWEEP
 def test_the_ccsds_receiver_takes_a_value_every_clock():
     made = design("chain:ccsds,depth=1", "stream-decoder")
     code, bench = made.core.code, StreamBench(made)

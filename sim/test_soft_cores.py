@@ -24,7 +24,6 @@ def test_encoders(spec):
         ("ldpc:gallager,n=24", {"soft_bits": 3, "iterations": 1}),
         ("ldpc:gallager,n=24", {"soft_bits": 8}),
         ("ldpc:ccsds", {"method": "bit-flipping"}),
-        ("turbo:lte,k=40", {}),
         ("turbo:7,5,k=21,rate=1/2", {"soft_bits": 3, "iterations": 2}),
         ("turbo:3,2,k=8", {"iterations": 1}),
         ("chase:secded:26,style=extended/positions:4", {}),
@@ -33,6 +32,7 @@ def test_encoders(spec):
         pytest.param("ldpc:ccsds", {}, marks=SWEEP),
         pytest.param("ldpc:802.11n,n=1944,rate=1/2", {}, marks=SWEEP),
         pytest.param("turbo:23,35,k=130", {"soft_bits": 8, "iterations": 2}, marks=SWEEP),
+        pytest.param("turbo:lte,k=40", {}, marks=SWEEP),
         pytest.param("turbo:lte,k=1056", {}, marks=SWEEP),
     ],
 )

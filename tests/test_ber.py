@@ -109,7 +109,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
     "arguments",
     [
         "rs:15,11 --erasures --channel erasure --erasure-rate 0.1 --p 0.02",
-        "concat:rs:7,3/forney:7,2/rs:15,11 --ebn0 5",
+        pytest.param("concat:rs:7,3/forney:7,2/rs:15,11 --ebn0 5", marks=pytest.mark.sweep),
         pytest.param("product:hamming:7,4/secded:4 --ebn0 4", marks=pytest.mark.sweep),
         pytest.param("chain:cd,efm=no --ebn0 4.5", marks=pytest.mark.sweep),
         pytest.param("secded:64 --pipeline 2 --ebn0 6", marks=pytest.mark.sweep),
