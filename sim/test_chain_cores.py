@@ -76,12 +76,15 @@ def expect(spec, kind, frames, symbols, simulator="icarus", flags=None):
 
 
 @pytest.mark.parametrize(
-    "spec",
-    [pytest.param(spec, marks=[SWEEP] * ("ccsds" in spec)) for spec in chain_vectors.VECTORS],
+    "spec, simulator",
+    [
+        ("chain:gsm", "icarus"),
+        ("chain:gsm,channel=control", "icarus"),
+        pytest.param("chain:ccsds", "verilator", marks=SWEEP),
+    ],
 )
-def test_outside_vectors(shared, spec):
+def test_outside_vectors(shared, spec, simulator):
     code, (message, channel) = ecc_hdl.code(spec), chain_vectors.VECTORS[spec](shared)
-    simulator = "verilator" if "ccsds" in spec else "icarus"
     frames = np.append(message, code.empty(code.flush)).astype(int).reshape(-1, code.frame)
     expect(spec, "stream-encoder", frames, channel, simulator)
     soft = (3 - 6 * channel.astype(int)).reshape(-1, code.channel_frame)
