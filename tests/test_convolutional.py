@@ -77,7 +77,7 @@ def test_the_k32_presets_have_their_published_taps():
 
 @pytest.mark.parametrize("command, loaded", [("encode", False), ("decode", True)])
 def test_only_decoding_starts_numba(command, loaded):
-    run = f"c.run(['{command}', 'conv:7,5', '111011'])"
+    run = f"assert c.run(['{command}', 'conv:7,5', '111011']) == 0"
     script = f"import sys, ecc_hdl.cli as c; {run}; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith(
         f"{loaded}\n"
