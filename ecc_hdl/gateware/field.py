@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from amaranth import Cat, Module, Value
-from amaranth.lib.memory import Memory
 
 from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import delayed, wire, words
+from ecc_hdl.gateware.store import rom
 from ecc_hdl.gateware.xor import Levels
 
 _LARGEST_TABLE = 10
@@ -80,14 +79,9 @@ def _chain(goal: int) -> list[tuple[int, bool]]:
 def inverse(m: Module, name: str, field: Field, a: Value) -> Value:
     """From a table in a small field; in a large one, by Itoh and Tsujii's chain of products."""
     if field.m <= _LARGEST_TABLE:
-        table: Any = Memory(
-            shape=field.m, depth=2**field.m, init=field.inverse(range(ones(field.m) + 1)).tolist()
-        )
-        m.submodules[f"{name}s"] = table
-        port = table.read_port()
-        m.d.comb += port.addr.eq(a)
+        table = field.inverse(range(ones(field.m) + 1)).tolist()
         # Block RAM is slow to answer, so nothing but a register follows it.
-        return delayed(m, name, wire(m, f"{name}_read", port.data, "A table of inverses."))
+        return delayed(m, name, rom(m, f"{name}s", table, a, note="A table of inverses."))
     power, levels = a, Levels(m)
     for step, (length, doubles) in enumerate(_chain(field.m - 1)):
         label = f"{name}{step}"

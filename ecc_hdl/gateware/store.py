@@ -1,19 +1,26 @@
-"""Memories, in the form that both families infer as RAM."""
+"""Memories and tables, in the forms that both families infer as block RAM."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Value
+from amaranth import Module, Mux, Value
 from amaranth.lib.memory import Memory
 
-from ecc_hdl.gateware.core import wire
+from ecc_hdl.gateware.core import bits_for, latched, wire, words
+
+BLANK = "ecc_hdl_blank"
+"""The attribute of a memory whose contents at power-on do not matter, so Verilog gives it none."""
+
+_BLOCK_BITS = 16384
+_MOST_COLUMNS = 8
 
 
 class Store:
-    """A RAM with a port to write and a port to read, or with `init` and no `write` a ROM.
+    """A RAM with a port to write and a port to read.
 
+    Without `init`, a word is unknown until it is written.
     Reading a word in the clock that writes it may give either value, which saves bypass logic.
     """
 
@@ -21,9 +28,8 @@ class Store:
         self, m: Module, name: str, width: int, depth: int, init: Sequence[int] = (), **attrs: str
     ) -> None:
         self._m, self._name = m, name
-        self._memory: Any = Memory(
-            shape=width, depth=max(2, depth), init=init, attrs={"no_rw_check": "1", **attrs}
-        )
+        marks = {"no_rw_check": 1, **attrs} | ({} if init else {BLANK: 1})
+        self._memory: Any = Memory(shape=width, depth=max(2, depth), init=init, attrs=marks)
         m.submodules[name] = self._memory
 
     def write(self, address: Value, value: Value, when: Value | int = 1) -> None:
@@ -40,3 +46,47 @@ class Store:
         for field in "addr", "data", "en":
             getattr(port, field).name = f"{self._name}_{role}_{field}"
         return port
+
+
+def rom(
+    m: Module,
+    name: str,
+    values: Sequence[int],
+    address: Value,
+    when: Value | int = 1,
+    *,
+    note: str = "",
+    **attrs: str,
+) -> Value:
+    """The value at an address, a clock later.
+
+    Synthesis pads a table to a power of two. Where that would waste block RAM, the table is cut
+    into columns that lie side by side, and the high bits of the address choose among them.
+    """
+    width = bits_for(max(values))
+    rows = _rows(len(values), width)
+    if rows >= len(values):
+        return Store(m, name, width, len(values), values, **attrs).read(address, when, note=note)
+    folded = [
+        sum(value << column * width for column, value in enumerate(values[row::rows]))
+        for row in range(rows)
+    ]
+    row_bits, columns = bits_for(rows - 1), -(-len(values) // rows)
+    store = Store(m, name, columns * width, rows, folded, **attrs)
+    layout = f"{columns} columns of {rows} entries; the first is lowest."
+    choices = words(store.read(address[:row_bits], when, note=layout), width)
+    column = latched(m, f"{name}_column", address[row_bits:], Value.cast(when))
+    for bit in range(bits_for(columns - 1)):
+        pairs = [choices[i : i + 2] for i in range(0, len(choices), 2)]
+        choices = [Mux(column[bit], pair[1], pair[0]) if pair[1:] else pair[0] for pair in pairs]
+    return wire(m, f"{name}_entry", choices[0], note)
+
+
+def _rows(length: int, width: int) -> int:
+    """The most rows, a power of two, that leave the table as small as it can be made."""
+    padded = 2 ** bits_for(length - 1)
+    if padded * width <= _BLOCK_BITS:
+        return padded
+    # A block RAM that is used for fewer than 512 rows is partly wasted too.
+    options = [padded >> i for i in range(_MOST_COLUMNS.bit_length()) if padded >> i >= 512]
+    return min(options or [padded], key=lambda rows: -(-length // rows) * rows)

@@ -11,7 +11,8 @@ from itertools import groupby, product, starmap
 from operator import ge, gt, le, lt
 from typing import NamedTuple
 
-from ecc_hdl.flow.verilog.netlist import Cell, Net, Netlist, Nets, Wire
+from ecc_hdl.flow.verilog.cells import Cell, Net, Nets
+from ecc_hdl.flow.verilog.netlist import Netlist, Wire
 
 _BITWISE = {"$and": "&", "$or": "|", "$xor": "^"}
 _ARITHMETIC = {"$add": "+", "$sub": "-", "$mul": "*"}
@@ -20,7 +21,7 @@ _COMPARISONS = {"$eq": "==", "$ne": "!=", "$lt": "<", "$le": "<=", "$gt": ">", "
 _ORDERS = {"$lt": lt, "$le": le, "$gt": gt, "$ge": ge}
 _REDUCTIONS = {"$reduce_and": "&", "$reduce_or": "|", "$reduce_bool": "|", "$reduce_xor": "^"}
 _ZERO_TESTS = {"$logic_not": "==", "$reduce_bool": "!="}
-_SHIFTS = {"$shl": "<<", "$shr": ">>", "$shift": ">>"}
+_RIGHT_SHIFTS = ("$shr", "$sshr", "$shift")
 _LONGEST_CHAIN = 24  # Yosys recurses along a chain of operators, and its stack is small.
 
 
@@ -126,6 +127,16 @@ class Expressions:
         named = self._opposites.get((net,))
         return self.of(named) if named else _unary("~", self.of((net,)))
 
+    def always(self, cell: Cell) -> str:
+        """The head of the block that a clocked cell is in."""
+        edges = [
+            f"{'pos' if cell.has(f'{pin}_POLARITY') else 'neg'}edge "
+            + self.of(cell.pins[pin]).within("~")
+            for pin in ("CLK", "ARST")
+            if f"{pin}_POLARITY" in cell.parameters
+        ]
+        return f"always @({' or '.join(edges)})"
+
     def runs(self, nets: Nets, defining: Wire | None = None) -> Iterator[Nets]:
         """Split into constants and into consecutive bits of one wire or cell."""
 
@@ -186,12 +197,16 @@ class Expressions:
             return _join((_BITWISE | _ARITHMETIC)[kind], [part("A"), part("B")])
         if kind == "$not" or (kind == "$neg" and low == 0):
             return _unary(_UNARY[kind], part("A"))
-        if kind in _SHIFTS and not cell.number("A_SIGNED") and not cell.number("B_SIGNED"):
-            if low == 0 and (kind == "$shl" or count >= len(cell.pins["A"])):
-                return _join(_SHIFTS[kind], [part("A"), self.of(cell.pins["B"])])
-            if count == len(cell.output) < len(cell.pins["A"]):
-                return self._part_select(cell)
-            return None
+        if kind == "$shl" and low == 0:
+            return _join("<<", [part("A"), self.of(cell.pins["B"])])
+        if kind in _RIGHT_SHIFTS and low == 0 and count >= len(cell.pins["A"]):
+            if kind == "$shr" or not cell.has("A_SIGNED"):
+                return _join(">>", [part("A"), self.of(cell.pins["B"])])
+            # Without the outer cast, an unsigned neighbour would turn the shift into a plain one.
+            distance = self.of(cell.pins["B"]).within(">>>")
+            return Text(f"$unsigned($signed({part('A').text}) >>> {distance})")
+        if kind in _RIGHT_SHIFTS and whole:
+            return self._part_select(cell)
         if not whole or not cell.is_logic:
             return None
         return self._predicate(cell)
@@ -200,7 +215,7 @@ class Expressions:
         """The low bits of a right shift. The whole shift gets a wire, to be selected from."""
         fresh = len(self.netlist.drivers) + 1
         nets = tuple(-fresh - i for i in range(len(cell.pins["A"])))
-        wide = Cell(cell.kind, cell.name, cell.pins | {"Y": nets}, cell.parameters, {})
+        wide = Cell(cell.kind, cell.name, cell.pins | {"Y": nets}, cell.parameters)
         self.netlist.drivers.update((net, (wide, i)) for i, net in enumerate(nets))
         self.netlist.claim(Wire("shifted", nets))
         return self.of(nets[: len(cell.output)])
@@ -219,9 +234,7 @@ class Expressions:
             return _join(_ZERO_TESTS[cell.kind], [self.of(a), constant(0, len(a))])
         if cell.kind == "$logic_not":
             return _unary("~", self.of(a))
-        if cell.kind in _REDUCTIONS:
-            return self._reduction(_REDUCTIONS[cell.kind], a)
-        raise NotImplementedError(f"no Verilog form for the cell {cell.kind}")
+        return self._reduction(_REDUCTIONS[cell.kind], a)
 
     def _reduction(self, operator: str, nets: Nets) -> Text:
         runs = list(self.runs(nets))

@@ -5,22 +5,33 @@ from __future__ import annotations
 import json
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from amaranth import Fragment, Module, Signal
+from amaranth import ClockDomain, Fragment, Instance, Module, Signal
 from amaranth.back.rtlil import convert_fragment
 
+from ecc_hdl.errors import quote
 from ecc_hdl.flow import tools
+from ecc_hdl.flow.verilog.cells import (
+    CONTENTS,
+    FLIP_FLOPS,
+    WRITE_PORT,
+    Cell,
+    Net,
+    Nets,
+    read_cell,
+    unprintable,
+)
 from ecc_hdl.flow.verilog.names import KEYWORDS
 from ecc_hdl.gateware.core import NOTE
+from ecc_hdl.gateware.store import BLANK
 from ecc_hdl.gateware.table import TABLE
 from ecc_hdl.gateware.xor.barrier import BARRIER
 
-Net = int | str
-"""Yosys's number for one bit, or the constant "0" or "1"."""
-Nets = tuple[Net, ...]
+NetsOf = Callable[[Any], Nets]
+"""From a signal to its nets."""
 
 _SCRIPT = """
 read_rtlil design.il
@@ -28,31 +39,8 @@ proc -norom
 flatten -noscopeinfo
 opt_expr -keepdc
 opt_clean
-memory_collect
 write_json design.json
 """
-_STORAGE = {"$dff": "Q", "$mem_v2": "RD_DATA", BARRIER: "o", TABLE: "value"}
-
-
-@dataclass(eq=False)
-class Cell:
-    kind: str
-    name: str
-    pins: dict[str, Nets]
-    parameters: dict[str, str]
-    attributes: dict[str, str]
-
-    @property
-    def is_logic(self) -> bool:
-        """Whether it is an operator, which can stand inside an expression."""
-        return self.kind not in _STORAGE
-
-    @property
-    def output(self) -> Nets:
-        return self.pins[_STORAGE.get(self.kind, "Y")]
-
-    def number(self, parameter: str) -> int:
-        return int(self.parameters.get(parameter, "0"), 2)
 
 
 @dataclass(eq=False)
@@ -65,11 +53,29 @@ class Wire:
     direction: str = ""
 
 
+@dataclass(eq=False)
+class Memory:
+    name: str
+    width: int
+    size: int
+    attributes: dict[str, int | str]
+    contents: list[int] | None
+    """At power-on; None if the design does not rely on them."""
+    write_ports: list[Cell]
+    """None for a ROM."""
+
+
 @dataclass
 class Netlist:
     ports: dict[str, Wire]
     drivers: dict[Net, tuple[Cell, int]]
     reserved: set[str]
+    clocked: bool = False
+    clocking: dict[str, str] = field(default_factory=dict)
+    """The clock and reset inputs that its domains add to the ports, and what each means."""
+    memories: dict[str, Memory] = field(default_factory=dict)
+    power_on: dict[Net, Net] = field(default_factory=dict)
+    """The first values of the flip-flops that rely on them."""
     homes: dict[Net, tuple[Wire, int]] = field(default_factory=dict)
     wholes: dict[Nets, Wire] = field(default_factory=dict)
 
@@ -106,40 +112,137 @@ class _Exporter:
 
 
 def lower(top: Module, ports: Sequence[Signal], name: str) -> Netlist:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        fragment = Fragment.get(top, _Exporter())
-        text, paths = convert_fragment(fragment, list(ports), "top", emit_src=False)
-    with tools.workspace() as folder:
-        (folder / "design.il").write_text(text)
-        tools.packaged().yosys(_SCRIPT, folder)
-        module = json.loads((folder / "design.json").read_text())["modules"]["top"]
-    cells = [_cell(key, entry) for key, entry in module["cells"].items()]
+    module, paths, domains = _convert(top, ports)
+    cells = [read_cell(key, entry) for key, entry in module["cells"].items()]
     netlist = Netlist(
-        ports={
-            key: Wire(key, tuple(port["bits"]), direction=port["direction"])
-            for key, port in module["ports"].items()
-        },
+        ports={port.name: _port(port.name, module["ports"][port.name]) for port in ports},
         drivers={net: (cell, i) for cell in cells for i, net in enumerate(cell.output)},
-        reserved={name, *module["ports"]},
+        reserved={port.name for port in ports},
+        clocked=any(cell.is_register or cell.kind == WRITE_PORT for cell in cells),
     )
-    _name_nets(netlist, list(_signal_wires(netlist, paths, module["netnames"])))
+
+    def nets_of(signal: Any) -> Nets:
+        key = ".".join(paths[signal][1:]) if signal is not None and signal in paths else ""
+        return tuple(module["netnames"].get(key, {}).get("bits", ()))
+
+    _add_clock_ports(netlist, domains, nets_of)
+    netlist.reserved.add(name)
+    netlist.power_on = _power_on_values(module, _unreset(netlist, paths, domains, nets_of))
+    _name_nets(netlist, list(_signal_wires(netlist, paths, nets_of)))
+    for key, entry in module.get("memories", {}).items():
+        mine = [cell for cell in cells if cell.parameters.get("MEMID") == f"\\{key}"]
+        netlist.memories[f"\\{key}"] = _memory(netlist, key, entry, mine)
     return netlist
 
 
-def _cell(name: str, entry: dict[str, Any]) -> Cell:
-    pins = {pin: tuple(nets) for pin, nets in entry["connections"].items()}
-    return Cell(entry["type"], name, pins, entry["parameters"], entry["attributes"])
+def _convert(top: Module, ports: Sequence[Signal]) -> tuple[Any, Any, list[ClockDomain]]:
+    """Yosys's JSON of the design, each signal's path in it, and its clock domains."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        fragment = Fragment.get(top, _Exporter())
+        domains = list(dict.fromkeys(_declared_domains(fragment)))
+
+        def declare(name: str) -> ClockDomain:
+            domains.append(ClockDomain(name))
+            return domains[-1]
+
+        # As ports, clocks and resets that nothing drives become inputs, and not constants.
+        pins = [pin for domain in domains for pin in (domain.clk, domain.rst) if pin is not None]
+        text, paths = convert_fragment(
+            fragment, [*ports, *pins], "top", emit_src=False, missing_domain=declare
+        )
+    with tools.workspace() as folder:
+        (folder / "design.il").write_text(text, encoding="utf-8")
+        tools.packaged().yosys(_SCRIPT, folder)
+        module = json.loads((folder / "design.json").read_bytes())["modules"]["top"]
+    return module, paths, sorted(domains, key=lambda domain: (domain.name != "sync", domain.name))
 
 
-def _signal_wires(netlist: Netlist, paths: Any, netnames: dict[str, Any]) -> Iterator[Wire]:
+def _declared_domains(fragment: Any) -> Iterator[ClockDomain]:
+    """Also refuses instances here, since Yosys would drop one whose outputs it cannot tell."""
+    if isinstance(fragment, Instance) and fragment.type not in (BARRIER, TABLE):
+        raise unprintable(f"an instance of {quote(fragment.type)}")
+    yield from fragment.domains.values()
+    for part, *_ in fragment.subfragments:
+        yield from _declared_domains(part)
+
+
+def _port(name: str, entry: dict[str, Any]) -> Wire:
+    return Wire(name, tuple(entry["bits"]), direction=entry["direction"])
+
+
+def _add_clock_ports(netlist: Netlist, domains: list[ClockDomain], nets_of: NetsOf) -> None:
+    given = {net for port in netlist.ports.values() if port.direction == "input" for net in port.nets}
+    free = [
+        (domain, pin)
+        for domain in domains
+        for pin in (domain.clk, domain.rst)
+        for net in nets_of(pin)
+        if isinstance(net, int) and net not in netlist.drivers and net not in given
+    ]
+    for domain, pin in free:
+        if given.isdisjoint(nets := nets_of(pin)):
+            given.update(nets)
+            name = netlist.unique(identifier([pin.name]))
+            netlist.ports[name] = Wire(name, nets, direction="input")
+            netlist.clocking[name] = _meaning(domain, pin)
+
+
+def _meaning(domain: ClockDomain, pin: Signal) -> str:
+    whose = "" if domain.name == "sync" else f" of the domain {domain.name}"
+    if pin is domain.clk:
+        return f"clock{whose}" + ("; its falling edge counts" if domain.clk_edge == "neg" else "")
+    timing = "asynchronous" if domain.async_reset else "synchronous"
+    return f"{timing} reset{whose}, active high; apply it before use"
+
+
+def _unreset(netlist: Netlist, paths: Any, domains: list[ClockDomain], nets_of: NetsOf) -> set[Net]:
+    """The flip-flops that no reset reaches, but for a core's own, which are loaded before use."""
+    clocks = {nets_of(domain.clk) for domain in domains if nets_of(domain.rst) in ((), ("0",))}
+    flops = {net: cell for net, (cell, _) in netlist.drivers.items() if cell.kind in FLIP_FLOPS}
+    signals = [signal for signal in paths if signal.reset_less and NOTE not in signal.attrs]
+    named = {net for signal in signals for net in nets_of(signal)}
+    return {net for net, cell in flops.items() if net in named or cell.pins["CLK"] in clocks}
+
+
+def _power_on_values(module: dict[str, Any], nets: set[Net]) -> dict[Net, Net]:
+    return {
+        net: bit
+        for entry in module["netnames"].values()
+        for net, bit in zip(entry["bits"], entry["attributes"].get("init", "")[::-1], strict=False)
+        if net in nets and bit in "01"
+    }
+
+
+def _memory(netlist: Netlist, path: str, entry: dict[str, Any], cells: list[Cell]) -> Memory:
+    width, size = entry["width"], entry["size"]
+    # Yosys writes a number as its bits, and puts a space after text that looks like one.
+    attributes: dict[str, int | str] = {
+        key: int(value, 2) if re.fullmatch("[01]+", value) else value.removesuffix(" ")
+        for key, value in entry["attributes"].items()
+        if key != "hdlname"
+    }
+    digits = "".join(str(net) for cell in cells if cell.kind == CONTENTS for net in cell.pins["DATA"])
+    words = [int(digits[low : low + width][::-1], 2) for low in range(0, len(digits), width)]
+    writers = [cell for cell in cells if cell.kind == WRITE_PORT]
+    return Memory(
+        netlist.unique(identifier(path.split(".")[1:])),
+        width,
+        size,
+        attributes,
+        None if attributes.pop(BLANK, 0) else words,
+        sorted(writers, key=lambda port: port.number("PORTID")),
+    )
+
+
+def _signal_wires(netlist: Netlist, paths: Any, nets_of: NetsOf) -> Iterator[Wire]:
     """A wire for each signal, best names first: marked ones, plain ones, then the outermost."""
 
     def rank(signal: Any) -> tuple[bool, bool, int, int]:
         return NOTE not in signal.attrs, "__" in signal.name, len(paths[signal]), signal.duid
 
     for signal in sorted(paths, key=rank):
-        if not (nets := tuple(netnames.get(".".join(paths[signal][1:]), {}).get("bits", ()))):
+        if not (nets := nets_of(signal)):
             continue
         # Amaranth's path is that of any module that sees the signal; its driver's is the right one.
         scope = paths[signal][1:-1]
@@ -152,7 +255,8 @@ def _signal_wires(netlist: Netlist, paths: Any, netnames: dict[str, Any]) -> Ite
 
 def identifier(path: Sequence[str]) -> str:
     """Without the suffixes that Amaranth adds to tell equal names apart."""
-    return re.sub(r"\$\d*", "", "_".join(path)).replace("__", "_") or "value"
+    name = re.sub(r"\$\d*", "", "_".join(path)).replace("__", "_") or "value"
+    return re.sub(r"^(?=\d)|\W", "_", name, flags=re.ASCII)
 
 
 def _name_nets(netlist: Netlist, wires: list[Wire]) -> None:

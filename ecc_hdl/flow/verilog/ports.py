@@ -9,12 +9,13 @@ from typing import Any
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 
+from ecc_hdl.errors import quote
+from ecc_hdl.flow.verilog.cells import unprintable
+from ecc_hdl.flow.verilog.names import KEYWORDS
 from ecc_hdl.gateware.core import Core
 
 _AXI_FIELDS = ("data", "keep", "last")
 _USUAL_MEANINGS = {
-    "clk": "clock",
-    "rst": "synchronous reset, active high; apply it before use",
     "s_axis_tlast": "marks the last beat of a block",
     "m_axis_tlast": "marks the last beat of a block",
     "s_axis_tvalid": "AXI4-Stream handshake",
@@ -40,8 +41,11 @@ def wrap(core: Core) -> tuple[Module, list[Signal], list[Port]]:
     """A module around the core with one signal for each port, in the order of its signature."""
     m = Module()
     m.submodules.core = core
-    signals, ports = [], []
+    signals: list[Signal] = []
+    ports: list[Port] = []
     for name, is_input, value in _flatten(core):
+        if name in KEYWORDS or any(port.name == name for port in ports):
+            raise unprintable(f"the port {quote(name)}, whose name is taken")
         signal = Signal(len(value), name=name)
         m.d.comb += value.eq(signal) if is_input else signal.eq(value)
         signals.append(signal)

@@ -10,7 +10,7 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import bits_for, latched, register, wire
-from ecc_hdl.gateware.store import Store
+from ecc_hdl.gateware.store import Store, rom
 from ecc_hdl.gateware.streams import Counter
 from ecc_hdl.models.compose.steps import Step
 
@@ -102,12 +102,11 @@ def cycle(m: Module, name: str, values: Sequence[int], taken: Value) -> tuple[Va
     """
     if row := _row_length(values):
         return Const(1, 1), _counted(m, name, values, row, taken)
-    table = Store(m, name, bits_for(max(values)), len(values), values)
     filled = register(f"{name}_filled", 2)
     fetch = wire(m, f"{name}_fetch", taken | ~filled[1])
     with m.If(fetch):
         m.d.sync += filled.eq(Cat(1, filled[0]))
-    entry = table.read(Counter(m, f"{name}_index", len(values), fetch).value, fetch)
+    entry = rom(m, f"{name}_table", values, Counter(m, f"{name}_index", len(values), fetch).value, fetch)
     return filled[1], latched(m, f"{name}_entry", entry, fetch)
 
 

@@ -11,9 +11,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.compose.flow import cycle
-from ecc_hdl.gateware.core import Datasheet, bits_for, latched, register, wire, words
+from ecc_hdl.gateware.core import Datasheet, latched, register, wire, words
 from ecc_hdl.gateware.soft.frame import entry, in_order
-from ecc_hdl.gateware.store import Store
+from ecc_hdl.gateware.store import Store, rom
 from ecc_hdl.gateware.streams import Counter, Framer, StreamEncoder, send
 from ecc_hdl.models.soft.ldpc import Ldpc
 from ecc_hdl.models.soft.turbo import Turbo
@@ -135,10 +135,10 @@ class TurboEncoder(StreamEncoder):
         def staged(name: str, value: Value, stages: int = 3) -> Value:
             return latched(m, name, value, room, stages=stages)
 
-        table = Store(m, "permutation", bits_for(code.k - 1), code.k, code.permutation.tolist())
+        permuted = rom(m, "permutation", code.permutation.tolist(), slots.step, room)
         addresses = (
             staged("address", slots.step, 2),
-            staged("permuted", table.read(slots.step, room), 1),
+            staged("permuted", permuted, 1),
         )
         valid = register("valid", 3)
         with m.If(room):

@@ -14,7 +14,7 @@ from ecc_hdl.gateware.arithmetic import extended
 from ecc_hdl.gateware.core import bits_for, check_soft_bits, delayed, latched, register, wire, words
 from ecc_hdl.gateware.soft.frame import FrameDecoder, Phases, check_iterations, entry
 from ecc_hdl.gateware.soft.schedule import blocks, schedule
-from ecc_hdl.gateware.store import Store
+from ecc_hdl.gateware.store import Store, rom
 from ecc_hdl.gateware.table import lookup
 from ecc_hdl.models.soft.base import three_quarters
 from ecc_hdl.models.soft.ldpc import Ldpc
@@ -97,8 +97,10 @@ class LayeredDecoder(FrameDecoder):
         wraps = wire(m, "wraps", step == len(program) - 1)
         m.d.sync += step.eq(Mux(running & ~wraps, step + 1, 0))
         m.d.sync += iteration.eq(Mux(running, iteration + wraps, 0))
-        rom = Store(m, "visits", sum(widths.values()), len(program), program)
-        word = delayed(m, "visit", rom.read(step))
+        # A short program is not worth a block RAM.
+        style = {"romstyle": "logic"} if len(program) <= 128 else {}
+        read = wire(m, "next_visit", rom(m, "visits", program, step, **style), width=sum(widths.values()))
+        word = delayed(m, "visit", read)
         op = dict(zip(widths, _cut(word, widths.values()), strict=True))
         op["valid"] &= self._live(m, "fetched", running, running, 2)
         op["fresh"] = delayed(m, "fresh", iteration == 0, 2)

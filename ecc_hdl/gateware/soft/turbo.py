@@ -11,7 +11,7 @@ from ecc_hdl.gateware.arithmetic import extended
 from ecc_hdl.gateware.core import bits_for, check_soft_bits, delayed, latched, register, wire, words
 from ecc_hdl.gateware.soft.encoders import Slots
 from ecc_hdl.gateware.soft.frame import FrameDecoder, Phases, check_iterations
-from ecc_hdl.gateware.store import Store
+from ecc_hdl.gateware.store import Store, rom
 from ecc_hdl.models.soft.turbo import Turbo
 
 _DRAIN = 24
@@ -103,7 +103,7 @@ class TurboDecoder(FrameDecoder):
         systematic = Store(m, "systematic", soft, depth)
         systematic.write(slots.step, phases.value, phases.taken & (slots.slot == 0))
         table = [*code.permutation.tolist(), *range(k + code.memory, depth)]
-        permuted = Store(m, "permutation", bits_for(depth - 1), len(table), table).read(steps[0])
+        permuted = rom(m, "permutation", table, steps[0])
         address = Mux(phases.sending, phases.index, Mux(second, permuted, steps[1]))
         address = latched(m, "address", address[: len(permuted)], advance)
         in_tail = delayed(m, "in_tail", steps[1] >= k)

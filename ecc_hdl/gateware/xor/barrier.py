@@ -12,13 +12,16 @@ BARRIER = "ecc_hdl_barrier"
 def barrier_verilog(name: str) -> str:
     return f"""\
 // Plain wires. Synthesis cannot see through this module, so it keeps the logic on either side as
-// written, one LUT an equation, and does not undo the sharing of terms.
-(* keep_hierarchy = "yes" *)
+// written, one LUT an equation, and does not undo the sharing of terms. Yosys and Vivado read
+// keep_hierarchy, Synplify reads syn_hier, and both Synplify and Quartus read syn_keep.
+(* keep_hierarchy = "yes", syn_hier = "hard" *)
 module {name} #(parameter WIDTH = 1) (
   input  wire [WIDTH-1:0] i,
   output wire [WIDTH-1:0] o
 );
-  assign o = i;
+  (* syn_keep = 1 *) wire [WIDTH-1:0] kept;
+  assign kept = i;
+  assign o = kept;
 endmodule
 """
 
