@@ -2,6 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 ECC := $(BIN)/ecc-hdl
 DEMO := hamming:15,11 --core encoder --core decoder --core stream-decoder
+PIP := $(BIN)/pip install -q -c constraints.txt
+# cocotb needs Python as a shared library, which Debian packages apart. Empty if it is there.
+LIBPYTHON = $(shell $(BIN)/python -c 'import find_libpython as f, sysconfig as s; \
+	f.find_libpython() or print("libpython" + s.get_python_version())')
 
 .PHONY: demo test sweep lint benchmarks setup dev
 
@@ -27,20 +31,18 @@ benchmarks: dev
 	$(BIN)/python -m benchmarks
 
 setup: .venv/product
-	@sh scripts/system-packages.sh iverilog
+	@sh scripts/system-packages.sh iverilog $(LIBPYTHON)
 
-# The tools compile themselves on first use; parallel tests would each do it.
 dev: .venv/development
-	@sh scripts/system-packages.sh iverilog g++ icebox_vlog
-	@for tool in yosys nextpnr-ice40 nextpnr-ecp5; do $(BIN)/yowasp-$$tool -V > /dev/null 2>&1; done
+	@sh scripts/system-packages.sh iverilog g++ icebox_vlog $(LIBPYTHON)
 
-.venv/product: pyproject.toml
+.venv/product: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecc-hdl needs Python 3.11+")'
 	@$(PYTHON) -c 'import ensurepip' 2> /dev/null || sh scripts/system-packages.sh python-venv
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -e .
+	$(PIP) -e .
 	@touch $@
 
 .venv/development: .venv/product
-	$(BIN)/pip install -q -e '.[dev]'
+	$(PIP) -e '.[dev]'
 	@touch $@

@@ -17,9 +17,11 @@ for program in "$@"; do
         dnf:g++) package=gcc-c++ ;;
         *:g++) package=gcc ;;
         apt-get:python-venv) package=python3-venv ;;
+        apt-get:libpython*) package=$program ;;
+        dnf:libpython*) package=python3-libs ;;
         apt-get:icebox_vlog) package=fpga-icestorm ;;
         dnf:icebox_vlog) package=icestorm ;;
-        *) echo "$program is missing; the tests that need it will be skipped."; continue ;;
+        *) echo "$program is missing; install it by hand if a later step asks for it."; continue ;;
     esac
     packages="$packages $package"
 done

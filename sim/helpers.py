@@ -5,25 +5,49 @@ import ecc_hdl
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.verify.simulate import run_bench, simulate
-from ecc_hdl.verify.simulators import verilator_environment
+from ecc_hdl.verify.verilator import verilator_workspace
 
 
 def design(spec, kind, **options):
     return export(ecc_hdl.core(spec, kind, **options))
 
 
+def verilator_lint(files, top):
+    """`files` maps names to text, in the order of compilation."""
+    with verilator_workspace() as (folder, env):
+        for name, text in files.items():
+            (folder / name).write_text(text)
+        flags = ["--lint-only", "-Wall", "--top-module", top]
+        tools.run(["verilator", *flags, *files], folder, env)
+
+
 def lint(*designs):
+    """Among files that forbid implicit nets, so that every name must be declared."""
+    files = {"strict.v": "`default_nettype none\n"}
+    files |= {f"{each.name}.v": each.verilog for each in designs}
+    verilator_lint(files, designs[0].name)
     with tools.workspace() as folder:
-        (folder / "all.v").write_text("".join(each.verilog for each in designs))
-        flags = ["--lint-only", "-Wall", "-Wno-DECLFILENAME", "--top-module", designs[0].name]
-        tools.run(["verilator", *flags, "all.v"], folder, verilator_environment())
+        (folder / "all.v").write_text("".join(files.values()))
         assert tools.run(["iverilog", "-g2005", "-Wall", "all.v"], folder) == ""
+
+
+def assert_portable(made):
+    """What Synplify, Quartus and ASIC flows need."""
+    code = re.sub(r"//.*", "", made.verilog)
+    preloaded = made.core.kind == "ram" and not made.core.options.get("clear_on_reset")
+    assert preloaded or not re.search(r"\binitial\b|\breg\b[^;,\n]*=", code), "a power-on value"
+    loops = re.findall(r"for \(\w+ = (\d+); \w+ < (\d+);", code)
+    assert len(loops) == len(re.findall(r"\bfor\b", code))
+    assert all(int(end) - int(first) < 5000 for first, end in loops), "a long loop"
+    assert "`" not in code, "a directive, which would outlast the file"
+    assert not (made.core.options.get("plain") and "_barrier" in code)
 
 
 def check(spec, kind, simulator="icarus", **options):
     """Everything that every core must pass."""
     made = design(spec, kind, **options)
     lint(made)
+    assert_portable(made)
     assert not re.search(r"\bterm(_\d+)?\b(?! )|\\|\$(?!signed)", made.verilog), "a made-up name"
     report = simulate(made, simulator=simulator)
     assert report.mismatches[:2] == []

@@ -75,6 +75,14 @@ def test_the_bench_sees_a_decoder_that_does_not_count_roots():
     assert simulate(broken(made, "engine_found != engine_wanted[2:1]", "1'b0")).mismatches
 
 
+@pytest.mark.parametrize("old, new", [(" | wrong_keep", ""), ("holed | (", "(")])
+def test_the_bench_sees_a_decoder_that_ignores_tkeep(old, new):
+    made = design("bch:15,7", "stream-decoder", width=4)
+    assert {found.check for found in simulate(broken(made, old, new)).mismatches} == {
+        "a wrong tkeep"
+    }
+
+
 def outside_codewords(shared):
     """Spec -> whole codewords, in the order sent."""
     ccsds, qr, kp4, pocsag = (

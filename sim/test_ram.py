@@ -16,6 +16,9 @@ SMALL = {"depth": 4, "counter_bits": 5}
         ("bch:k=12,t=2,extend=yes", SMALL),
         ("repetition:3,k=16", SMALL),
         ("repetition:4,k=9", SMALL),
+        ("secded:20,invert=yes", {"depth": 64, "clear_on_reset": True}),
+        ("hamming:7,4", {"depth": 2, "clear_on_reset": True}),
+        ("hamming:7,4", {"depth": 8192}),
     ],
 )
 def test_ram(spec, options):
@@ -31,14 +34,28 @@ def test_ram(spec, options):
         (" & ~(&corrected_count)", ""),  # a counter wraps
         ("scrub_address + 2'd1", "scrub_address + 2'd2"),  # the scrubber skips words
         ("] = 26'h0300000", "] = 26'd0"),  # no valid codewords at power-on
+        ("storing & ~rst", "storing"),  # it writes during reset
     ],
 )
 def test_the_bench_catches(old, new):
     assert simulate(broken(design("secded:20,invert=yes", "ram", **SMALL), old, new)).mismatches
 
 
+@pytest.mark.parametrize(
+    "old, new",
+    [
+        ("~(&scrub_address)", "~scrub_address[1]"),  # the last word is left out
+        ("clearing ? 1'b0 : ", ""),  # it takes requests meanwhile
+    ],
+)
+def test_the_bench_catches_in_the_clearing(old, new):
+    made = design("secded:8", "ram", clear_on_reset=True, **SMALL)
+    assert simulate(broken(made, old, new)).mismatches
+
+
+@pytest.mark.parametrize("options", [{}, {"clear_on_reset": True}])
 @pytest.mark.parametrize("family, brams", [("ice40", 3), ("ecp5", 1)])
-def test_it_infers_block_ram(family, brams):
-    made = design("secded:16", "ram")
+def test_it_infers_block_ram(family, brams, options):
+    made = design("secded:16", "ram", **options)
     found = synth.measure_design(made, family, tools.packaged(), seeds=0)
     assert found["brams"] == brams and found["ffs"] < 300

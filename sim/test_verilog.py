@@ -1,22 +1,22 @@
-"""The promises of generated Verilog, and the printer that keeps them."""
+"""The promises of generated Verilog, in this project's tools and in other people's."""
 
+import re
 from importlib import resources
 
 import numpy as np
 import pytest
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib.wiring import In, Out
+from amaranth import Module
 from amaranth.sim import Simulator
 
 import ecc_hdl
-from ecc_hdl.flow import tools
+from ecc_hdl import catalog
+from ecc_hdl.catalog.families import FAMILIES
+from ecc_hdl.errors import Failure
+from ecc_hdl.flow import synth, tools
 from ecc_hdl.flow.verilog import export
-from ecc_hdl.gateware.core import Core, Datasheet
-from ecc_hdl.gateware.table import lookup
-from ecc_hdl.verify.bench import CycleBench
 from ecc_hdl.verify.benches import bench_for
 from ecc_hdl.verify.simulators import play
-from sim.helpers import assert_passes, design, lint
+from sim.helpers import assert_portable, check, design, lint, verilator_lint
 
 SAMPLES = [
     ("hamming:12,8", "decoder"),
@@ -76,56 +76,106 @@ def test_cores_drop_into_an_amaranth_design():
     simulator.run()
 
 
-def expressions(a, b, c):
-    s, t = a.as_signed(), b.as_signed()
-    return [
-        a + b, a - b, s + t, s - t, -t, a * b, s * t, (a + b)[3:], (a + b) > 40, a + 1 == 0, ~b + a,
-        s < t, s >= 0, s <= a, a > b, a != b, s == t, ~(a & b) | c, ~~a, (a ^ b) & (a | b),
-        a - (b - c), a << c, a >> c, (a >> c)[:2], a.bit_select(c, 2), a.word_select(c, 2), t >> 1,
-        a.any(), ~a.all(), a.xor() ^ b.xor(), a.any() & b.all(), Cat(a, b, ~a, b + 1, a - b).xor(),
-        Mux(c, a, b), Mux(c[0], Mux(c[1], s, t), 3), Mux(Mux(c[0], a[0], b[0]), a, 1), a[::-1],
-        Cat(c[0].replicate(3), 1, b), a.matches("1---0-", 3), a.rotate_left(2), abs(s),
-        a >= 0, a < 0, b <= 15, b > 15, c < 9, Cat(c, 1) > 3,
-    ]  # fmt: skip
+NEIGHBOUR = """\
+module top (input wire [3:0] data, output wire [6:0] codeword);
+  core inside_top (.data(data), .codeword(codeword));
+endmodule
+"""
 
 
-class Operators(Core):
-    def __init__(self):
-        self.code, self.kind, self.options = ecc_hdl.code("hamming:7,4"), "operators", {}
-        self.datasheet = Datasheet(
-            summary="", bit_order="", latency=0, bits_per_clock=1, throughput_note=""
+@pytest.mark.parametrize("first", [True, False])
+@pytest.mark.parametrize("timescale", ["", "`timescale 1ns / 1ps\n"])
+def test_it_lints_with_or_without_a_timescale_in_either_order(timescale, first):
+    text = ecc_hdl.verilog(ecc_hdl.core("hamming:7,4", "encoder"), "core")
+    files = [("core.v", text), ("top.v", timescale + NEIGHBOUR)]
+    verilator_lint(dict(files if first else files[::-1]), "top")
+
+
+def test_the_next_file_is_judged_as_if_it_were_not_there(tmp_path):
+    text = ecc_hdl.verilog(ecc_hdl.core("hamming:7,4", "encoder"), "core")
+    timed = "`timescale 1ns / 1ps\nmodule later; endmodule\n"
+    with pytest.raises(Failure, match=r"TIMESCALEMOD: top\.v"):
+        verilator_lint({"core.v": text, "top.v": NEIGHBOUR, "later.v": timed}, "top")
+    misspelt = NEIGHBOUR.replace(".data(data)", ".data(typo)")
+    (tmp_path / "all.v").write_text(f"`default_nettype none\n{text}{misspelt}")
+    with pytest.raises(Failure, match="typo"):
+        tools.run(["iverilog", "all.v"], tmp_path)
+
+
+# The smallest code of each family that has tables, buffers or barriers where the family can.
+SMALL = {
+    "hamming": "hamming:7,4",
+    "secded": "secded:8",
+    "parity": "parity:8",
+    "repetition": "repetition:3",
+    "linear": "linear:n=7,h=0x69/0x3a/0x74",
+    "cyclic": "cyclic:15,poly=0x1d1",
+    "golay": "golay:23,shorten=9",
+    "fire": "fire:gsm,shorten=170",
+    "rm": "rm:1,3",
+    "bch": "bch:15,7",
+    "rs": "rs:15,11",
+    "conv": "conv:7,5,puncture=11/10",
+    "ldpc": "ldpc:gallager,n=24,iterations=2",
+    "turbo": "turbo:7,5,k=16,iterations=2",
+    "chase": "chase:secded:4",
+    "concat": "concat:rs:7,3/block:2/hamming:7,4",
+    "product": "product:hamming:7,4/secded:4",
+    "chain": "chain:gsm,channel=control",
+    "poly": "poly:x^4+x+1",
+    "prbs": "prbs:7",
+    "crc": "crc:crc-8/smbus",
+}
+QUICK = ["rs", "conv", "concat"]
+
+
+def test_that_list_has_every_family_with_cores():
+    assert set(SMALL) == {name for name, family in FAMILIES.items() if family.usual_cores}
+
+
+@pytest.mark.parametrize("family", SMALL)
+def test_every_core_takes_the_xor_options_and_has_no_power_on_value(family):
+    for core in catalog.cores(ecc_hdl.code(SMALL[family]), ["all"], {"plain": True}):
+        assert_portable(export(core))
+
+
+@pytest.mark.parametrize(
+    "family, options",
+    [
+        pytest.param(
+            family, options, marks=() if family in QUICK and options else pytest.mark.sweep
         )
-        self.names = [f"y{i}" for i in range(len(expressions(Signal(6), Signal(4), Signal(2))) + 2)]
-        super().__init__({"a": In(6), "b": In(4), "c": In(2)} | dict.fromkeys(self.names, Out(12)))
-
-    def elaborate(self, platform):
-        m = Module()
-        chosen = Signal(8)
-        with m.Switch(self.b):
-            with m.Case(1, 2):
-                m.d.comb += chosen.eq(self.a)
-            with m.Case("1-0-"):
-                m.d.comb += chosen[2:5].eq(self.a + 1)
-            with m.Default(), m.If(self.c):
-                m.d.comb += chosen.eq(-1)
-        found = lookup(m, "found", self.b, {1: 9, 2: 9, 7: 300}, 9)
-        values = [*expressions(self.a, self.b, self.c), chosen, found]
-        m.d.comb += [getattr(self, n).eq(v) for n, v in zip(self.names, values, strict=True)]
-        return m
+        for family in SMALL
+        for options in ({}, {"plain": True}, {"lut_inputs": 6})
+    ],
+)
+def test_every_core_simulates_in_every_xor_style(family, options):
+    for core in catalog.cores(ecc_hdl.code(SMALL[family]), ["all"], {}):
+        if family not in QUICK or core.kind == "stream-decoder" or not options:
+            check(SMALL[family], core.kind, **options)
 
 
-def test_printed_operators_agree_with_amaranths_simulator():
-    bench, reference = CycleBench(export(Operators())), Operators()
+@pytest.mark.parametrize("spec", ["rs:255,251", "concat:rs:255,251/block:2/hamming:12,8"])
+def test_the_xor_options_reach_the_cores_inside(spec):
+    def barriers(**options):
+        text = ecc_hdl.verilog(ecc_hdl.core(spec, "stream-decoder", **options), "top")
+        return sum(map(int, re.findall(r"top_barrier #\((\d+)\)", text)))
 
-    async def record(ctx):
-        for value in range(0, 2**12, 5):
-            inputs = {"a": value % 64, "b": value // 64 % 16, "c": value // 1024}
-            ctx.set(Cat(reference.a, reference.b, reference.c), value)
-            bench.drive(**inputs)
-            bench.expect("operators", {n: ctx.get(getattr(reference, n)) for n in reference.names})
+    assert barriers() > barriers(lut_inputs=6) > barriers(plain=True) == 0
 
-    simulator = Simulator(reference)
-    simulator.add_testbench(record)
-    simulator.run()
-    lint(bench.design)
-    assert_passes(bench)
+
+def test_a_barrier_has_each_tools_attribute_and_goes_when_it_is_unused():
+    made = design("secded:32", "decoder")
+    for attribute in 'keep_hierarchy = "yes"', 'syn_hier = "hard"', "syn_keep = 1":
+        assert attribute in made.verilog
+    whole, part = (
+        synth.measure_design(made, "ice40", tools.packaged(), seeds=0, outputs=outputs)["luts"]
+        for outputs in ((), ["syndrome"])
+    )
+    assert part < whole / 2
+
+
+@pytest.mark.parametrize("family, brams", [("ice40", 3), ("ecp5", 1)])
+def test_the_table_of_inverses_lands_where_it_is_cheapest(family, brams):
+    made = design("rs:255,251", "stream-decoder")
+    assert synth.measure_design(made, family, tools.packaged(), seeds=0)["brams"] == brams

@@ -4,12 +4,14 @@ import shutil
 import subprocess
 import threading
 import zlib
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 from ecc_hdl.board import boards, programmer
 from ecc_hdl.errors import Failure, UsageError
+from ecc_hdl.flow.placement import fitting
 from tests.helpers import assert_refused
 
 OWN = """
@@ -67,8 +69,16 @@ def test_a_users_own_platform(cli):
     "arguments, flags, warned",
     [
         ("ulx3s", "--board ulx3s --write-sram", False),
-        ("ecpix5-45f --persistent", "--board ecpix5 --write-flash", False),
-        ("icebreaker", "--board ice40_generic --write-flash", True),
+        ("ecpix5-45f --persistent", "--board ecpix5 --write-flash --verify", False),
+        ("ecpix5_r03", "--board ecpix5_r03 --write-sram", False),
+        ("ulx3s --cable ft2232", "--board ulx3s --cable ft2232 --write-sram", False),
+        (
+            "ulx3s --loader-flag=--freq --loader-flag 1M",
+            "--board ulx3s --write-sram --freq 1M",
+            False,
+        ),
+        ("orangecrab --loader-flag -w", "--device 1209:5af0 --alt 0 -w --download", True),
+        ("icebreaker", "--board ice40_generic --write-flash --verify", True),
         ("orangecrab", "--device 1209:5af0 --alt 0 --download", True),
     ],
 )
@@ -116,6 +126,62 @@ def test_each_failure_gets_its_own_advice(tmp_path, monkeypatch, said, advice):
         programmer.load(["dfu-util"])
 
 
+# As openFPGALoader's ice40.cpp and spiFlash.cpp print them.
+WRITTEN = "Parse file DONE\n00\nErasing: [===] 100.00%\nDone\nWriting: [===] 100.00%\nDone\n"
+VERIFYING = "Verifying write (May take time)\nReading: [===] 100.00%\n"
+STARTED = "Wait for CDONE DONE\n"
+PROTECTED = (
+    "unlock blocks\nError: block protection is set\n       can't unlock without --unprotect-flash\n"
+)
+# As dfu-util does.
+DOWNLOADED = (
+    "Download done.\nDFU state(7) = dfuMANIFEST, status(0) = No error condition is present\n"
+)
+GONE = "dfu-util: unable to read DFU status after completion (LIBUSB_ERROR_NO_DEVICE)\n"
+
+
+@pytest.mark.parametrize(
+    "program, said, status, advice",
+    [
+        ("openFPGALoader", WRITTEN + VERIFYING + "Done\n" + STARTED, 0, None),
+        ("openFPGALoader", PROTECTED + STARTED, 0, "--loader-flag=--unprotect-flash"),
+        ("openFPGALoader", VERIFYING + "Fail\nVerification failed at 4\n" + STARTED, 0, "not hold"),
+        ("openFPGALoader", WRITTEN + "Wait for CDONE FAIL\n", 0, "did not start"),
+        ("openFPGALoader", WRITTEN + "Wait for CDONE \x1b[31mFAIL\x1b[0m\n", 0, "did not start"),
+        ("openFPGALoader", "write en: Error\n" + STARTED, 0, "write en: Error"),
+        ("openFPGALoader", "Parse file FAIL\n", 0, "loading failed"),
+        ("dfu-util", DOWNLOADED + "Done!\n", 0, None),
+        ("dfu-util", DOWNLOADED + GONE, 74, None),
+        ("dfu-util", "Download done.\n" + GONE, 74, None),
+        ("dfu-util", DOWNLOADED.replace("status(0)", "status(7)") + GONE, 74, "loading failed"),
+        ("dfu-util", "dfu-util: Error during download get_status\n", 74, "loading failed"),
+    ],
+)
+def test_a_load_is_judged_by_what_the_loader_says(
+    tmp_path, monkeypatch, program, said, status, advice
+):
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    (tmp_path / "said").write_text(said)
+    (tmp_path / program).write_text(f'#!/bin/sh\ncat "$1"\nexit {status}\n')
+    (tmp_path / program).chmod(0o755)
+    with pytest.raises(Failure, match=advice) if advice else nullcontext():
+        programmer.load([program, str(tmp_path / "said")])
+
+
+@pytest.mark.parametrize(
+    "error, phrase",
+    [
+        ("Unable to find legal placement for all cells", "1,100 of 1,280 logic cells.*placed"),
+        ("Routing design failed.", "1,100 of 1,280 logic cells.*routed"),
+        ("IO 'led' is unconstrained in PCF", "as it was"),
+    ],
+)
+def test_a_design_that_is_too_full_gets_its_numbers(tmp_path, error, phrase):
+    (tmp_path / "log").write_text(f"Info:  ICESTORM_LC:  1100/  1280  85%\nERROR: {error}\n")
+    with pytest.raises(Failure, match=phrase), fitting("iCEstick", tmp_path / "log"):
+        raise Failure("as it was")
+
+
 @pytest.mark.parametrize(
     "noise, phrase", [(b"", "is silent"), (b"login: \xc0", "not as an ecc-hdl")]
 )
@@ -131,4 +197,5 @@ def test_a_silent_or_foreign_board(cli, noise, phrase):
 def test_mistakes(cli):
     assert_refused(cli("board", "--port", "no-such-port"), "cannot open")
     assert_refused(cli("board"), "--simulate")
+    assert_refused(cli("flash", "hamming:7,4", "--board", "orangecrab", "--cable", "x"), "own USB")
     assert_refused(cli("bitstream", "poly:x+1", "--board", "icestick"), "no encoder and decoder")

@@ -53,6 +53,16 @@ _KNOWN = [
         _known(f"ecpix5-{n}f", f"ECPIX-5 {n}F", f"ecpix5:ECPIX5{n}Platform", loader_name="ecpix5")
         for n in (45, 85)
     ),
+    # Revision 3 has the same pins, behind another USB chip.
+    *(
+        _known(
+            f"ecpix5-r03-{n}f",
+            f"ECPIX-5 r03 {n}F",
+            f"ecpix5:ECPIX5{n}Platform",
+            loader_name="ecpix5_r03",
+        )
+        for n in (45, 85)
+    ),
     *(
         _known(
             f"orangecrab-{n}f",
@@ -65,7 +75,12 @@ _KNOWN = [
     ),
 ]
 BOARDS = {board.name: board for board in _KNOWN}
-_USUAL_SIZES = {"ulx3s": "ulx3s-85f", "ecpix5": "ecpix5-85f", "orangecrab": "orangecrab-25f"}
+_USUAL_SIZES = {
+    "ulx3s": "ulx3s-85f",
+    "ecpix5": "ecpix5-85f",
+    "ecpix5-r03": "ecpix5-r03-85f",
+    "orangecrab": "orangecrab-25f",
+}
 
 
 def find_board(name: str) -> Board:

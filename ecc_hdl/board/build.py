@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import re
 import shlex
 import struct
 import zlib
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from amaranth import Elaboratable
@@ -16,23 +14,15 @@ from amaranth.vendor import LatticeICE40Platform
 from ecc_hdl.board.boards import Board
 from ecc_hdl.errors import Failure, UsageError
 from ecc_hdl.flow import tools
-from ecc_hdl.flow.synth import clock_rates
+from ecc_hdl.flow.placement import Usage, clock_rates, fitting, show_usage, usage
 
 _SUFFIXES = {"ice40": ".bin", "ecp5": ".bit"}
-_RESOURCES = {
-    "ICESTORM_LC": "logic cells",
-    "ICESTORM_RAM": "block RAMs",
-    "TRELLIS_COMB": "LUTs",
-    "TRELLIS_FF": "flip-flops",
-    "DP16KD": "block RAMs",
-}
 
 
 @dataclass(frozen=True)
 class Build:
     bitstream: bytes
-    usage: dict[str, tuple[int, int]]
-    """Resource -> how many are used, and how many there are."""
+    usage: Usage
     fmax_mhz: float
     clock_mhz: float
     toolchain: str
@@ -47,7 +37,7 @@ class Build:
 
     def summary(self) -> str:
         return (
-            f"{_show_usage(self.usage)}; {self.fmax_mhz:.0f} MHz against a clock of "
+            f"{show_usage(self.usage)}; {self.fmax_mhz:.0f} MHz against a clock of "
             f"{self.clock_mhz:g}\n{self.toolchain}"
         )
 
@@ -72,15 +62,11 @@ def build(top: Elaboratable, board: Board) -> Build:
     plan = platform.prepare(top, "top", nextpnr_opts="--timing-allow-fail")
     with tools.workspace() as folder:
         plan.extract(folder)
-        try:
+        log = folder / "top.tim"
+        with fitting(board.title, log):
             for tool, *arguments in _commands(plan.files["build_top.sh"], chain):
                 chain.run(tool, arguments, folder)
-        except Failure:
-            usage = _usage(folder)
-            if over := {key: (u, a) for key, (u, a) in usage.items() if u > a}:
-                raise Failure(f"it does not fit {board.title}: {_show_usage(over)}") from None
-            raise
-        fmax = clock_rates((folder / "top.tim").read_text())[-1]
+        fmax = clock_rates(log.read_text())[-1]
         clock = platform.default_clk_frequency / 1e6
         if fmax < clock:
             raise Failure(
@@ -90,7 +76,7 @@ def build(top: Elaboratable, board: Board) -> Build:
         bitstream = (folder / f"top{_SUFFIXES[family]}").read_bytes()
         if board.dfu_id:
             bitstream = _with_dfu_suffix(bitstream, *board.dfu_id)
-        return Build(bitstream, _usage(folder), fmax, clock, chain.describe())
+        return Build(bitstream, usage(log.read_text()), fmax, clock, chain.describe())
 
 
 def _with_dfu_suffix(firmware: bytes, vendor: int, product: int) -> bytes:
@@ -104,17 +90,3 @@ def _commands(script: str, chain: tools.Toolchain) -> list[list[str]]:
     names = {f"${tool.upper().replace('-', '_')}": tool for tool in chain.programs}
     lines = (shlex.split(line) for line in script.splitlines() if line.startswith('"$'))
     return [[names[words[0]], *words[1:]] for words in lines if words[0] in names]
-
-
-def _usage(folder: Path) -> dict[str, tuple[int, int]]:
-    log = folder / "top.tim"
-    rows = re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", log.read_text()) if log.exists() else []
-    return {
-        _RESOURCES.get(kind, kind): (int(used), int(available))
-        for kind, used, available in sorted(rows, key=lambda row: -int(row[1]))
-        if kind in _RESOURCES or int(used) > int(available)
-    }
-
-
-def _show_usage(usage: dict[str, tuple[int, int]]) -> str:
-    return ", ".join(f"{used:,} of {total:,} {name}" for name, (used, total) in usage.items())

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 
 from amaranth.build.run import LocalBuildProducts
@@ -28,33 +30,53 @@ _ADVICE = {
     ),
     ("no dfu capable",): "no board is in its bootloader. Hold its button while plugging it in",
     ("device not found", "unable to open ftdi device", "unable to initialize libusb"): (
-        "no board was found. Check that the cable carries data, and that `lsusb` shows the board"
+        "no board was found. Check that the cable carries data, and that `lsusb` shows the board. "
+        "If it has another programmer than the usual, name that with --cable"
     ),
+    ("block protection is set",): (
+        "the flash is write-protected. To lift that, add --loader-flag=--unprotect-flash"
+    ),
+    ("verification failed",): "the flash does not hold what was written to it",
+    ("cdone fail",): "the FPGA did not start from its flash. Check the board's jumpers and --board",
 }
+# openFPGALoader exits with 0 after any of these on an iCE40.
+_TROUBLE = re.compile(
+    r"\bFAIL\b|^Fail\b|^Error\b|: Error$|Verification failed|Failed to read|Read ID failed"
+    r"|flash overflow",
+    re.MULTILINE,
+)
+# The OrangeCrab's bootloader starts the new design before dfu-util has asked how it went.
+_LEFT_EARLY = re.compile(
+    r"Download done\.\s+(.*status\(0\) = .*\s+)*.*unable to read DFU status after completion"
+)
 
 
-def command(board: Board, bitstream: Path, *, persistent: bool) -> list[str] | None:
+def command(
+    board: Board,
+    bitstream: Path,
+    *,
+    persistent: bool,
+    cable: str | None = None,
+    flags: Sequence[str] = (),
+) -> list[str] | None:
     """None for a user's platform, which has its own way."""
     file = os.path.abspath(bitstream)
     if board.dfu_id:
-        return [
-            "dfu-util",
-            "--device",
-            "{:04x}:{:04x}".format(*board.dfu_id),
-            "--alt",
-            "0",
-            "--download",
-            file,
-        ]
+        if cable:
+            raise UsageError(f"--cable is not for {board.title}, which is loaded over its own USB")
+        device = "{:04x}:{:04x}".format(*board.dfu_id)
+        return ["dfu-util", "--device", device, "--alt", "0", *flags, "--download", file]
     if not board.loader_name:
-        if persistent:
-            raise UsageError(
-                f"--persistent is not for {board.title}: its toolchain_program decides"
-            )
+        for option, given in ("persistent", persistent), ("cable", cable), ("loader-flag", flags):
+            if given:
+                raise UsageError(
+                    f"--{option} is not for {board.title}: its toolchain_program decides"
+                )
         return None
     to_flash = persistent or not board.has_sram_loading
-    target = "--write-flash" if to_flash else "--write-sram"
-    return ["openFPGALoader", "--board", board.loader_name, target, file]
+    words = ["--board", board.loader_name, *(["--cable", cable] if cable else [])]
+    words += ["--write-flash", "--verify"] if to_flash else ["--write-sram"]
+    return ["openFPGALoader", *words, *flags, file]
 
 
 def locate(program: str) -> str | None:
@@ -77,12 +99,17 @@ def load(words: list[str]) -> None:
         text=True,
         errors="replace",
     )
-    if done.returncode:
-        said = "\n".join(done.stdout.strip().splitlines()[-4:])
-        found = (
-            text for signs, text in _ADVICE.items() if any(s in done.stdout.lower() for s in signs)
-        )
-        raise Failure(f"{next(found, 'loading failed')}. {words[0]} said:\n{said}")
+    said = re.sub(r"\x1b\[[\d;]*m", "", done.stdout)
+    if _LEFT_EARLY.search(said) or not (done.returncode or _TROUBLE.search(said)):
+        return
+    lines = [line.strip() for line in said.splitlines() if line.strip()]
+    shown = [line for line in lines if _TROUBLE.search(line)][:4] + lines[-4:] * bool(
+        done.returncode
+    )
+    plain = " ".join(said.lower().split())
+    advice = (text for signs, text in _ADVICE.items() if any(sign in plain for sign in signs))
+    quoted = "\n".join(dict.fromkeys(shown))
+    raise Failure(f"{next(advice, 'loading failed')}. {words[0]} said:\n{quoted}")
 
 
 def load_by_platform(board: Board, bitstream: Path) -> None:

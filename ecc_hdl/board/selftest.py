@@ -47,7 +47,7 @@ class SelfTest(Core):
             summary="A self-test.", bit_order="", latency=0, bits_per_clock=0, throughput_note=""
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         codec = self.codec
         restart, clear = register("restart"), register("clear")

@@ -15,7 +15,7 @@ from ecc_hdl.board.selftest import SelfTest
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.verilog import export
-from ecc_hdl.verify.simulators import simulator_environment
+from ecc_hdl.verify.simulators import check_icarus
 
 PATIENCE = 30
 """Seconds to wait for a reply, since a simulated board is slow."""
@@ -84,7 +84,7 @@ def behind_terminal(
         raise UsageError("a simulated board needs a pseudo-terminal: use Linux, macOS or WSL")
     import tty
 
-    simulator_environment("icarus")
+    check_icarus()
     with tools.workspace() as folder:
         (folder / "all.v").write_text(verilog + _BENCH.format(instance=instance, divisor=divisor))
         tools.run(["iverilog", *flags, "-s", "bench", "-o", "bench", "all.v"], folder)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from ecc_hdl.catalog import block
@@ -13,14 +14,15 @@ from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
 from ecc_hdl.errors import UsageError, quote, unknown
 from ecc_hdl.gateware.compose.cores import Receiver, Transmitter
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.gateware.word.decoder import TableDecoder
 from ecc_hdl.gateware.word.ram import EccRam
-from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.compose.chain import Chain
 from ecc_hdl.models.linear import LinearCode
 
 _XOR_OPTIONS = ("lut_inputs", "plain")
+"""Every core takes these."""
 
 
 def code(spec: str) -> Code:
@@ -71,10 +73,10 @@ def _soft_receiver(chain: Chain, *, soft_bits: int = 3) -> Core:
 
 
 def _ram(
-    code: LinearCode, *, depth: int = 512, counter_bits: int = 16, xor: XorStyle | None = None
+    code: LinearCode, *, depth: int = 512, counter_bits: int = 16, clear_on_reset: bool = False
 ) -> Core:
-    decoder: Any = builders(code)["decoder"](code, xor=xor)
-    return EccRam(decoder, depth, counter_bits, xor)
+    decoder: Any = builders(code)["decoder"](code)
+    return EccRam(decoder, depth, counter_bits, clear_on_reset)
 
 
 def builders(model: Code) -> dict[str, Builder]:
@@ -113,7 +115,7 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
     offered = dict.fromkeys(option for names in accepted.values() for option in names)
     for option in options:
         if option not in offered:
-            flags = ", ".join(map(_flag, offered)) or "none"
+            flags = ", ".join(map(_flag, offered))
             raise UsageError(
                 f"{_flag(option)} does not apply to the {' or '.join(kinds)} of {model.spec}. "
                 f"Its options: {flags}."
@@ -135,8 +137,7 @@ def _within_limits(model: Code, known: dict[str, Builder]) -> list[str]:
 
 
 def options_of(builder: Builder) -> list[str]:
-    names = list(inspect.signature(builder).parameters)[1:]
-    return [option for name in names for option in (_XOR_OPTIONS if name == "xor" else [name])]
+    return [*list(inspect.signature(builder).parameters)[1:], *_XOR_OPTIONS]
 
 
 def _flag(option: str) -> str:
@@ -145,9 +146,9 @@ def _flag(option: str) -> str:
 
 def _build(builder: Builder, model: Code, kind: str, options: dict[str, Any]) -> Core:
     arguments = dict(options)
-    if style := {name: arguments.pop(name) for name in _XOR_OPTIONS if name in arguments}:
-        arguments["xor"] = XorStyle(**style)
-    built = builder(model, **arguments)
+    style = {name: arguments.pop(name) for name in _XOR_OPTIONS if name in arguments}
+    with replace(xor_style(), **style).applied():
+        built = builder(model, **arguments)
     built.kind = kind
     built.options = {name: value for name, value in options.items() if value is not False}
     return built

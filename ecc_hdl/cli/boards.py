@@ -82,6 +82,14 @@ def bitstream(
 @click.command()
 @_common
 @click.option("--persistent", is_flag=True, help="Write the board's flash, not its SRAM.")
+@click.option("--cable", metavar="NAME", help="One of `openFPGALoader --list-cables`.")
+@click.option(
+    "--loader-flag",
+    "flags",
+    multiple=True,
+    metavar="WORD",
+    help="One more word for the loader, as in --loader-flag=--freq=1M; repeat it for more.",
+)
 @click.option("--dry-run", is_flag=True, help="Print the command; build and load nothing.")
 def flash(
     spec: str,
@@ -90,6 +98,8 @@ def flash(
     folder: Path,
     as_json: bool,
     persistent: bool,
+    cable: str | None,
+    flags: tuple[str, ...],
     dry_run: bool,
     **hardware: Any,
 ) -> None:
@@ -97,7 +107,7 @@ def flash(
     from ecc_hdl.board import programmer
 
     codec, board, path = _prepare(spec, name, kind, folder, hardware)
-    words = programmer.command(board, path, persistent=persistent)
+    words = programmer.command(board, path, persistent=persistent, cable=cable, flags=flags)
     if not board.has_sram_loading:
         note = (
             f"{board.title} can only be written persistently: this replaces what is in its flash."

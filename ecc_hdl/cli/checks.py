@@ -70,9 +70,9 @@ def sim(
     """Simulate the generated Verilog against the model. Exits 1 on a mismatch."""
     from ecc_hdl.flow.files import check_writable, write_files
     from ecc_hdl.verify.simulate import simulate
-    from ecc_hdl.verify.simulators import WAVE_SUFFIXES, simulator_environment
+    from ecc_hdl.verify.simulators import WAVE_SUFFIXES, check_simulator
 
-    simulator_environment(simulator := simulator.lower())
+    check_simulator(simulator := simulator.lower())
     if wave:
         check_writable(folder)
     results = []

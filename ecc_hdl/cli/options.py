@@ -68,6 +68,7 @@ hardware = together(
         "--depth", type=int, metavar="N", help="Words in a ram, or steps in a Fano frame."
     ),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),
+    click.option("--clear-on-reset", is_flag=True, help="A ram zeroes its words after reset."),
     click.option("--lut-inputs", type=int, metavar="N", help="4 (default) to 6."),
     click.option("--plain", is_flag=True, help="One XOR equation a line, for ASIC flows."),
 )

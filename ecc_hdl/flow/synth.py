@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import statistics
 from collections import Counter
 from collections.abc import Sequence
@@ -18,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ecc_hdl.errors import Failure, unknown
+from ecc_hdl.flow.placement import clock_rates, fitting
 from ecc_hdl.flow.tools import Toolchain, workspace
 from ecc_hdl.flow.verilog import Design
 
@@ -119,20 +119,16 @@ def _clock_rates(
 
     def place(seed: int) -> float:
         goal = ["--freq", "400", "--timing-allow-fail", "--seed", str(seed)]
-        log = tools.run(
-            f"nextpnr-{family}", [*_PLACE[family], "--json", "timed.json", *goal], folder
-        )
-        if not (rates := clock_rates(log)):
+        log = folder / f"{seed}.log"
+        files = ["--json", "timed.json", "--quiet", "--log", log.name]
+        with fitting(f"the {DEVICES[family]}, with a register on each port", log):
+            tools.run(f"nextpnr-{family}", [*_PLACE[family], *files, *goal], folder)
+        if not (rates := clock_rates(log.read_text())):
             raise Failure("nextpnr reported no clock rate: no output depends on an input")
         return rates[-1]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(place, range(1, seeds + 1)))
-
-
-def clock_rates(log: str) -> list[float]:
-    """Each figure in a nextpnr log; the last is the routed one."""
-    return [float(rate) for rate in re.findall(r"Max frequency for clock.*: ([\d.]+) MHz", log)]
 
 
 def _between_registers(ports: dict[str, Any]) -> str:

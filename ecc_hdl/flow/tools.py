@@ -16,7 +16,10 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from ecc_hdl.errors import Failure, UsageError, unknown
+from filelock import FileLock
+
+from ecc_hdl.errors import Failure, UsageError, quote, unknown
+from ecc_hdl.flow.cache import cache_folder, is_writable
 
 FAMILY_TOOLS = {
     "ice40": ("yosys", "nextpnr-ice40", "icepack"),
@@ -24,6 +27,9 @@ FAMILY_TOOLS = {
 }
 _PACKAGES = {"icepack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
 _CHOICE = "ECC_HDL_TOOLCHAIN"
+_ROOMY = 16 * 2**30
+"""An address space in which Wasmtime's usual reservations fit."""
+_OUT_OF_MEMORY = r"mmap failed|Cannot allocate memory|memory allocation of|MemoryError|bad_alloc"
 
 
 class _Crash(Failure):
@@ -40,11 +46,15 @@ class Toolchain:
         self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None = None
     ) -> str:
         """Run in `folder`. Name files relative to it: YoWASP tools have a private /tmp."""
-        command = [self.programs[tool], *arguments]
-        # YoWASP writes its compiled form in place, which kills another first use that has it open.
+        # YoWASP writes its compiled form in place, which kills another program that has it open.
         with suppress(_Crash):
-            return run(command, folder, timeout=timeout)
-        return run(command, folder, timeout=timeout)
+            return self._run_once(tool, arguments, folder, timeout)
+        return self._run_once(tool, arguments, folder, timeout)
+
+    def _run_once(
+        self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None
+    ) -> str:
+        return run([self.programs[tool], *arguments], folder, timeout=timeout)
 
     def yosys(self, script: str, folder: Path, timeout: float | None = None) -> str:
         """Run a script and return its log, which YoWASP cuts short on a pipe."""
@@ -66,12 +76,62 @@ class Toolchain:
         return f"{self.origin}: {listed}"
 
 
+class _Packaged(Toolchain):
+    """YoWASP's tools, which compile themselves into a cache on first use."""
+
+    def _run_once(
+        self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None
+    ) -> str:
+        command, chosen = [self.programs[tool]], os.environ.get("YOWASP_CACHE_DIR")
+        cache = Path(chosen).absolute() if chosen else cache_folder("YoWASP")
+        if (_address_space() or _ROOMY) < _ROOMY:
+            command = [
+                sys.executable,
+                "-P",
+                str(Path(__file__).with_name("lean_wasm.py")),
+                *command,
+            ]
+            cache /= "lean"
+        # Each thread's own heap would take address space too.
+        env = {"YOWASP_CACHE_DIR": str(cache), "MALLOC_ARENA_MAX": "2"}
+        name = f"yowasp-{tool}"
+        versions = (metadata.version(package) for package in (_package(tool), "wasmtime"))
+        compiled = cache / "-".join([name, *versions])
+        if not compiled.exists() and is_writable(cache):
+            # One run compiles the tool, while any others wait.
+            with FileLock(f"{compiled}.lock"):
+                if not compiled.exists():
+                    with suppress(Failure):  # The packers have no such flag.
+                        run([*command, "-V"], folder, env, name=name)
+                    compiled.touch()
+        try:
+            return run([*command, *arguments], folder, env, timeout, name=name)
+        except Failure:
+            if compiled.exists() or is_writable(cache):
+                raise
+            raise UsageError(
+                f"{name} must compile itself into {quote(cache)}, which cannot be written. Set "
+                "YOWASP_CACHE_DIR to a folder that can."
+            ) from None
+
+
+def _package(tool: str) -> str:
+    return f"yowasp-{_PACKAGES.get(tool, tool)}"
+
+
+def _address_space() -> int | None:
+    """The bytes that `ulimit -v` allows a process."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return None if limit == resource.RLIM_INFINITY else limit
+
+
 def packaged(tools: Sequence[str] = ("yosys",)) -> Toolchain:
-    programs = {
-        tool: packaged_script(f"yowasp-{_PACKAGES.get(tool, tool)}", f"yowasp-{tool}")
-        for tool in tools
-    }
-    return Toolchain("YoWASP packages", programs)
+    programs = {tool: packaged_script(_package(tool), f"yowasp-{tool}") for tool in tools}
+    return _Packaged("YoWASP packages", programs)
 
 
 def toolchain(family: str) -> Toolchain:
@@ -105,9 +165,11 @@ def run(
     folder: Path,
     env: Mapping[str, str] | None = None,
     timeout: float | None = None,
+    *,
+    name: str = "",
 ) -> str:
     """Run a tool to its end and return all that it printed."""
-    lines = []
+    name, lines = name or Path(command[0]).name, []
     with subprocess.Popen(
         command,
         cwd=folder,
@@ -131,17 +193,20 @@ def run(
     alarm.cancel()
     if late:
         raise TimeoutError(command[0])
-    if process.returncode < 0:
-        raise _Crash(
-            f"{Path(command[0]).name} was stopped: {signal.strsignal(-process.returncode)}"
+    limit = _address_space()
+    if process.returncode and limit and re.search(_OUT_OF_MEMORY, "".join(lines)):
+        raise UsageError(
+            f"{name} ran out of address space under `ulimit -v {limit // 1024}`. Raise the limit."
         )
+    if process.returncode < 0:
+        raise _Crash(f"{name} was stopped: {signal.strsignal(-process.returncode)}")
     if process.returncode:
-        errors = [line for line in lines if "error" in line.lower()] or lines
-        raise Failure(f"{Path(command[0]).name} failed:\n{''.join(errors[-12:]).rstrip()}")
+        errors = [line for line in lines if re.search("(?i)error|^%Warning", line)] or lines
+        raise Failure(f"{name} failed:\n{''.join(errors[-12:]).rstrip()}")
     return "".join(lines)
 
 
 @contextmanager
-def workspace() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="ecc-hdl-") as name:
+def workspace(parent: Path | None = None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="ecc-hdl-", dir=parent) as name:
         yield Path(name)

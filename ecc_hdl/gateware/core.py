@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Fragment, Module, Signal, Value
 from amaranth.lib import wiring
 
 from ecc_hdl.errors import check_range
+from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.models.code import Code
 
 NOTE = "note"
@@ -45,6 +47,18 @@ class Core(wiring.Component):
     """Its name for `--core`, set by the catalog."""
     options: dict[str, object]
     """The hardware options that were asked for, set by the catalog."""
+
+    def __init__(self, members: dict[str, wiring.Member]) -> None:
+        self._style = xor_style()
+        super().__init__(members)
+
+    def build(self) -> Module:
+        """The core's logic."""
+        raise NotImplementedError
+
+    def elaborate(self, platform: Any) -> Any:
+        with self._style.applied():
+            return Fragment.get(self.build(), platform)
 
 
 def wire(m: Module, name: str, value: Value, note: str = "", *, width: int = 0) -> Signal:

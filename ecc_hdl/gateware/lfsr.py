@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Member, Out
 
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import Core, Datasheet, count_of, register, wire
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr import ShiftRegister
 
 
@@ -37,12 +37,11 @@ class ShiftCore(Core):
         self,
         circuit: ShiftRegister,
         width: int,
-        xor: XorStyle | None,
         members: dict[str, Member],
         *,
         seed: int = 0,
     ) -> None:
-        self.circuit, self.width, self._xor, self._seed = circuit, width, xor, seed
+        self.circuit, self.width, self._seed = circuit, width, seed
         super().__init__({"start": In(1), "valid": In(1), **members, "out_valid": Out(1)})
 
     def _describe(self, summary: str, order: str, ports: dict[str, str]) -> Datasheet:
@@ -62,7 +61,7 @@ class ShiftCore(Core):
 
     def _shift(self, m: Module, data: Value | None, output: Signal, invert: bool = False) -> Signal:
         """Build the register and its output, and return its cells. No data is a run of zeros."""
-        size, levels = self.circuit.size, Levels(m, self._xor)
+        size, levels = self.circuit.size, Levels(m)
         cells = register("cells", size, "Bits move upwards.", reset=self._seed)
         current = wire(m, "current", Mux(self.start, self._seed, cells), width=size)
         inputs = current if data is None else Cat(current, data)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Module, Signal
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.errors import unknown
 from ecc_hdl.gateware.core import check_width
 from ecc_hdl.gateware.lfsr import ShiftCore
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models import lfsr
 from ecc_hdl.models.polynomial import PolynomialCode
 
@@ -29,18 +27,11 @@ class Multiplier(ShiftCore):
     code: PolynomialCode
     product: Signal
 
-    def __init__(
-        self,
-        code: PolynomialCode,
-        *,
-        form: str = "internal",
-        width: int = 1,
-        xor: XorStyle | None = None,
-    ) -> None:
+    def __init__(self, code: PolynomialCode, *, form: str = "internal", width: int = 1) -> None:
         check_width(width)
         summary = f"Multiplies by the polynomial, {_form_note(form)}."
         circuit = lfsr.InternalMultiplier if form == "internal" else lfsr.ExternalMultiplier
-        super().__init__(circuit(code.poly), width, xor, {"data": In(width), "product": Out(width)})
+        super().__init__(circuit(code.poly), width, {"data": In(width), "product": Out(width)})
         self.code = code
         ports = {
             "data": f"the factor, then {code.degree} zeros",
@@ -48,7 +39,7 @@ class Multiplier(ShiftCore):
         }
         self.datasheet = self._describe(summary, "highest power first", ports)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         self._shift(m, self.data, self.product)
         return m
@@ -62,19 +53,12 @@ class Divider(ShiftCore):
     quotient: Signal
     remainder: Signal
 
-    def __init__(
-        self,
-        code: PolynomialCode,
-        *,
-        form: str = "internal",
-        width: int = 1,
-        xor: XorStyle | None = None,
-    ) -> None:
+    def __init__(self, code: PolynomialCode, *, form: str = "internal", width: int = 1) -> None:
         check_width(width)
         summary = f"Divides by the polynomial, {_form_note(form)}."
         circuit = lfsr.InternalDivider if form == "internal" else lfsr.ExternalDivider
         outputs = {"data": In(width), "quotient": Out(width), "remainder": Out(code.degree)}
-        super().__init__(circuit(code.poly), width, xor, outputs)
+        super().__init__(circuit(code.poly), width, outputs)
         self.code = code
         ports = {
             "data": "the dividend",
@@ -83,9 +67,9 @@ class Divider(ShiftCore):
         }
         self.datasheet = self._describe(summary, "highest power first", ports)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         cells = self._shift(m, self.data, self.quotient)
         rows = self.circuit.remainder([1 << i for i in range(len(cells))])
-        m.d.comb += self.remainder.eq(Levels(m, self._xor).xor("remainder", cells, rows))
+        m.d.comb += self.remainder.eq(Levels(m).xor("remainder", cells, rows))
         return m

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
@@ -12,7 +10,7 @@ from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones, saturating_sum
 from ecc_hdl.gateware.core import Core, Datasheet, bits_for, check_width, count_of, register, wire
 from ecc_hdl.gateware.lfsr import ShiftCore
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.prbs import Prbs
 
 _ORDER = "bits are in the order sent"
@@ -23,16 +21,14 @@ class Generator(ShiftCore):
 
     code: Prbs
 
-    def __init__(self, code: Prbs, *, width: int = 1, xor: XorStyle | None = None) -> None:
+    def __init__(self, code: Prbs, *, width: int = 1) -> None:
         if not code.seed:
             raise UsageError("a generator needs a seed other than zero")
-        super().__init__(
-            code.generator, width, xor, {"data": Out(check_width(width))}, seed=code.seed
-        )
+        super().__init__(code.generator, width, {"data": Out(check_width(width))}, seed=code.seed)
         self.code = code
         self.datasheet = self._describe("A pattern generator.", _ORDER, {"data": "the pattern"})
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         self._shift(m, None, self.data, self.code.inverted)
         return m
@@ -42,16 +38,16 @@ class Scrambler(ShiftCore):
     code: Prbs
     _ROLE = "scrambler"
 
-    def __init__(self, code: Prbs, *, width: int = 1, xor: XorStyle | None = None) -> None:
+    def __init__(self, code: Prbs, *, width: int = 1) -> None:
         self.result = self._ROLE[:-1] + "d"
         members = {"data": In(check_width(width)), self.result: Out(width)}
-        super().__init__(getattr(code, self._ROLE), width, xor, members, seed=code.seed)
+        super().__init__(getattr(code, self._ROLE), width, members, seed=code.seed)
         self.code = code
         kind = "A multiplicative" if code.multiplicative else "An additive"
         ports = {"data": "a word", self.result: "a bit for each bit in"}
         self.datasheet = self._describe(f"{kind} {self._ROLE}.", _ORDER, ports)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         self._shift(m, self.data, getattr(self, self.result), self.code.inverted)
         return m
@@ -76,10 +72,8 @@ class Checker(Core):
     locked: Signal
     errors: Signal
 
-    def __init__(
-        self, code: Prbs, *, width: int = 1, counter_bits: int = 32, xor: XorStyle | None = None
-    ) -> None:
-        self.code, self.width, self._xor = code, check_width(width), xor
+    def __init__(self, code: Prbs, *, width: int = 1, counter_bits: int = 32) -> None:
+        self.code, self.width = code, check_width(width)
         check_range("the counter's width", counter_bits, 1, 64)
         self.load_words = -(-code.degree // width)
         self.window_words = 2 ** (-(-max(128, 4 * code.degree) // width) - 1).bit_length()
@@ -110,13 +104,13 @@ class Checker(Core):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, width, size = self.code, self.width, self.code.degree
         loading = register("loading", note="The register is being filled from the line.", reset=1)
         cells = register("cells", size, "The last bits of the pattern.", reset=None)
         rows = [row & ones(size) for row in code.generator.unroll(width)[1]]
-        predicted = wire(m, "predicted", Levels(m, self._xor).xor("predict", cells, rows))
+        predicted = wire(m, "predicted", Levels(m).xor("predict", cells, rows))
         line = wire(m, "line", ~self.data) if code.inverted else self.data
         newest = wire(m, "newest", Mux(loading, line, predicted)[-size:])
         with m.If(self.valid):

@@ -28,7 +28,7 @@ class Store:
         self, m: Module, name: str, width: int, depth: int, init: Sequence[int] = (), **attrs: str
     ) -> None:
         self._m, self._name = m, name
-        marks = {"no_rw_check": 1, **attrs} | ({} if init else {BLANK: 1})
+        marks: Any = {"no_rw_check": 1, **attrs} | ({} if init else {BLANK: 1})
         self._memory: Any = Memory(shape=width, depth=max(2, depth), init=init, attrs=marks)
         m.submodules[name] = self._memory
 

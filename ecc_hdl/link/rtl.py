@@ -16,6 +16,7 @@ import numpy as np
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, ones
 from ecc_hdl.errors import Failure, UsageError
 from ecc_hdl.flow import tools
+from ecc_hdl.flow.cache import cache_folder
 from ecc_hdl.flow.files import replacing
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.compose.cores import Receiver
@@ -23,7 +24,7 @@ from ecc_hdl.gateware.streams import Format, StreamDecoder
 from ecc_hdl.models.code import BlockCode
 from ecc_hdl.models.compose.chain import Transmission
 from ecc_hdl.models.convolutional.code import Terminated
-from ecc_hdl.verify.simulators import verilator_environment
+from ecc_hdl.verify.verilator import verilator_workspace
 
 _MISSING = 2**31 + 1
 """The status of a frame that never came out."""
@@ -52,20 +53,15 @@ class CompiledDecoder:
         ).hexdigest()[:20]
 
     def program(self) -> Path:
-        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        path = cache / "ecc-hdl" / f"{self._top}-{self.digest}"
+        path = cache_folder("ecc-hdl") / f"{self._top}-{self.digest}"
         if not os.access(path, os.X_OK):
-            with tools.workspace() as folder:
+            with verilator_workspace() as (folder, env):
                 (folder / "design.v").write_text(self._verilog)
                 (folder / "harness.cpp").write_text(self._harness)
                 flags = "--cc --exe --build -j 0 -O3 --prefix Vtop -o run".split()
                 flags += ["--top-module", self._top, "-CFLAGS", " ".join(self._defines)]
                 flags += ["-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0"]
-                tools.run(
-                    ["verilator", *flags, "design.v", "harness.cpp"],
-                    folder,
-                    verilator_environment(),
-                )
+                tools.run(["verilator", *flags, "design.v", "harness.cpp"], folder, env)
                 with replacing(path) as file, (folder / "obj_dir/run").open("rb") as built:
                     shutil.copyfileobj(built, file)
                     os.chmod(file.name, 0o755)

@@ -78,7 +78,9 @@ class MemoryPrinter:
         ]
         arms += [("default", 0)] * (len(arms) < 2**self.address_bits)
         hints = {key: value for key, value in memory.attributes.items() if key != "no_rw_check"}
-        loads = [f"{key}: {wire.name} <= {constant(word, memory.width).text};" for key, word in arms]
+        loads = [
+            f"{key}: {wire.name} <= {constant(word, memory.width).text};" for key, word in arms
+        ]
         head = f"{attributes(hints)}case ({self.expressions.of(self.address(port)).text})"
         return [head, *indent(loads), "endcase"]
 
@@ -90,11 +92,8 @@ class MemoryPrinter:
             loads = (f"{name}[{i}] = {constant(word, width).text};" for i, word in enumerate(words))
             return ["initial begin", f"  {' '.join(loads)}", "end"]
         i = self.expressions.netlist.unique(f"{name}_index")
-        loops = [
-            [
-                f"for ({i} = {first}; {i} < {min(first + _LONGEST_LOOP, len(words))}; {i} = {i} + 1)",
-                f"  {name}[{i}] = {constant(words[0], width).text};",
-            ]
-            for first in range(0, len(words), _LONGEST_LOOP)
-        ]
+        store, loops = f"{name}[{i}] = {constant(words[0], width).text};", []
+        for first in range(0, len(words), _LONGEST_LOOP):
+            end = min(first + _LONGEST_LOOP, len(words))
+            loops.append([f"for ({i} = {first}; {i} < {end}; {i} = {i} + 1)", f"  {store}"])
         return [f"integer {i};", *branch("initial", loops)]

@@ -72,7 +72,8 @@ class _Printer:
             wire = self.netlist.ports[port.name]
             kind = "reg" if self._is_register(wire) else "wire"
             ending = self._first_value(wire) + "," * (port is not ports[-1])
-            yield f"  {port.direction:6} {kind:4} {bit_range(port.width):{column}}{port.name}{ending}"
+            shape = f"{port.direction:6} {kind:4} {bit_range(port.width):{column}}"
+            yield f"  {shape}{port.name}{ending}"
 
     def _register_declarations(self) -> list[str]:
         lines = [

@@ -30,6 +30,8 @@ from ecc_hdl.gateware.store import BLANK
 from ecc_hdl.gateware.table import TABLE
 from ecc_hdl.gateware.xor.barrier import BARRIER
 
+Domain = Any
+"""A `ClockDomain`, whose type stub lacks its attributes."""
 NetsOf = Callable[[Any], Nets]
 """From a signal to its nets."""
 
@@ -135,14 +137,14 @@ def lower(top: Module, ports: Sequence[Signal], name: str) -> Netlist:
     return netlist
 
 
-def _convert(top: Module, ports: Sequence[Signal]) -> tuple[Any, Any, list[ClockDomain]]:
+def _convert(top: Module, ports: Sequence[Signal]) -> tuple[Any, Any, list[Domain]]:
     """Yosys's JSON of the design, each signal's path in it, and its clock domains."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         fragment = Fragment.get(top, _Exporter())
         domains = list(dict.fromkeys(_declared_domains(fragment)))
 
-        def declare(name: str) -> ClockDomain:
+        def declare(name: str) -> Domain:
             domains.append(ClockDomain(name))
             return domains[-1]
 
@@ -158,10 +160,11 @@ def _convert(top: Module, ports: Sequence[Signal]) -> tuple[Any, Any, list[Clock
     return module, paths, sorted(domains, key=lambda domain: (domain.name != "sync", domain.name))
 
 
-def _declared_domains(fragment: Any) -> Iterator[ClockDomain]:
+def _declared_domains(fragment: Any) -> Iterator[Domain]:
     """Also refuses instances here, since Yosys would drop one whose outputs it cannot tell."""
-    if isinstance(fragment, Instance) and fragment.type not in (BARRIER, TABLE):
-        raise unprintable(f"an instance of {quote(fragment.type)}")
+    kind = getattr(fragment, "type", None) if isinstance(fragment, Instance) else None
+    if kind not in (None, BARRIER, TABLE):
+        raise unprintable(f"an instance of {quote(kind)}")
     yield from fragment.domains.values()
     for part, *_ in fragment.subfragments:
         yield from _declared_domains(part)
@@ -171,24 +174,19 @@ def _port(name: str, entry: dict[str, Any]) -> Wire:
     return Wire(name, tuple(entry["bits"]), direction=entry["direction"])
 
 
-def _add_clock_ports(netlist: Netlist, domains: list[ClockDomain], nets_of: NetsOf) -> None:
-    given = {net for port in netlist.ports.values() if port.direction == "input" for net in port.nets}
-    free = [
-        (domain, pin)
-        for domain in domains
-        for pin in (domain.clk, domain.rst)
-        for net in nets_of(pin)
-        if isinstance(net, int) and net not in netlist.drivers and net not in given
-    ]
-    for domain, pin in free:
-        if given.isdisjoint(nets := nets_of(pin)):
-            given.update(nets)
-            name = netlist.unique(identifier([pin.name]))
-            netlist.ports[name] = Wire(name, nets, direction="input")
-            netlist.clocking[name] = _meaning(domain, pin)
+def _add_clock_ports(netlist: Netlist, domains: list[Domain], nets_of: NetsOf) -> None:
+    """An input for each clock and reset that neither logic nor another input drives."""
+    for domain in domains:
+        for pin in (domain.clk, domain.rst):
+            inputs = [port for port in netlist.ports.values() if port.direction == "input"]
+            driven = {"0", "1", *netlist.drivers, *(net for port in inputs for net in port.nets)}
+            if not driven.issuperset(nets := nets_of(pin)):
+                name = netlist.unique(identifier([pin.name]))
+                netlist.ports[name] = Wire(name, nets, direction="input")
+                netlist.clocking[name] = _meaning(domain, pin)
 
 
-def _meaning(domain: ClockDomain, pin: Signal) -> str:
+def _meaning(domain: Domain, pin: Signal) -> str:
     whose = "" if domain.name == "sync" else f" of the domain {domain.name}"
     if pin is domain.clk:
         return f"clock{whose}" + ("; its falling edge counts" if domain.clk_edge == "neg" else "")
@@ -196,9 +194,9 @@ def _meaning(domain: ClockDomain, pin: Signal) -> str:
     return f"{timing} reset{whose}, active high; apply it before use"
 
 
-def _unreset(netlist: Netlist, paths: Any, domains: list[ClockDomain], nets_of: NetsOf) -> set[Net]:
+def _unreset(netlist: Netlist, paths: Any, domains: list[Domain], nets_of: NetsOf) -> set[Net]:
     """The flip-flops that no reset reaches, but for a core's own, which are loaded before use."""
-    clocks = {nets_of(domain.clk) for domain in domains if nets_of(domain.rst) in ((), ("0",))}
+    clocks = {nets_of(domain.clk) for domain in domains if set(nets_of(domain.rst)) <= {"0"}}
     flops = {net: cell for net, (cell, _) in netlist.drivers.items() if cell.kind in FLIP_FLOPS}
     signals = [signal for signal in paths if signal.reset_less and NOTE not in signal.attrs]
     named = {net for signal in signals for net in nets_of(signal)}
@@ -222,7 +220,9 @@ def _memory(netlist: Netlist, path: str, entry: dict[str, Any], cells: list[Cell
         for key, value in entry["attributes"].items()
         if key != "hdlname"
     }
-    digits = "".join(str(net) for cell in cells if cell.kind == CONTENTS for net in cell.pins["DATA"])
+    digits = "".join(
+        str(net) for cell in cells if cell.kind == CONTENTS for net in cell.pins["DATA"]
+    )
     words = [int(digits[low : low + width][::-1], 2) for low in range(0, len(digits), width)]
     writers = [cell for cell in cells if cell.kind == WRITE_PORT]
     return Memory(

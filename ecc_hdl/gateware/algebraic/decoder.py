@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
 
-from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.algebraic.engine import Engine
 from ecc_hdl.gateware.buffers import Queue
@@ -45,6 +42,7 @@ class AlgebraicDecoder(StreamDecoder):
             if period == block.beats
             else f"as {block.beats} beats are too few to decode in"
         )
+        status = STATUS_MEANING + (". A wrong tkeep also sets bit 0" if block.has_keep else "")
         self.datasheet = Datasheet(
             summary=f"A decoder. {code.promise()}"
             + f" With erasures, twice the errors plus the erasures may be up to {code.n - code.k}."
@@ -56,10 +54,10 @@ class AlgebraicDecoder(StreamDecoder):
             throughput_note=f"a block every {period} clocks, {gap}.",
             ports=block.ports("s_axis", "the received block")
             | message.ports("m_axis", "the message; as received if uncorrectable")
-            | {"s_axis_tuser": "this symbol is erased", "m_axis_tuser": STATUS_MEANING},
+            | {"s_axis_tuser": "this symbol is erased", "m_axis_tuser": status},
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         engine, block, message, i = self._engine, self.block, self.message, self.i
         sending = register("sending")
@@ -68,7 +66,11 @@ class AlgebraicDecoder(StreamDecoder):
         framer = Framer(m, i, block.beats)
         misframed = framer.misframed
         if block.has_keep:
-            misframed |= i.p.keep != ones(block.last_lanes)
+            holed = register("holed", note="A beat of this block so far had a wrong tkeep.")
+            wrong_keep = wire(m, "wrong_keep", holed | (i.p.keep != block.keep(framer.last)))
+            with m.If(framer.step):
+                m.d.sync += holed.eq(wrong_keep & ~framer.last)
+            misframed |= wrong_keep
         taken = register("taken")
         with m.If(running):
             m.d.sync += taken.eq(framer.step)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
@@ -47,7 +45,7 @@ class AlgebraicEncoder(StreamEncoder):
         bits = self.code.checks(units)[..., None] >> np.arange(form.bits) & 1
         return gf2.to_ints(bits.reshape(form.width, -1).T.astype(np.uint8))
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         i, message, block, levels = self.i, self.message, self.block, Levels(m)
         width, used, rows = message.width, message.last_lanes * message.bits, self._feedback_rows()

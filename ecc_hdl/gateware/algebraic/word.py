@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, Value
 
 from ecc_hdl.algebra import gf2
@@ -11,7 +9,7 @@ from ecc_hdl.gateware.core import Core, wire, words
 from ecc_hdl.gateware.field import multiples, sum_of_products
 from ecc_hdl.gateware.word.base import check_length
 from ecc_hdl.gateware.word.decoder import TableDecoder, WordDecoder
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.bch import Bch
 
 
@@ -24,19 +22,17 @@ class PairDecoder(WordDecoder):
 
     code: Bch
 
-    def __init__(self, code: Bch, *, pipeline: int | str = 0, xor: XorStyle | None = None) -> None:
+    def __init__(self, code: Bch, *, pipeline: int | str = 0) -> None:
         check_length(code)
-        super().__init__(
-            code, "An algebraic decoder.", depth=5, pipeline=pipeline, xor=xor or XorStyle()
-        )
+        super().__init__(code, "An algebraic decoder.", depth=5, pipeline=pipeline)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, field, levels, flat = (
             self.code,
             self.code.field,
             self._levels(m),
-            Levels(m, self._xor),
+            Levels(m),
         )
         size, length, extra = field.m, code.roots.n, int(code.extended)
 
@@ -89,6 +85,6 @@ class PairDecoder(WordDecoder):
         return m
 
 
-def bch_word_decoder(code: Bch, *, pipeline: int | str = 0, xor: XorStyle | None = None) -> Core:
+def bch_word_decoder(code: Bch, *, pipeline: int | str = 0) -> Core:
     algebraic = code.t == code.radius == 2 and not code.complete
-    return (PairDecoder if algebraic else TableDecoder)(code, pipeline=pipeline, xor=xor)
+    return (PairDecoder if algebraic else TableDecoder)(code, pipeline=pipeline)

@@ -52,7 +52,7 @@ _BUILDERS: dict[str, Callable[..., Flow]] = {
 """A step's hardware is the function of its name."""
 
 
-def build(m: Module, steps: Sequence[Step], flow: Flow, context: Context) -> Flow:
+def build_steps(m: Module, steps: Sequence[Step], flow: Flow, context: Context) -> Flow:
     for index, step in enumerate(steps):
         name = type(step).__name__.lower()
         m.submodules[f"{name}{index}"] = part = Module()
@@ -117,11 +117,11 @@ class Transmitter(ChainCore):
         }
         self.datasheet = self._describe("A transmitter.", code.link.send, ports)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         framer = Framer(m, self.i, self.code.frame)
         source = registered(m, "taken", Flow(framer.valid, framer.data, ready=framer.ready))
-        out = build(m, self.code.link.send, source, Context(self._core, build))
+        out = build_steps(m, self.code.link.send, source, Context(self._core, build_steps))
         last = Counter(m, "sent", self.block.symbols, out.moves).last
         m.d.comb += out.ready.eq(send(m, self.o, out.valid, data=out.data, last=last))
         return m
@@ -155,7 +155,7 @@ class Receiver(ChainCore):
         """What it must make of whole frames of symbols, or if it is soft, of integer LLRs."""
         return self.code.decode_values(received)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         i, code, ending = self.i, self.code, Signal(name="frame_sent")
         if code.finds_frames:
@@ -163,8 +163,8 @@ class Receiver(ChainCore):
             m.d.comb += i.ready.eq(source.ready)
         else:
             source, misframed = self._frames(m, ending)
-        out = build(
-            m, code.link.receive, registered(m, "taken", source), Context(self._core, build)
+        out = build_steps(
+            m, code.link.receive, registered(m, "taken", source), Context(self._core, build_steps)
         )
         out = registered(m, "result", out)
         count = Counter(m, "sent", code.frame, out.moves)

@@ -106,7 +106,8 @@ def cycle(m: Module, name: str, values: Sequence[int], taken: Value) -> tuple[Va
     fetch = wire(m, f"{name}_fetch", taken | ~filled[1])
     with m.If(fetch):
         m.d.sync += filled.eq(Cat(1, filled[0]))
-    entry = rom(m, f"{name}_table", values, Counter(m, f"{name}_index", len(values), fetch).value, fetch)
+    index = Counter(m, f"{name}_index", len(values), fetch).value
+    entry = rom(m, f"{name}_table", values, index, fetch)
     return filled[1], latched(m, f"{name}_entry", entry, fetch)
 
 

@@ -34,7 +34,7 @@ class ConvolutionalEncoder(StreamEncoder):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         trellis, i, levels = self.code.trellis, self.i, Levels(m)
         state = register("state", trellis.memory, "The latest bit is highest.")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
@@ -51,7 +49,7 @@ class FanoDecoder(ConvolutionalDecoder):
     def _reference(self, steps: Bits) -> Decoded:
         return self.code.sequential(steps, self.soft_bits, self.work)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         i, memory = self.i, self.code.trellis.memory
         depth = 2 ** bits_for(self.depth - 1)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
@@ -59,7 +57,7 @@ class Puncturer(StreamCore):
             code, "Sends the bits of each step that are kept, one a beat.", 2, ports
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         i, pattern = self.i, _Pattern(m, self.code)
         full, free = register("full"), Signal(name="free")
@@ -85,7 +83,7 @@ class Depuncturer(StreamCore):
         summary = "Gathers soft values into steps, with zeros for those that were not sent."
         self.datasheet = _datasheet(code, summary, code.kept[0].bit_count(), ports)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         i, pattern, lanes = self.i, _Pattern(m, self.code), self.code.lanes
         earlier = register("earlier", lanes * self.soft_bits, "This step's values so far.")

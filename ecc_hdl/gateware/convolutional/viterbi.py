@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from functools import reduce
-from typing import Any
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Value
 
@@ -58,7 +57,7 @@ class ViterbiDecoder(ConvolutionalDecoder):
     def _reference(self, steps: Bits) -> Decoded:
         return self.code.maximum_likelihood(steps.clip(-self._largest, None), self.traceback)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         i, trellis, survivors = self.i, self.code.trellis, self._survivors
         step = register("step", note="The trellis moves on.")

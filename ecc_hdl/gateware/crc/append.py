@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, count_of, register, wire
 from ecc_hdl.gateware.crc.packets import PORTS, PacketCore
 from ecc_hdl.gateware.streams import send
-from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.crc import Crc
 
 
 class CrcAppend(PacketCore):
     """The CRC goes right after the last valid byte; what does not fit spills into further beats."""
 
-    def __init__(
-        self, code: Crc, *, width: int = 8, pipeline: int | str = 0, xor: XorStyle | None = None
-    ) -> None:
-        super().__init__(code, width, pipeline, xor, unwind=True)
+    def __init__(self, code: Crc, *, width: int = 8, pipeline: int | str = 0) -> None:
+        super().__init__(code, width, pipeline, unwind=True)
         self.datasheet = Datasheet(
             summary=f"Appends the CRC to each packet, as {count_of(code.trailer_bytes, 'byte')}.",
             bit_order=f"{code.describe_order(width)} The CRC follows in the same bit order, "
@@ -30,7 +25,7 @@ class CrcAppend(PacketCore):
             ports=PORTS | {"s_axis_tdata": "a packet", "m_axis_tdata": "the packet and its CRC"},
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         lanes, size = self.lanes, self.code.trailer_bytes
         moving = Signal(name="moving")

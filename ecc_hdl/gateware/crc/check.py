@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, count_of, register, wire
 from ecc_hdl.gateware.crc.packets import PORTS, PacketCore
 from ecc_hdl.gateware.streams import send
 from ecc_hdl.gateware.table import lookup
-from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.crc import Crc
 
 
@@ -21,10 +18,8 @@ class CrcCheck(PacketCore):
     ends in the oldest beat held, or in the next, which then follows a clock later as the *tail*.
     """
 
-    def __init__(
-        self, code: Crc, *, width: int = 8, pipeline: int | str = 0, xor: XorStyle | None = None
-    ) -> None:
-        super().__init__(code, width, pipeline, xor, unwind=False, error=1)
+    def __init__(self, code: Crc, *, width: int = 8, pipeline: int | str = 0) -> None:
+        super().__init__(code, width, pipeline, unwind=False, error=1)
         self._held = -(-code.trailer_bytes // self.lanes)
         empty = "with no byte kept" if self.lanes > 1 else "of zero"
         self.datasheet = Datasheet(
@@ -42,7 +37,7 @@ class CrcCheck(PacketCore):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         lanes, size, depth = self.lanes, self.code.trailer_bytes, self._held
         moving = Signal(name="moving")

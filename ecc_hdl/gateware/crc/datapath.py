@@ -8,7 +8,8 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import check_width, register, wire
 from ecc_hdl.gateware.crc.loop import next_crc
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.style import xor_style
+from ecc_hdl.gateware.xor import Levels, xor_depth
 from ecc_hdl.gateware.xor.levels import balanced_cuts, stage_count
 from ecc_hdl.models.crc import Crc
 
@@ -28,11 +29,9 @@ class Datapath:
         *,
         keep: bool,
         pipeline: int | str,
-        xor: XorStyle | None,
         unwind: bool = True,
     ) -> None:
         self.code, self.width = code, check_width(width)
-        self.style = style = xor or XorStyle()
         if keep and width % 8:
             raise UsageError(f"byte enables need a width of whole bytes, such as 32, not {width}")
         self.lanes = width // 8 if keep else 1
@@ -42,12 +41,12 @@ class Datapath:
             raise UsageError(f"byte enables need an odd polynomial, not {code.show(code.poly)}")
         self._rows, self._invert = code.step_equations(width)
         own = [row & gf2.ones(code.width) for row in self._rows]
-        self._copied, self._loop = _with_parities(own, style.lut_inputs**2 - 1)
+        self._copied, self._loop = _with_parities(own, xor_style().lut_inputs ** 2 - 1)
         self._share_rows = [gf2.combine(self._rows, mask) >> code.width for mask in self._copied]
         self._undoing = [code.undo_equations(8 << j) for j in range(self.pad_bits * unwind)]
         self._masking = int(self.pad_bits > 0)
-        self.front_depth = self._masking + style.depth(self._share_rows)
-        self.back_depth = sum(style.depth(rows) + 1 for rows, _ in self._undoing)
+        self.front_depth = self._masking + xor_depth(self._share_rows)
+        self.back_depth = sum(xor_depth(rows) + 1 for rows, _ in self._undoing)
         self.stages = stage_count(pipeline, self.front_depth + self.back_depth)
         self.latency = self.stages + 1
 
@@ -72,9 +71,9 @@ class Datapath:
         count, depth = self._front_stages, self.front_depth
         # The front ends in a register, which leaves the loop a whole clock.
         cuts = [*balanced_cuts(depth, count - 1), depth] if count else []
-        self._front = front = Levels(m, self.style, cuts=cuts, enable=enable)
+        self._front = front = Levels(m, cuts=cuts, enable=enable)
         cuts = balanced_cuts(self.back_depth, self.stages - count)
-        self._back = back = Levels(m, self.style, cuts=[cut + 1 for cut in cuts], enable=enable)
+        self._back = back = Levels(m, cuts=[cut + 1 for cut in cuts], enable=enable)
         back.cuts.insert(0, 1)
         back.first_stage = count + 1
 
@@ -133,7 +132,7 @@ class Datapath:
         feedback = register("feedback", len(copied), note, reset=empty)
         loop = [row | 1 << len(copied) + j for j, row in enumerate(self._loop)]
         invert = gf2.apply(copied, self._invert)
-        sums = Levels(m, self.style).xor("sum", Cat(feedback, share), loop, invert=invert)
+        sums = Levels(m).xor("sum", Cat(feedback, share), loop, invert=invert)
         following = wire(m, "following", sums)
         soon = Levels(m, cuts=front.cuts[:-1], enable=self._enable).carry(
             "soon", start, 0, depth, reset=0
@@ -148,7 +147,7 @@ class Datapath:
         """The back's level 1 is the loop itself."""
         back, level = self._back, 1
         for j, (rows, invert) in enumerate(self._undoing):
-            end = level + self.style.depth(rows)
+            end = level + xor_depth(rows)
             name = f"back{2**j}"
             sums = back.xor(name, crc, rows, invert=invert, level=level)
             undone = back.close(name, sums, end, f"Without {2**j} of the zero bytes.")

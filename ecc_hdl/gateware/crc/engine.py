@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.core import Core, Datasheet, check_width, count_of, wire
 from ecc_hdl.gateware.crc.datapath import Datapath
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.crc import Crc
 
 
@@ -28,16 +26,10 @@ class CrcEngine(Core):
     done: Signal
 
     def __init__(
-        self,
-        code: Crc,
-        *,
-        width: int = 8,
-        keep: bool = False,
-        pipeline: int | str = 0,
-        xor: XorStyle | None = None,
+        self, code: Crc, *, width: int = 8, keep: bool = False, pipeline: int | str = 0
     ) -> None:
         self.code, self.width = code, width
-        self.path = path = Datapath(code, width, keep=keep, pipeline=pipeline, xor=xor)
+        self.path = path = Datapath(code, width, keep=keep, pipeline=pipeline)
         super().__init__(
             {"start": In(1), "valid": In(1), "data": In(width)}
             | ({"keep": In(path.lanes)} if keep else {})
@@ -62,7 +54,7 @@ class CrcEngine(Core):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, path = self.code, self.path
         keep = self.keep if path.keep else None
@@ -81,8 +73,8 @@ class NextState(Core):
     data: Signal
     crcOut: Signal
 
-    def __init__(self, code: Crc, *, width: int = 8, xor: XorStyle | None = None) -> None:
-        self.code, self._xor = code, xor
+    def __init__(self, code: Crc, *, width: int = 8) -> None:
+        self.code = code
         self.width = check_width(width)
         super().__init__({"crcIn": In(code.width), "data": In(width), "crcOut": Out(code.width)})
         first = gf2.reverse(code.init, code.width) if code.refin else code.init
@@ -100,12 +92,10 @@ class NextState(Core):
             ports={"crcIn": "the register", "data": "a word", "crcOut": "the register after it"},
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, way = self.code, -1 if self.code.refin else 1
         inputs = Cat(self.crcIn[::way], self.data[::-way])
         rows = code.register.unroll(self.width)[0][::way]
-        m.d.comb += self.crcOut.eq(
-            wire(m, "following", Levels(m, self._xor).xor("sum", inputs, rows))
-        )
+        m.d.comb += self.crcOut.eq(wire(m, "following", Levels(m).xor("sum", inputs, rows)))
         return m

@@ -11,7 +11,6 @@ from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import check_width, register, wire
 from ecc_hdl.gateware.crc.datapath import Datapath
 from ecc_hdl.gateware.streams import StreamCore, beats
-from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.crc import Crc
 
 PORTS = {
@@ -39,7 +38,6 @@ class PacketCore(StreamCore):
         code: Crc,
         width: int,
         pipeline: int | str,
-        xor: XorStyle | None,
         *,
         unwind: bool,
         **status: int,
@@ -47,7 +45,7 @@ class PacketCore(StreamCore):
         if check_width(width) % 8:
             raise UsageError(f"a packet stream is whole bytes wide, such as 32, not {width}")
         self.code, self.lanes = code, width // 8
-        self.path = Datapath(code, width, keep=True, pipeline=pipeline, xor=xor, unwind=unwind)
+        self.path = Datapath(code, width, keep=True, pipeline=pipeline, unwind=unwind)
         super().__init__(self._signature(), self._signature(**status))
 
     def _signature(self, **status: int) -> stream.Signature:

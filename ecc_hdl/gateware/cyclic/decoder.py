@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, Value
 
 from ecc_hdl.errors import UsageError, unknown
@@ -65,7 +63,7 @@ class SerialDecoder(StreamDecoder):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, detector = self.code, self._detector
         framer = Framer(m, self.i, code.n)

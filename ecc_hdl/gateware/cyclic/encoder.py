@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, register, wire
@@ -44,7 +42,7 @@ class CyclicEncoder(StreamEncoder):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, i, levels = self.code, self.i, Levels(m)
         flushing = register("flushing", note="The switch: the message is in, and the cells empty.")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Const, Module, Value
 
 from ecc_hdl.gateware.core import Datasheet, register, wire
@@ -49,7 +47,7 @@ class SyndromeCalculator(StreamCore):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         framer = Framer(m, self.i, self.code.n)
         syndrome = divide_blocks(m, framer, InternalDivider(self.code.generator))

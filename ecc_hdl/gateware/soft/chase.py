@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
@@ -44,7 +42,7 @@ class ChaseDecoder(FrameDecoder):
     def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
         return self.code.decide(llrs)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m, code, bits, count = Module(), self.code, self.soft_bits, self.code.positions
         phases, columns = Phases(m, self), code.inner.columns[::-1]
         value, running = phases.value, phases.running

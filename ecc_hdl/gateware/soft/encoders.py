@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -58,7 +57,7 @@ class LdpcEncoder(StreamEncoder):
         summary = "An encoder that accumulates rows of the generator."
         self.datasheet = _describe(self, summary, code.sent[0] + 4, code.columns + 1)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m, code, size = Module(), self.code, self._size
         checks, moves = code.columns - code.k, Signal(name="moves")
         column = Counter(m, "column", code.columns, moves)
@@ -123,7 +122,7 @@ class TurboEncoder(StreamEncoder):
         super().__init__(code)
         self.datasheet = _describe(self, "A turbo encoder.", code.k + 5, code.k + code.n + 5)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m, code, room = Module(), self.code, Signal(name="advance")
         framer, loading = Framer(m, self.i, code.k), register("loading", reset=1)
         m.d.comb += framer.ready.eq(loading)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.algebra.gf2 import Bits
@@ -34,7 +32,7 @@ class FlippingDecoder(FrameDecoder):
     def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
         return self.code.flip_bits(llrs, self.iterations)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m, code = Module(), self.code
         phases, word = Phases(m, self), register("word", code.n, reset=None)
         phase, done = register("phase", 2), register("iterations", bits_for(self.iterations))

@@ -98,8 +98,10 @@ class LayeredDecoder(FrameDecoder):
         m.d.sync += step.eq(Mux(running & ~wraps, step + 1, 0))
         m.d.sync += iteration.eq(Mux(running, iteration + wraps, 0))
         # A short program is not worth a block RAM.
-        style = {"romstyle": "logic"} if len(program) <= 128 else {}
-        read = wire(m, "next_visit", rom(m, "visits", program, step, **style), width=sum(widths.values()))
+        style: Any = {"romstyle": "logic"} if len(program) <= 128 else {}
+        read = wire(
+            m, "next_visit", rom(m, "visits", program, step, **style), width=sum(widths.values())
+        )
         word = delayed(m, "visit", read)
         op = dict(zip(widths, _cut(word, widths.values()), strict=True))
         op["valid"] &= self._live(m, "fetched", running, running, 2)
@@ -119,7 +121,7 @@ class LayeredDecoder(FrameDecoder):
         m.d.sync += edge.eq(Mux(~running | step & (edge == self._edges - 1), 0, edge + step))
         return edge
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m, lanes, bits, soft = Module(), self._lanes, self._bits, self.soft_bits
         phases = Phases(m, self)
         running, op = phases.running, self._program(m, phases.running)

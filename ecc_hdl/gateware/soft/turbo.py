@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
@@ -43,7 +41,7 @@ class TurboDecoder(FrameDecoder):
     def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
         return self.code.fixed_point(llrs, self.soft_bits, self.iterations)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m, code, soft = Module(), self.code, self.soft_bits
         phases = Phases(m, self)
         step = register("step", bits_for(self._pass - 1))

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Member, Out
 
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import Core, Datasheet
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.gateware.xor.levels import balanced_cuts, stage_count
 from ecc_hdl.models.linear import LinearCode
 
@@ -30,15 +30,9 @@ class WordCore(Core):
     out_valid: Signal
 
     def __init__(
-        self,
-        code: LinearCode,
-        members: dict[str, Member],
-        *,
-        depth: int,
-        pipeline: int | str,
-        xor: XorStyle,
+        self, code: LinearCode, members: dict[str, Member], *, depth: int, pipeline: int | str
     ) -> None:
-        self.code, self._depth, self._xor = code, depth, xor
+        self.code, self._depth = code, depth
         self.stages = stage_count(pipeline, depth)
         if self.stages:
             members = {"ce": In(1), "valid": In(1), **members, "out_valid": Out(1)}
@@ -64,7 +58,7 @@ class WordCore(Core):
 
     def _levels(self, m: Module) -> Levels:
         if not self.stages:
-            return Levels(m, self._xor)
-        levels = Levels(m, self._xor, cuts=balanced_cuts(self._depth, self.stages), enable=self.ce)
+            return Levels(m)
+        levels = Levels(m, cuts=balanced_cuts(self._depth, self.stages), enable=self.ce)
         m.d.comb += self.out_valid.eq(levels.carry("valid", self.valid, 0, self._depth, reset=0))
         return levels

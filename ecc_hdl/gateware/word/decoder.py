@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import one_of, wire, words
+from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.gateware.table import lookup
 from ecc_hdl.gateware.word import trapping
 from ecc_hdl.gateware.word.base import WordCore, check_length
 from ecc_hdl.gateware.word.match import Line, classes, selectors
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels, xor_depth
 from ecc_hdl.models.leaders import largest_radius
 from ecc_hdl.models.linear import LinearCode
 from ecc_hdl.models.windows import Window, cover
@@ -32,9 +31,7 @@ class WordDecoder(WordCore):
     syndrome: Signal
     repaired: Signal
 
-    def __init__(
-        self, code: LinearCode, method: str, *, depth: int, pipeline: int | str, xor: XorStyle
-    ) -> None:
+    def __init__(self, code: LinearCode, method: str, *, depth: int, pipeline: int | str) -> None:
         self._unmixing = [] if code.systematic else code.message_equations()
         self._repair_level = depth
         members = {
@@ -45,8 +42,8 @@ class WordDecoder(WordCore):
             "syndrome": Out(code.r),
             "repaired": Out(code.n),
         }
-        depth += xor.depth(self._unmixing) if self._unmixing else 0
-        super().__init__(code, members, depth=depth, pipeline=pipeline, xor=xor)
+        depth += xor_depth(self._unmixing) if self._unmixing else 0
+        super().__init__(code, members, depth=depth, pipeline=pipeline)
         self.datasheet = self._describe(
             f"{method} {code.promise()}",
             {
@@ -90,9 +87,7 @@ class WordDecoder(WordCore):
 class TableDecoder(WordDecoder):
     """Finds the syndrome and looks up its error pattern, or traps it where that is smaller."""
 
-    def __init__(
-        self, code: LinearCode, *, pipeline: int | str = 0, xor: XorStyle | None = None
-    ) -> None:
+    def __init__(self, code: LinearCode, *, pipeline: int | str = 0) -> None:
         check_length(code)
         if not (code.bounded_distance or code.complete):
             raise UsageError(f"{code.spec} is not decoded by table; use --core stream-decoder")
@@ -101,13 +96,12 @@ class TableDecoder(WordDecoder):
                 f"a table decoder for {code.spec} would match {count:,} patterns, and the limit is "
                 f"{MAX_PATTERNS:,}; use correct={largest_radius(code.n, MAX_PATTERNS)} in the spec"
             )
-        xor = xor or XorStyle()
-        self._parity_depth = xor.depth(code.parity_checks)
+        self._parity_depth = xor_depth(code.parity_checks)
         self._cover = _cover_if_smaller(code)
         self._located = self._parity_depth + (trapping.LEVELS if self._cover else 1)
-        super().__init__(code, "A decoder.", depth=self._located + 1, pipeline=pipeline, xor=xor)
+        super().__init__(code, "A decoder.", depth=self._located + 1, pipeline=pipeline)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, levels, level = self.code, self._levels(m), self._parity_depth
         syndrome = self._syndrome(m, levels, level)
@@ -130,7 +124,7 @@ class TableDecoder(WordDecoder):
 
         `late` is the syndrome a level later, where the results are.
         """
-        code, fan_in = self.code, self._xor.lut_inputs
+        code, fan_in = self.code, xor_style().lut_inputs
         culprits = {bits[0]: key for key, bits in code.leaders.items() if bits}
         # The check bits get no lines of their own, which would stay when `repaired` is unused.
         vital = [i for i in culprits if not code.systematic or i not in code.check_positions]

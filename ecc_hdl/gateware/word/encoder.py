@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.core import wire
 from ecc_hdl.gateware.word.base import WordCore, check_length
-from ecc_hdl.gateware.xor import XorStyle
+from ecc_hdl.gateware.xor import xor_depth
 from ecc_hdl.models.linear import LinearCode
 
 
@@ -19,24 +17,20 @@ class WordEncoder(WordCore):
     data: Signal
     codeword: Signal
 
-    def __init__(
-        self, code: LinearCode, *, pipeline: int | str = 0, xor: XorStyle | None = None
-    ) -> None:
+    def __init__(self, code: LinearCode, *, pipeline: int | str = 0) -> None:
         check_length(code)
-        xor = xor or XorStyle()
         self._rows, self._offset = code.encoder_equations()
         super().__init__(
             code,
             {"data": In(code.k), "codeword": Out(code.n)},
-            depth=xor.depth(self._rows),
+            depth=xor_depth(self._rows),
             pipeline=pipeline,
-            xor=xor,
         )
         self.datasheet = self._describe(
             "An encoder.", {"data": "the message", "codeword": "the message with its check bits"}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         levels, depth = self._levels(m), self._depth
         plain = self.code.message_positions if self.code.systematic else []

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
@@ -11,7 +9,6 @@ from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.core import wire
 from ecc_hdl.gateware.word.base import WordCore
 from ecc_hdl.gateware.word.majority import MAX_REED_MULLER
-from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.reed_muller import ReedMuller
 
 
@@ -30,14 +27,14 @@ class HadamardDecoder(WordCore):
             )
         self.soft_bits = check_range("the soft bits", soft_bits, 2, 16)
         members = {"llrs": In(code.n * soft_bits), "data": Out(code.k)}
-        super().__init__(code, members, depth=2 * code.m + 1, pipeline=pipeline, xor=XorStyle())
+        super().__init__(code, members, depth=2 * code.m + 1, pipeline=pipeline)
         ports = {
             "llrs": f"{code.n} signed values of {soft_bits} bits, value 0 lowest; positive means 0",
             "data": "the likeliest message",
         }
         self.datasheet = self._describe("A maximum-likelihood soft decoder.", ports)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         levels, level = self._levels(m), 0
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.algebra import gf2
@@ -11,7 +9,7 @@ from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import Core, wire
 from ecc_hdl.gateware.word.decoder import TableDecoder, WordDecoder
-from ecc_hdl.gateware.xor import Levels, XorStyle
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.reed_muller import ReedMuller
 from ecc_hdl.models.simple import Repetition
 
@@ -28,12 +26,10 @@ def _majority(m: Module, name: str, votes: Value) -> Value:
 class Voter(WordDecoder):
     code: Repetition
 
-    def __init__(
-        self, code: Repetition, *, pipeline: int | str = 0, xor: XorStyle | None = None
-    ) -> None:
-        super().__init__(code, "A voter.", depth=2, pipeline=pipeline, xor=xor or XorStyle())
+    def __init__(self, code: Repetition, *, pipeline: int | str = 0) -> None:
+        super().__init__(code, "A voter.", depth=2, pipeline=pipeline)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code, levels = self.code, self._levels(m)
         ballots = [self.codeword[i :: code.k] for i in range(code.k)]
@@ -62,21 +58,17 @@ class ReedDecoder(WordDecoder):
 
     code: ReedMuller
 
-    def __init__(
-        self, code: ReedMuller, *, pipeline: int | str = 0, xor: XorStyle | None = None
-    ) -> None:
+    def __init__(self, code: ReedMuller, *, pipeline: int | str = 0) -> None:
         if code.n > MAX_REED_MULLER:
             raise UsageError(
                 f"a Reed-Muller decoder takes at most {MAX_REED_MULLER} bits, not {code.n}"
             )
         depth = 2 * code.order + 4
-        super().__init__(
-            code, "A majority-logic decoder.", depth=depth, pipeline=pipeline, xor=xor or XorStyle()
-        )
+        super().__init__(code, "A majority-logic decoder.", depth=depth, pipeline=pipeline)
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
-        code, levels, flat = self.code, self._levels(m), Levels(m, self._xor)
+        code, levels, flat = self.code, self._levels(m), Levels(m)
         rest: Value = self.codeword
         level = 0
         for degree, layer in zip(range(code.order, -1, -1), code.layers(), strict=True):
@@ -106,14 +98,10 @@ class ReedDecoder(WordDecoder):
         return m
 
 
-def repetition_decoder(
-    code: Repetition, *, pipeline: int | str = 0, xor: XorStyle | None = None
-) -> Core:
-    return (Voter if code.votes else TableDecoder)(code, pipeline=pipeline, xor=xor)
+def repetition_decoder(code: Repetition, *, pipeline: int | str = 0) -> Core:
+    return (Voter if code.votes else TableDecoder)(code, pipeline=pipeline)
 
 
-def reed_muller_decoder(
-    code: ReedMuller, *, pipeline: int | str = 0, xor: XorStyle | None = None
-) -> Core:
+def reed_muller_decoder(code: ReedMuller, *, pipeline: int | str = 0) -> Core:
     by_table = code.complete or code.radius <= 1
-    return (TableDecoder if by_table else ReedDecoder)(code, pipeline=pipeline, xor=xor)
+    return (TableDecoder if by_table else ReedDecoder)(code, pipeline=pipeline)

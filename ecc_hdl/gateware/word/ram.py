@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import Any
 
 from amaranth import Cat, Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib.wiring import In, Out
@@ -14,7 +13,6 @@ from ecc_hdl.gateware.core import Core, Datasheet, bits_for, register, wire
 from ecc_hdl.gateware.store import Store
 from ecc_hdl.gateware.word.decoder import WordDecoder
 from ecc_hdl.gateware.word.encoder import WordEncoder
-from ecc_hdl.gateware.xor import XorStyle
 from ecc_hdl.models.linear import LinearCode
 
 MAX_DEPTH = 65536
@@ -66,13 +64,13 @@ class EccRam(Core):
     error_address: Signal
 
     def __init__(
-        self, decoder: WordDecoder, depth: int, counter_bits: int, xor: XorStyle | None
+        self, decoder: WordDecoder, depth: int, counter_bits: int, clear_on_reset: bool
     ) -> None:
         if check_range("the depth", depth, 2, MAX_DEPTH).bit_count() > 1:
             raise UsageError(f"the depth {depth} is no power of two; use {2 ** depth.bit_length()}")
         check_range("the counters' width", counter_bits, 1, 64)
-        code, self.depth = decoder.code, depth
-        self.code, self._encoder, self._decoder = code, WordEncoder(code, xor=xor), decoder
+        code, self.depth, self.clear_on_reset = decoder.code, depth, clear_on_reset
+        self.code, self._encoder, self._decoder = code, WordEncoder(code), decoder
         address = bits_for(depth - 1)
         super().__init__(
             {
@@ -95,9 +93,15 @@ class EccRam(Core):
             }
         )
         self.datasheet = Datasheet(
-            summary=f"A memory of {depth} words, which read as zero from power-on. "
-            f"{code.promise()} A partial write leaves an uncorrectable word uncorrectable. "
-            "rst drops the requests in flight and keeps the contents.",
+            summary=f"A memory of {depth} words. {code.promise()} "
+            "A partial write leaves an uncorrectable word uncorrectable. "
+            + (
+                f"After rst it writes zero to every word, with ready low for {depth} clocks."
+                if clear_on_reset
+                else "The words read as zero from power-on, in a flow that heeds initial blocks; "
+                "for any other, use --clear-on-reset. rst drops the requests in flight and keeps "
+                "the contents."
+            ),
             bit_order=f"the data is in bits {code.message_bits()} of a stored codeword."
             if code.systematic
             else "bit i of a stored codeword is the coefficient of x^i.",
@@ -110,10 +114,11 @@ class EccRam(Core):
             ports=_PORTS,
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def build(self) -> Module:
         m = Module()
         code = self.code
-        memory = Store(m, "words", code.n, self.depth, [code.inverted] * self.depth)
+        zeros = [] if self.clear_on_reset else [code.inverted] * self.depth
+        memory = Store(m, "words", code.n, self.depth, zeros)
         m.submodules.decoder, m.submodules.encoder = decoder, encoder = self._decoder, self._encoder
 
         def stage(
@@ -151,6 +156,14 @@ class EccRam(Core):
         )
         m.d.comb += self.ready.eq(~wait)
         m.d.sync += [fetching.eq(wait | self.valid | self.scrub), decoding.eq(fetching & ~wait)]
+        if self.clear_on_reset:
+            clearing = register("clearing", note="Zero is being written to every word.", reset=1)
+            with m.If(clearing):
+                m.d.comb += self.ready.eq(0)
+                m.d.sync += [cursor.eq(cursor + 1), clearing.eq(~cursor.all()), fetching.eq(1)]
+                # It goes down the pipeline as a whole write, so later requests wait for it.
+                whole_write = {"address": cursor, "write": 1, "whole": 1, "bytes": -1}
+                m.d.sync += [held.eq(whole_write.get(key, 0)) for key, held in fetch.items()]
 
         second = register("second_look", note="The same word as just before.", reset=None)
         m.d.sync += second.eq(follows)

@@ -42,7 +42,7 @@ def trap(
     successes = []
     for index, (positions, rows, guesses) in enumerate(cover):
         name, note = f"window{index}", "The errors, if they all lie in this window."
-        seen: Value = wire(m, name, Levels(m, levels.style).xor(name, syndrome, rows), note)
+        seen: Value = wire(m, name, Levels(m).xor(name, syndrome, rows), note)
         seen = levels.carry(name, seen, level, level + 1)
         shadows = [gf2.apply(rows, gf2.combine(code.columns, guess)) for guess in guesses]
         fits: Value = Cat(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value
@@ -11,25 +10,17 @@ from amaranth import Cat, Const, Module, Signal, Value
 from ecc_hdl.algebra.gf2 import set_bits
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.core import NOTE, register, wire
+from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.gateware.xor.barrier import Barrier
 from ecc_hdl.gateware.xor.plan import Plan, least_depth, load, plan
 
 MAX_STAGES = 64
 
 
-@dataclass(frozen=True)
-class XorStyle:
-    lut_inputs: int = 4
-    plain: bool = False
-    """One equation an output and no barriers, for a tool that is to do the sharing itself."""
-
-    def __post_init__(self) -> None:
-        check_range("the number of LUT inputs", self.lut_inputs, 4, 6)
-
-    def depth(self, rows: Sequence[int]) -> int:
-        """The levels that `Levels.xor` takes for these rows."""
-        width = max(rows, default=0).bit_length()
-        return max(1, least_depth(rows, [0] * width, self.lut_inputs))
+def xor_depth(rows: Sequence[int]) -> int:
+    """The levels that `Levels.xor` takes for these rows."""
+    width = max(rows, default=0).bit_length()
+    return max(1, least_depth(rows, [0] * width, xor_style().lut_inputs))
 
 
 def stage_count(pipeline: int | str, most: int) -> int:
@@ -55,15 +46,10 @@ class Levels:
     """
 
     def __init__(
-        self,
-        m: Module,
-        style: XorStyle | None = None,
-        *,
-        cuts: Collection[int] = (),
-        enable: Value | None = None,
+        self, m: Module, *, cuts: Collection[int] = (), enable: Value | None = None
     ) -> None:
         self.m = m
-        self.style = style or XorStyle()
+        self.style = xor_style()
         self.cuts = sorted(cuts)
         self.enable = enable
         self.first_stage = 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -151,8 +151,22 @@ def decoder(design: Design, core: StreamDecoder, rng: np.random.Generator) -> St
         mixed = decoded_frames(core, words, erased)
         bench.add("errors and erasures, back to back", mixed, period=_period(design, code))
         frames += mixed
-    stress(bench, rng, frames, flagged(len(frames[0].answer or ())))
+    spoilt = flagged(len(frames[0].answer or ()))
+    if core.block.has_keep:
+        bench.add("a wrong tkeep", list(_wrongly_kept(frames, core.block, spoilt)))
+    stress(bench, rng, frames, spoilt)
     return bench
+
+
+def _wrongly_kept(
+    frames: list[Frame], block: Format, spoilt: Callable[[list[Beat]], Frame]
+) -> Iterator[Frame]:
+    """Blocks with one bit of tkeep flipped, each followed by a sound one."""
+    for beat in sorted({0, block.beats // 2, block.beats - 1}):
+        for lane in sorted({0, block.last_lanes - 1, block.last_lanes, block.lanes - 1}):
+            beats = [dict(each) for each in frames[0].beats]
+            beats[beat]["keep"] ^= 1 << lane
+            yield from (spoilt(beats), frames[-1])
 
 
 def syndrome(design: Design, core: SyndromeCalculator, rng: np.random.Generator) -> StreamBench:

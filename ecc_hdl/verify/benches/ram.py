@@ -63,10 +63,11 @@ class RamBench(CycleBench):
         self._script: list[tuple[str, dict[str, int]]] = [("", {"valid": 0})]
         self.crowd = sorted({0, 1, core.depth // 2, core.depth - 1})
 
+        self._await_clearing()
         for address in [*self.crowd, *rng.integers(0, core.depth, 20).tolist()]:
             self._clock("reads after power-on", valid=1, address=address)
         self._traffic("colliding reads and writes", 1200, scrub=False)
-        self._clock("reset", rst=1)
+        self._resets()
         self._traffic("requests after reset", 100, scrub=False)
         if core.depth <= _LONGEST_SCRUB:
             self._clock("a pass of the scrubber", clear=1)
@@ -85,6 +86,30 @@ class RamBench(CycleBench):
     def _drain(self, check: str) -> None:
         for _ in range(_DRAIN):
             self._clock(check)
+
+    def _await_clearing(self) -> None:
+        """Writes are offered all the while, and none may be taken."""
+        for _ in range(self.core.depth if self.core.clear_on_reset else 0):
+            self._write("clearing after reset", 0)
+
+    def _write(self, check: str, address: int) -> None:
+        """Of a whole word, with a bit flipped, so that a read tells it from any before."""
+        data, enables = random_int(self.rng, self.core.code.k), gf2.ones(len(self.core.byte_enable))
+        request = {"address": address, "write_data": data, "byte_enable": enables, "inject": 1}
+        self._clock(check, valid=1, write=1, **request)
+
+    def _resets(self) -> None:
+        """With a write in each stage of the pipeline, and just past it."""
+        check = "reset with a request in flight"
+        for gap in range(1 if self.core.clear_on_reset else self.core.datasheet.latency + 1):
+            self._write(check, 1)
+            for _ in range(gap):
+                self._clock(check)
+            self._clock(check, rst=1)
+            self._await_clearing()
+            for address in self.crowd:
+                self._clock(check, valid=1, address=address)
+            self._drain(check)
 
     def _traffic(self, check: str, clocks: int, *, scrub: bool) -> None:
         core, code, rng = self.core, self.core.code, self.rng
@@ -113,14 +138,22 @@ class RamBench(CycleBench):
         outputs = [port.name for port in self.design.ports if port.direction == "output"]
         return CycleJob(self._inputs, outputs, clocked=True)
 
+    def _is_reset_soon(self, clock: int) -> bool:
+        """Whether a request taken in this clock is still in flight at a reset."""
+        ahead = self._script[clock + 1 : clock + 1 + self.core.datasheet.latency]
+        return any(inputs["rst"] for _, inputs in ahead)
+
     def judge(self, samples: list[Sample]) -> Iterator[Mismatch]:
         model, cursor, quiet = _Reference(self.core), 0, 0
         waiting: deque[tuple[int, dict[str, int], dict[str, int]]] = deque()
-        sheet = self.core.datasheet
+        sheet, clearing = self.core.datasheet, self.core.depth * self.core.clear_on_reset
+        ready_at = 1 + clearing
         for clock, ((check, inputs), got) in enumerate(zip(self._script, samples, strict=True)):
             if not check:
                 continue
             expected = {"read_valid": 0}
+            if clock <= ready_at:
+                expected["ready"] = int(clock == ready_at)
             cause = "no read"
             age = clock - waiting[0][0] if waiting else 0
             if age >= sheet.worst_latency or (age >= sheet.latency and got["read_valid"] == 1):
@@ -134,8 +167,10 @@ class RamBench(CycleBench):
                 yield Mismatch(check, f"{cause} (clock {clock})", show(expected), seen)
             if inputs["rst"] or inputs["clear"]:
                 model.clear()
-                cursor *= not inputs["rst"]
-            elif got["ready"] != 1:
+                if inputs["rst"]:
+                    cursor, ready_at = 0, clock + 1 + clearing
+                    model = _Reference(self.core) if clearing else model
+            elif got["ready"] != 1 or self._is_reset_soon(clock):
                 continue
             elif inputs["valid"] and inputs["write"]:
                 model.write(inputs)
