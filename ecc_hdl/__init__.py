@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from ecc_hdl.flow.verilog import verilog
     from ecc_hdl.models.code import Decoded
 
+    __version__: str
+
 __all__ = ["Decoded", "UsageError", "code", "concatenate", "core", "verilog"]
 
 # Loaded on first use, so that the command line starts without NumPy and Amaranth.
@@ -28,6 +30,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("ecc-hdl")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,5 +1,6 @@
-"""The two ways a job ends early. Their messages are written for the user."""
+"""The two ways a job ends early, and the two ways it speaks up. All are written for the user."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,22 @@ class UsageError(ValueError):
 
 class Failure(RuntimeError):
     """The job was tried and did not succeed."""
+
+
+class Doubt(UserWarning):
+    """The job goes on, but this may not be what was meant."""
+
+
+class Note(Doubt):
+    """How an input was read, and what of it was passed over."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, Doubt, stacklevel=2)
+
+
+def note(message: str) -> None:
+    warnings.warn(message, Note, stacklevel=2)
 
 
 def quote(value: object) -> str:

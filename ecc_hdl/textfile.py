@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import BinaryIO, NamedTuple, TypeVar
 
-from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.errors import UsageError, note, quote
 
 Item = TypeVar("Item")
 
@@ -24,11 +25,25 @@ _MARKS = {
 }
 
 
+_COMMENT = r"(?s:/\*.*?\*/)|^[ \t]*%\{{[ \t]*$(?s:.*?)^[ \t]*%\}}|^```.*|(?:{marks}).*"
+_LOOKALIKES = str.maketrans("OoIl", "0011")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def expand(path: str | Path) -> Path:
+    """A shell leaves `~` alone in the middle of a word, as in `h=~/h.csv`."""
+    return Path(path if os.path.lexists(path) else os.path.expanduser(path))
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
     """The file, or standard input for `-`."""
     try:
-        file = nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb")
+        file = nullcontext(sys.stdin.buffer) if str(path) == "-" else expand(path).open("rb")
     except (OSError, ValueError) as error:
         raise UsageError(
             f"cannot read {quote(path)}: {getattr(error, 'strerror', error)}"
@@ -61,21 +76,95 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
-def parse_lines(path: Path, parse: Callable[[str], Item]) -> list[Item]:
-    """An item from each line that holds more than a `#` or `//` comment. Errors name their line."""
+def numbered(text: str) -> list[Line]:
+    """The lines that hold more than spaces and empty cells."""
+    lines = (Line(number, line) for number, line in enumerate(text.split("\n"), 1))
+    return [line for line in lines if re.search(r'[^\s,;"]', line.text)]
+
+
+def without_comments(text: str, marks: str = "#|//") -> str:
+    """Line numbers stay. A spreadsheet's error value starts with # too, but stands for data."""
+    if found := re.search(r'(?:^|[,;\t])"?(#N/A|#[A-Z/0]+[!?])', text, re.MULTILINE):
+        number = text.count("\n", 0, found.start(1)) + 1
+        raise UsageError(f"line {number} has the spreadsheet error {found[1]}")
+    comments = re.compile(_COMMENT.format(marks=marks), re.MULTILINE)
+    return comments.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+
+
+def is_slip(word: str) -> bool:
+    """Whether a word that is no number looks like one with a slip in it, such as 1O1 or l."""
+    digits = word.translate(_LOOKALIKES)
+    if re.fullmatch(r"[A-Za-z_]+\d{1,3}", word) and not digits.isdigit():
+        return False
+    return 3 * sum(map(str.isdigit, digits)) >= 2 * len(word) > 0
+
+
+def is_heading(text: str) -> bool:
+    """Whether a line above some numbers is a title or the names of columns."""
+    cells = [cell for part in re.split(r"[,;\t=]", text) if (cell := part.strip(" \"'"))]
+    hexadecimal = (
+        len(cell) > 5 and 5 * len(re.findall("(?i)[0-9a-f]", cell)) > 4 * len(cell.replace(" ", ""))
+        for cell in cells
+        if re.search(r"\d|^\S{8}", cell)
+    )
+    words = bool(cells) and cells[0][0].isalpha() and not is_slip(cells[0].split()[0])
+    numbers = [word for word in re.findall(r"\w+", text) if is_slip(word)]
+    return words and not any(hexadecimal) and len(numbers) <= len(re.findall(r"[^\W\d]{3,}", text))
+
+
+def data_lines(
+    path: Path, is_data: Callable[[str], bool], marks: str = "#|//", content: str | None = None
+) -> tuple[list[Line], list[Line]]:
+    """A file's lines without comments: those of its heading, which are reported, and the rest."""
+    whole = read_text(path) if content is None else content
+    with naming(path):
+        lines = numbered(without_comments(whole, marks))
+    count = 0
+    while count < len(lines) - 1 and not is_data(text := lines[count].text) and is_heading(text):
+        count += 1
+    report_skipped(
+        path, [f"the heading in line {n}, {quote(text.strip())}" for n, text in lines[:count]]
+    )
+    return lines[:count], lines[count:]
+
+
+def parses(parse: Callable[[str], object], text: str) -> bool:
+    try:
+        parse(text)
+    except UsageError:
+        return False
+    return True
+
+
+def parse_each(path: Path, lines: Iterable[Line], parse: Callable[[str], Item]) -> list[Item]:
+    """An item from each line. An error names its line."""
     items = []
-    for number, whole in enumerate(without_comments(read_text(path)).split("\n"), 1):
-        line = whole.strip()
+    for number, text in lines:
         try:
-            items += [parse(line)] if line else []
+            items.append(parse(text))
         except UsageError as error:
             raise UsageError(f"{quote(path)} line {number}: {error}") from None
     return items
 
 
-def without_comments(text: str, marks: str = "#|//") -> str:
-    """A spreadsheet's error value also starts with #, but stands where data was meant to be."""
-    if found := re.search(r'(?:^|[,;\t])"?(#N/A|#[A-Z/0]+[!?])', text, re.MULTILINE):
-        number = text.count("\n", 0, found.start(1)) + 1
-        raise UsageError(f"line {number} has the spreadsheet error {found[1]}")
-    return re.sub(rf"(?:{marks}|^```).*", "", text, flags=re.MULTILINE)
+def parse_lines(
+    path: Path, parse: Callable[[str], Item], marks: str = "#|//", content: str | None = None
+) -> list[Item]:
+    """An item from each line under any heading. `content` is the file's, if it was read already."""
+    _, lines = data_lines(path, lambda text: parses(parse, text), marks, content)
+    return parse_each(path, lines, parse)
+
+
+def report_skipped(path: Path, parts: list[str]) -> None:
+    if parts:
+        more = [f"and {len(parts) - 6} more"] if len(parts) > 6 else []
+        note(f"{quote(path)}: skipped {'; '.join(parts[:6] + more)}")
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Puts the file's name in front of an error about its contents."""
+    try:
+        yield
+    except UsageError as error:
+        raise UsageError(f"{quote(path)}: {error}") from None

@@ -60,6 +60,18 @@ def test_usual_codes_leave_no_gap(spec):
     assert "no gap" in ecc_hdl.core(spec, "stream-decoder").datasheet.throughput_note
 
 
+@pytest.mark.parametrize(
+    "spec, kind",
+    [
+        ("bch:15,7,shorten=2", "stream-decoder"),
+        ("bch:15,7,extend=yes,shorten=2", "decoder"),
+        ("bch:15,7,extend=yes,shorten=2", "stream-encoder"),
+    ],
+)
+def test_a_bch_code_with_shorten(spec, kind):
+    check(spec, kind)
+
+
 def test_a_root_in_the_shortened_part_is_refused():
     """The tail of a longer codeword is one error from it, but that error is not in the block."""
     bench = StreamBench(made := design("rs:12,8", "stream-decoder"))

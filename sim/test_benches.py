@@ -67,3 +67,16 @@ def test_the_example_of_a_users_own_bench(tmp_path):
     script = Path(__file__).parent / "own_bench" / "meggitt_bench.py"
     env = {key: value for key, value in os.environ.items() if key != "PYTEST_CURRENT_TEST"}
     subprocess.run([sys.executable, script], cwd=tmp_path, env=env, check=True)
+
+
+def test_a_kept_file_is_checked_with_the_options_in_its_header(cli):
+    cli("generate", "crc:modbus", "--width", 16, "--name", "top")
+    for command in "sim", "prove":
+        outcome = cli(command, "crc:modbus", "--verilog", "build/top.v")
+        assert outcome.status == 0 and "engine, width=16" in outcome.err
+    other = cli("sim", "crc:modbus", "--verilog", "build/top.v", "--width", 8)
+    assert other.status == 2 and "top has 16 bits in data, where this core has 8" in other.err
+    text = Path("build/top.v").read_text()
+    Path("bare.v").write_text(text[text.index("module top") :].replace("match", "good"))
+    renamed = cli("sim", "crc:modbus", "--verilog", "bare.v", "--width", 16)
+    assert renamed.status == 2 and "no port match" in renamed.err

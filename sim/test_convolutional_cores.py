@@ -103,3 +103,24 @@ def test_costs_wrap_safely_for_a_hundred_million_bits():
             .astype(np.int8)
         )
         assert np.array_equal(rtl.decode(frame, llrs)[0], made.core.reference(llrs).data)
+
+
+@pytest.mark.parametrize(
+    "kind, options",
+    [
+        ("depuncturer", {}),
+        ("stream-decoder", {}),
+        ("stream-decoder", {"method": "fano", "work": 9}),
+    ],
+)
+def test_hard_decisions_of_a_punctured_code(kind, options):
+    check("conv:7,5,puncture=101/110", kind, soft_bits=1, **options)
+
+
+def test_what_was_not_sent_does_not_count_as_a_hard_decision():
+    code = ecc_hdl.code("conv:dvb,rate=3/4")
+    message = np.random.default_rng(0).integers(0, 2, 90)
+    word = code.encode(message) ^ (np.arange(128) % 50 == 7)
+    signs = 1 - 2 * code.depuncture(word).ravel().astype(int)
+    result = ecc_hdl.core(code, "stream-decoder", soft_bits=1).reference(signs)
+    assert np.array_equal(result.data, message) and result.errors == 3

@@ -1,5 +1,10 @@
 import io
+import os
 import random
+import signal
+import subprocess
+import sys
+import time
 import tracemalloc
 import zlib
 from pathlib import Path
@@ -10,6 +15,7 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.models.files import decode_file, encode_file
+from tests.helpers import assert_refused
 
 
 def convert(function, spec, data):
@@ -85,3 +91,102 @@ def test_a_missing_input_loses_no_output(cli):
 def test_readmemh_vectors(cli, command, files):
     cli(*command.split(), "--readmemh", "v")
     assert {path.stem: path.read_text() for path in Path("v").iterdir()} == files
+
+
+def command(*arguments, **how):
+    words = [sys.executable, "-m", "ecc_hdl", *arguments]
+    return subprocess.run(words, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | how)
+
+
+@pytest.mark.parametrize("output", ["f", "./f", "link"])
+@pytest.mark.parametrize("wrong", ["golay:23", "crc:crc32"])
+def test_a_failed_decode_never_replaces_its_input(cli, output, wrong):
+    Path("f").write_bytes(b"the only copy")
+    Path("link").symlink_to("f")
+    assert cli("encode", "golay:24", "--file", "f", "-o", output).status == 0
+    coded = Path("f").read_bytes()
+    outcome = cli("decode", wrong, "--file", "f", "-o", output)
+    assert outcome.status == 1 and "left as it was" in outcome.err
+    assert Path("f").read_bytes() == coded and sorted(os.listdir()) == ["f", "link"]
+    assert cli("decode", "golay:24", "--file", "f", "-o", output).status == 0
+    assert Path("f").read_bytes() == b"the only copy"
+
+
+def test_nor_when_it_comes_as_standard_input(cli):
+    Path("f").write_bytes(bytes(range(100)))
+    with open("f", "rb") as source:
+        assert command("decode", "golay:24", "--file", "-", "-o", "f", stdin=source).returncode == 1
+    assert Path("f").read_bytes() == bytes(range(100))
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o755])
+def test_a_replaced_file_keeps_its_permissions(cli, mode):
+    Path("f").write_bytes(b"secret")
+    Path("f").chmod(mode)
+    assert cli("encode", "golay:24", "--file", "f", "-o", "f").status == 0
+    assert Path("f").stat().st_mode & 0o777 == mode
+
+
+def test_standard_output_by_any_name_holds_only_the_data(cli):
+    Path("f").write_bytes(b"data")
+    coded = convert(encode_file, "golay:24", b"data")[0]
+    encode = "encode", "golay:24", "--file", "f", "-o"
+    done = command(*encode, "/dev/stdout")
+    assert done.stdout == coded and b"4 bytes" in done.stderr
+    with open("log", "wb") as log:
+        log.write(b"kept")
+        log.flush()
+        command(*encode, "/dev/fd/1", stdout=log)
+    assert Path("log").read_bytes() == b"kept" + coded
+
+
+def test_a_signal_to_stop_leaves_no_draft(cli):
+    Path("out").write_text("mine")
+    words = [sys.executable, "-m", "ecc_hdl", "encode", "golay:24", "--file", "-", "-o", "out"]
+    with subprocess.Popen(words, stdin=subprocess.PIPE) as process:
+        while len(os.listdir()) < 2:
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.terminate()
+        assert process.wait() == 128 + signal.SIGTERM
+    assert os.listdir() == ["out"] and Path("out").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    "arguments, phrase",
+    [
+        ("encode golay:24 --file f -o newdir/", "is a folder"),
+        ("ber hamming:7,4 --ebn0 1 --csv newdir/", "is a folder"),
+        ("encode golay:24 --file f -o /dev/full", "No space"),
+        ("encode golay:24 0x1 --readmemh -", "name a folder"),
+        ("bitstream hamming:7,4 --board icestick -o -", "name a folder"),
+        ("info hamming:7,4 --export-g m.csv --export-h ./m.csv", "one would be lost"),
+    ],
+)
+def test_places_that_cannot_be_written(cli, arguments, phrase):
+    Path("f").write_bytes(b"data")
+    assert_refused(cli(*arguments.split()), phrase)
+    assert os.listdir() == ["f"]
+
+
+@pytest.mark.parametrize("arguments", ["list crc", "encode golay:24 --file f -o -"])
+def test_a_full_standard_output(cli, arguments):
+    Path("f").write_bytes(b"data")
+    with open("/dev/full", "wb") as full:
+        done = command(*arguments.split(), stdout=full)
+    assert (
+        done.returncode == 2 and len(done.stderr.splitlines()) == 1 and b"No space" in done.stderr
+    )
+
+
+def test_generate_can_print(cli):
+    printed = cli("generate", "hamming:7,4", "--core", "encoder", "-o", "-").out
+    assert printed == ecc_hdl.verilog(ecc_hdl.core("hamming:7,4", "encoder")) and os.listdir() == []
+
+
+@pytest.mark.parametrize("spec", ["repetition:255", "rm:0,10"])
+def test_memory_does_not_grow_with_the_redundancy(spec):
+    code = ecc_hdl.code(spec)
+    tracemalloc.start()
+    encode_file(code, io.BytesIO(bytes(20_000)), len)
+    assert (tracemalloc.get_traced_memory()[1], tracemalloc.stop())[0] < 50e6

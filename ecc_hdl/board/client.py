@@ -20,6 +20,7 @@ from ecc_hdl.board import protocol
 from ecc_hdl.board.codec import Codec
 from ecc_hdl.board.protocol import END, ESCAPE, RECORD, Command, Record
 from ecc_hdl.errors import Failure, UsageError, quote
+from ecc_hdl.models.code import Code
 from ecc_hdl.verify.bench import Mismatch
 
 _TRIES = 4
@@ -101,14 +102,16 @@ def connect(name: str, patience: float = 0.5) -> Iterator[Link]:
         raise Failure(f"lost {name}: {error}") from None
 
 
-def identify(link: Link) -> Codec:
-    """The codec that the board says it holds."""
+def identify(link: Link, expected: Code | None = None) -> Codec:
+    """The codec that the board says it holds. If it is the expected code, no file is needed."""
     body = link.ask(Command.IDENTIFY)[0]
     try:
         identity = json.loads(body)
         if identity["protocol"] != protocol.VERSION:
             raise ValueError(f"protocol {identity['protocol']}")
-        return Codec(catalog.code(identity["spec"]), identity["core"], identity["options"])
+        if expected is None or expected.spec != identity["spec"]:
+            expected = catalog.code(identity["spec"])
+        return Codec(expected, identity["core"], identity["options"])
     except (ValueError, KeyError, TypeError) as error:
         raise Failure(
             f"this release cannot use the board's self-test ({error}); flash it again"

@@ -55,7 +55,8 @@ class Codec:
             if isinstance(code, Chain)
             else getattr(self.encoder, "frame", None) or code.as_block(8 * _PACKET_BYTES)
         )
-        self.radius, self.soft_bits = self.frame.radius, getattr(self.decoder, "soft_bits", 0)
+        self.radius = getattr(self.decoder, "radius", self.frame.radius)
+        self.soft_bits = getattr(self.decoder, "soft_bits", 0)
         self.streams = isinstance(self.encoder, StreamCore)
         if isinstance(code, Crc):
             self.message = Format(_PACKET_BYTES, 8, self.encoder.lanes)

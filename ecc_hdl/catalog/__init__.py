@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ecc_hdl.catalog import block
 from ecc_hdl.catalog.families import CORES, FAMILIES, Builder
 from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
-from ecc_hdl.errors import UsageError, quote, unknown
+from ecc_hdl.errors import UsageError, quote, unknown, warn
 from ecc_hdl.gateware.compose.cores import Receiver, Transmitter
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.style import xor_style
@@ -21,12 +24,16 @@ from ecc_hdl.models.code import Code
 from ecc_hdl.models.compose.chain import Chain
 from ecc_hdl.models.linear import LinearCode
 
-_XOR_OPTIONS = ("lut_inputs", "plain")
+_XOR_OPTIONS = {"lut_inputs": "int", "plain": "bool"}
 """Every core takes these."""
 
 
 def code(spec: str) -> Code:
     """The golden model that a spec names, such as `hamming:15,11`."""
+    if not isinstance(spec, str):
+        raise UsageError(f"a spec is text, such as 'hamming:15,11', not {quote(spec)}")
+    if re.match(r"\s*width\s*=", spec):  # An entry of the RevEng catalogue.
+        spec = f"crc:{spec}"
     if len(spec) > MAX_SPEC_LENGTH:
         raise UsageError(f"the spec {quote(spec)} is longer than {MAX_SPEC_LENGTH} characters")
     name, _, text = spec.partition(":")
@@ -39,6 +46,8 @@ def code(spec: str) -> Code:
     if isinstance(model, LinearCode):
         model = block.refine(model, arguments)
     arguments.finish()
+    if arguments.names_a_file:
+        model.typed_spec = spec.strip()
     return model
 
 
@@ -47,7 +56,7 @@ def concatenate(*parts: str | Code | Sequence[int]) -> Code:
     names = (
         part
         if isinstance(part, str)
-        else part.spec
+        else part.full_spec
         if isinstance(part, Code)
         else f"table:{','.join(map(str, part))}"
         for part in parts
@@ -57,7 +66,10 @@ def concatenate(*parts: str | Code | Sequence[int]) -> Code:
 
 def core(spec: str | Code, kind: str, **options: Any) -> Core:
     """An Amaranth component. `kind` and the options are those of `ecc-hdl generate`."""
-    return cores(code(spec) if isinstance(spec, str) else spec, [kind], options)[0]
+    model = spec if isinstance(spec, Code) else code(spec)
+    if str(kind).lower() == "all":
+        warn(f"one core is made, so {kind!r} gives the first of {list(builders(model))}")
+    return cores(model, [str(kind)], options)[0]
 
 
 def _transmitter(chain: Chain) -> Core:
@@ -99,6 +111,8 @@ def usual_cores(model: Code) -> list[str]:
     known = list(builders(model))
     usual = FAMILIES[model.spec.partition(":")[0]].usual_cores
     usual += ("puncturer", "depuncturer") * getattr(model, "punctured", False)
+    if (extra := model.extra_usual_cores) and refusals(model).keys().isdisjoint(extra):
+        usual = extra + usual
     return [kind for kind in usual if kind in known] or known[:2]
 
 
@@ -107,12 +121,17 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
     if not (known := builders(model)):
         raise UsageError(f"{model.spec} is a model only, with no cores")
     kinds = [kind.lower() for kind in kinds] or usual_cores(model)
-    kinds = _within_limits(model, known) if "all" in kinds else list(dict.fromkeys(kinds))
+    if "all" in kinds:
+        refused = refusals(model, options)
+        # If there is none to make, the first says why.
+        kinds = [kind for kind in known if kind not in refused] or list(known)
+        for kind in refused.keys() - kinds:
+            warn(f"the {kind} is left out: {refused[kind]}")
+    kinds = list(dict.fromkeys(kinds))
     for kind in kinds:
         if kind not in known:
             raise unknown(f"{model.spec} core", kind, known)
-    accepted = {kind: options_of(known[kind]) for kind in kinds}
-    offered = dict.fromkeys(option for names in accepted.values() for option in names)
+    offered = dict.fromkeys(option for kind in kinds for option in options_of(known[kind]))
     for option in options:
         if option not in offered:
             flags = ", ".join(map(_flag, offered))
@@ -120,31 +139,55 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
                 f"{_flag(option)} does not apply to the {' or '.join(kinds)} of {model.spec}. "
                 f"Its options: {flags}."
             )
-    return [
-        _build(known[kind], model, kind, {o: options[o] for o in accepted[kind] if o in options})
-        for kind in kinds
-    ]
+    if options.get("plain") and "lut_inputs" in options and not options.get("pipeline"):
+        warn("--plain leaves the LUTs to synthesis, so --lut-inputs has nothing to plan")
+    return [_build(known[kind], model, kind, options) for kind in kinds]
 
 
-def _within_limits(model: Code, known: dict[str, Builder]) -> list[str]:
-    """The cores that this code is not too large for. If none, all, so that they say why."""
-    kinds = []
-    for kind, builder in known.items():
-        with suppress(UsageError):
-            builder(model)
-            kinds.append(kind)
-    return kinds or list(known)
+def refusals(model: Code, options: Mapping[str, Any] | None = None) -> dict[str, str]:
+    """The cores that this code is too large for, each with the reason."""
+    reasons = {}
+    for kind, builder in builders(model).items():
+        try:
+            _build(builder, model, kind, {})
+        except UsageError as error:
+            with suppress(UsageError):
+                _build(builder, model, kind, options or {})
+                continue
+            reasons[kind] = str(error)
+    return reasons
 
 
-def options_of(builder: Builder) -> list[str]:
-    return [*list(inspect.signature(builder).parameters)[1:], *_XOR_OPTIONS]
+def options_of(builder: Builder) -> dict[str, str]:
+    """Each option's name, and its type as annotated."""
+    _, *parameters = inspect.signature(builder).parameters.values()
+    return {parameter.name: parameter.annotation for parameter in parameters} | _XOR_OPTIONS
+
+
+def _checked(option: str, value: Any, annotation: str) -> Any:
+    """As a plain Python value."""
+    value, types = value.item() if isinstance(value, np.generic) else value, annotation.split(" | ")
+    if "bool" in types and not isinstance(value, str) and value in (False, True):
+        return bool(value)
+    if "int" in types and isinstance(value, int):
+        return int(value)
+    if "str" in types and isinstance(value, str):
+        return value
+    wanted = {"bool": "True or False", "int": "a whole number", "str": "text"}[types[0]]
+    raise UsageError(f"{option} must be {wanted}, not {value!r:.80}")
 
 
 def _flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
-def _build(builder: Builder, model: Code, kind: str, options: dict[str, Any]) -> Core:
+def _build(builder: Builder, model: Code, kind: str, given: Mapping[str, Any]) -> Core:
+    """With those of the options that it takes."""
+    options = {
+        name: _checked(name, given[name], annotation)
+        for name, annotation in options_of(builder).items()
+        if given.get(name) is not None
+    }
     arguments = dict(options)
     style = {name: arguments.pop(name) for name in _XOR_OPTIONS if name in arguments}
     with replace(xor_style(), **style).applied():

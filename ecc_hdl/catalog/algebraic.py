@@ -95,13 +95,23 @@ def parse_bch(arguments: Arguments) -> bch.Bch:
             )
             raise UsageError(
                 f"there is no BCH code ({n},{k}) in GF(2^{chosen.m}); the nearest k are "
-                f"{', '.join(map(str, nearest))}. Or give bch:k={max(k, 1)},t=T."
+                f"{', '.join(map(str, nearest))}.{_other_bch(n, k)}"
             )
         spec, (t, generator) = f"bch:{n},{k}{named}", sizes[k]
     else:
         raise arguments.misuse("give both k= and t=, or the length and k")
     extended = arguments.flag("extend")
     return bch.Bch(k, t, chosen, generator, extended=extended, spec=spec + ",extend=yes" * extended)
+
+
+def _other_bch(n: int, k: int) -> str:
+    """A spec of just these sizes, in a larger field or with a parity bit."""
+    for length, extra in (n, ""), (n - 1, ",extend=yes"):
+        for m in range(max(2, length.bit_length()), min(MAX_BITS, length.bit_length() + 3) + 1):
+            if k > 0 and length - k in map(polynomial.degree, bch.generators(field(m))):
+                larger = f",m={m}" if m > length.bit_length() else ""
+                return f" For just these sizes, use bch:{length},{k}{larger}{extra}"
+    return ""
 
 
 def _room(chosen: Field, t: int) -> int:

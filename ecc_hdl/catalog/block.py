@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
+from ecc_hdl import textfile
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.catalog import matrix_files
 from ecc_hdl.catalog.spec import Arguments, integer
@@ -89,28 +91,42 @@ def parse_fire(arguments: Arguments) -> CyclicCode:
 def parse_linear(arguments: Arguments) -> LinearCode:
     """A small matrix is spelled out in the standard spec, which then needs no file."""
     given = {key: value for key in "hg" if (value := arguments.verbatim(key))}
-    n = arguments.integer("n")
     if len(given) != 1:
         raise UsageError("linear: give one matrix, as in linear:h=FILE or linear:g=FILE")
     [(key, source)] = given.items()
-    if n is None:
-        rows, n = matrix_files.read(Path(source)).require_unpunctured(source)
+    if arguments.keys_among(["n"]) and not os.path.isfile(textfile.expand(source)):
+        n = arguments.number("n", 0, 2, matrix_files.MAX_COLUMNS)
+        rows, name = _inline_rows(source, n), ""
     else:
-        rows = _inline_rows(source, check_range("n", n, 2, matrix_files.MAX_COLUMNS))
-    inline = f"linear:n={n},{key}={'/'.join(map(hex, rows))}"
-    spec = (
-        inline
-        if len(inline) <= _MAX_INLINE or "0x" in source[:2]
-        else f"linear:{key}={Path(source).name}"
-    )
+        name, matrix = read_matrix(source, arguments)
+        rows, n = matrix.require_unpunctured(source)
+    spec = f"linear:n={n},{key}={'/'.join(map(hex, rows))}"
+    if name and len(spec) > _MAX_INLINE:
+        spec = f"linear:{key}={name}"
+    else:
+        arguments.names_a_file = False
     build = matrices.from_checks if key == "h" else matrices.GeneratorCode
     return build(rows, n, spec=spec, name="Linear")
+
+
+def read_matrix(source: str, arguments: Arguments) -> tuple[str, matrix_files.Matrix]:
+    """How the standard spelling names the file and the way to read it, and the file's matrix."""
+    order = (
+        arguments.choice("columns", matrix_files.ORDERS)
+        if arguments.keys_among(["columns"])
+        else None
+    )
+    n = arguments.integer("n")
+    name = arguments.file_name(source) + (f",columns={order}" if order else "")
+    return name + (f",n={n}" if n else ""), matrix_files.read(Path(source), order, n)
 
 
 def _inline_rows(text: str, n: int) -> list[int]:
     rows = text.lower().split("/")
     if not all(re.fullmatch(r"0x[0-9a-f]+", row) and not int(row, 16) >> n for row in rows):
-        raise UsageError(f"with n={n}, give rows of {n} bits such as 0x69/0x3a, not {quote(text)}")
+        raise UsageError(
+            f"with n={n}, give a file, or rows of {n} bits such as 0x69/0x3a, not {quote(text)}"
+        )
     return [int(row, 16) for row in rows]
 
 
@@ -143,13 +159,6 @@ def _modify(code: LinearCode, key: str, arguments: Arguments) -> LinearCode:
         pool = code.message_positions if shortening else code.check_positions
         count = check_range(key, integer(text, key), 0, len(pool) - 1)
         positions = pool[len(pool) - count :]
-        if key == "shorten" and isinstance(code, CyclicCode) and (code.period or code.n) >= code.n:
-            shorter = CyclicCode(
-                code.n - count,
-                code.generator,
-                systematic=code.systematic,
-                spec=spec,
-                name=code.name,
-            )
-            return shorter.for_bursts(code.burst, named=False) if code.burst else shorter
+        if key == "shorten" and (shorter := code.shortened_in_kind(count, spec)):
+            return shorter
     return (matrices.shortened if shortening else matrices.punctured)(code, positions, spec)

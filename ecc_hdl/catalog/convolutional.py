@@ -7,8 +7,9 @@ import re
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import UsageError, check_range, quote, unknown
+from ecc_hdl.errors import UsageError, check_range, quote, unknown, warn
 from ecc_hdl.gateware.convolutional.fano import FanoDecoder
+from ecc_hdl.gateware.convolutional.hard import HardPunctured
 from ecc_hdl.gateware.convolutional.viterbi import MAX_CONSTRAINT as VITERBI_CORES
 from ecc_hdl.gateware.convolutional.viterbi import ViterbiDecoder
 from ecc_hdl.gateware.core import Core
@@ -102,8 +103,12 @@ def stream_decoder(
     method = method.lower() or ("viterbi" if code.trellis.constraint <= VITERBI_CORES else "fano")
     if method not in methods:
         raise unknown("method", method, methods)
+    if traceback == 0:
+        warn("--traceback 0 stands for the usual depth")
     given = {"traceback": traceback, "depth": depth, "work": work}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() - inspect.signature(methods[method]).parameters.keys():
         raise UsageError(f"--{name} does not apply to --method {method}")
+    if soft_bits == 1 and code.punctured:
+        return HardPunctured(methods[method](code, soft_bits=2, **options))
     return methods[method](code, soft_bits=soft_bits, **options)

@@ -7,9 +7,9 @@ from functools import cache
 
 from amaranth.lib.crc import Algorithm, catalog
 
-from ecc_hdl.algebra import polynomial
+from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import UsageError, quote, unknown
+from ecc_hdl.errors import UsageError, quote, unknown, warn
 from ecc_hdl.models.crc import CHECK_MESSAGE, Crc
 
 _NICKNAMES = {
@@ -78,23 +78,54 @@ def lookup(name: str) -> Crc:
         error = unknown("CRC", name, [*entries, *(full.split("/")[1] for full in entries)])
         raise UsageError(f"{error} `ecc-hdl list crc` shows them all.")
     if len(found) > 1:
-        options = ", ".join(f"{c.name} ({c.show(c.compute(CHECK_MESSAGE))})" for c in found)
-        raise UsageError(
-            f"{quote(name)} is used for several CRCs. Name the one whose check value, the CRC of "
-            f'"123456789", matches the other end:\n{options}'
-        )
+        raise _ambiguous(name, found)
     return found[0]
 
 
+def _ambiguous(name: str, found: list[Crc]) -> UsageError:
+    """Some have the same check value, so a second message may be needed to tell them apart."""
+    messages = [CHECK_MESSAGE]
+    if len({crc.compute(CHECK_MESSAGE) for crc in found}) < len(found):
+        others = (CHECK_MESSAGE[:size] for size in range(8, 0, -1))
+        messages.append(max(others, key=lambda text: len({crc.compute(text) for crc in found})))
+    options = ", ".join(
+        f"{crc.name} ({' and '.join(crc.show(crc.compute(text)) for text in messages)})"
+        for crc in found
+    )
+    texts = " and ".join(f'"{text.decode()}"' for text in messages)
+    return UsageError(
+        f"{quote(name)} is used for several CRCs. Name the one whose check value, the CRC of "
+        f"{texts}, matches the other end:\n{options}"
+    )
+
+
 def parse_crc(arguments: Arguments) -> Crc:
-    if arguments.positional:
-        return lookup(arguments.take("a name"))
+    """Also takes an entry as the RevEng catalogue prints it, and holds it to its own figures."""
+    arguments.split_at_spaces()
+    crc = lookup(arguments.take("a name")) if arguments.positional else _from_parameters(arguments)
+    for key, value in ("check", crc.compute(CHECK_MESSAGE)), ("residue", crc.catalogue_residue):
+        if (stated := arguments.bits(key)) is not None and stated != value:
+            raise UsageError(
+                f"{key}={crc.show(stated)} does not fit {crc.spec}, whose {key} is "
+                f"{crc.show(value)}; one of the parameters is wrong"
+            )
+    if name := (arguments.text("name") or "").strip("\"'"):
+        named = _entries().get(name)
+        if named and named.parameters != crc.parameters:
+            warn(f"name={quote(name)} is the catalogue's {named.parameters}, which these are not")
+    return crc
+
+
+def _from_parameters(arguments: Arguments) -> Crc:
     width = arguments.integer("width")
     poly = _full_or_short_polynomial(arguments)
     if width is None or poly is None:
-        raise UsageError("crc: give a name, as in crc:crc-32, or parameters: crc:width=8,poly=0x07")
+        raise UsageError(
+            "crc: give a name, as in crc:crc-32, or parameters: crc:width=8,poly=0x07. A spec with "
+            "spaces goes in quotes"
+        )
     refin = arguments.flag("refin")
-    return Crc(
+    crc = Crc(
         width=width,
         poly=poly ^ 1 << width if polynomial.degree(poly) == width else poly,
         init=arguments.bits("init") or 0,
@@ -102,6 +133,14 @@ def parse_crc(arguments: Arguments) -> Crc:
         refout=arguments.flag("refout", default=refin),
         xorout=arguments.bits("xorout") or 0,
     )
+    if not crc.poly & 1:
+        other = gf2.reverse(crc.poly, width)
+        advice = f"It is most likely poly={crc.show(other)} written reflected, with refin=yes"
+        warn(
+            f"poly={crc.show(crc.poly)} is even, which makes a weak CRC. "
+            + (advice if other & 1 else "Write it highest power first, with its term 1")
+        )
+    return crc
 
 
 def _full_or_short_polynomial(arguments: Arguments) -> int | None:

@@ -7,7 +7,8 @@ import re
 from pathlib import Path
 
 from ecc_hdl import textfile
-from ecc_hdl.catalog import matrix_files, standard_tables
+from ecc_hdl.catalog import standard_tables
+from ecc_hdl.catalog.block import read_matrix
 from ecc_hdl.catalog.compose import parts, setting
 from ecc_hdl.catalog.convolutional import octal
 from ecc_hdl.catalog.matrix_files import MAX_COLUMNS, Matrix
@@ -53,7 +54,8 @@ def _expand(text: str, n: int) -> Matrix:
 
 def _matrix(arguments: Arguments) -> tuple[str, Matrix]:
     if source := arguments.verbatim("h"):
-        return f"h={Path(source).name}", matrix_files.read(Path(source))
+        name, matrix = read_matrix(source, arguments)
+        return f"h={name}", matrix
     name = arguments.take("a standard, gallager or h=FILE")
     if name == "802.11n":
         n = int(arguments.choice("n", ("648", "1296", "1944")))
@@ -97,19 +99,20 @@ def ldpc_decoder(
 
 def _positions(line: str) -> list[int]:
     """Whole numbers, also as spreadsheets and `np.savetxt` write them."""
-    words = re.findall(r"[^\s,;\[\]\"]+", line.partition("%")[0])
+    words = re.findall(r"[^\s,;\[\]\"]+", line)
     for word in words:
         if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?([eE]\+?0?[0-9])?", word) or float(word) % 1:
             raise UsageError(f"a position must be a whole number, not {quote(word)}")
     return [int(float(word)) for word in words]
 
 
-def _read_permutation(source: str) -> tuple[str, list[int]]:
+def _read_permutation(source: str, arguments: Arguments) -> tuple[str, list[int]]:
     """Numbers with plus signs between them, or a file of numbers. They may start from 0 or 1."""
     if re.fullmatch(r"[0-9]+(\+[0-9]+)+", source):
         name, lines = source, [_positions(source.replace("+", " "))]
     else:
-        name, lines = Path(source).name, textfile.parse_lines(Path(source), _positions)
+        name = arguments.file_name(source)
+        lines = textfile.parse_lines(Path(source), _positions, "#|%|//")
     numbers = [number for line in lines for number in line]
     check_range("the length of the permutation", len(numbers), 8, _MAX_TURBO)
     first = min(1, *numbers)
@@ -118,7 +121,7 @@ def _read_permutation(source: str) -> tuple[str, list[int]]:
 
 def _interleaver(arguments: Arguments) -> tuple[str, list[int]]:
     if source := arguments.verbatim("permutation"):
-        name, table = _read_permutation(source)
+        name, table = _read_permutation(source, arguments)
         if sorted(table) != list(range(len(table))):
             raise UsageError(f"{quote(source)} must hold each of {len(table)} positions once")
         return f"permutation={name}", table

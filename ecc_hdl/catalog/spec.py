@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.errors import UsageError, check_range, quote, unknown
+from ecc_hdl.errors import UsageError, check_range, quote, unknown, warn
 
 MAX_SPEC_LENGTH = 400_000
 
@@ -25,12 +26,16 @@ class Arguments:
 
     def __init__(self, family: str, text: str, example: str, lookup: Callable[[str], Any]) -> None:
         self.family, self.example, self._text = family, example, text
-        self.lookup = lookup
-        """From a spec to its model, for a code that is made of others."""
+        self._lookup = lookup
+        self.names_a_file = False
+        """Whether the standard spelling keeps a file's name, and so not the way to it."""
         self.positional: list[str] = []
         self._named: dict[str, str] = {}
         self._known: list[str] = []
         self._repeated: list[str] = []
+        self._split(text)
+
+    def _split(self, text: str) -> None:
         for item in filter(None, (item.strip() for item in text.split(","))):
             key, equals, value = (part.strip() for part in item.partition("="))
             if not equals:
@@ -38,6 +43,21 @@ class Arguments:
             else:
                 self._repeated += [key] * (key.lower() in self._named)
                 self._named[key.lower()] = value
+
+    def split_at_spaces(self) -> None:
+        """For a family whose arguments are also printed as `a=1 b=2`."""
+        self._split(re.sub(r"\s+(?=\w+\s*=)", ",", self.take_whole()))
+
+    def lookup(self, spec: str) -> Any:
+        """From a spec to its model, for a code that is made of others."""
+        model = self._lookup(spec)
+        self.names_a_file |= model.full_spec != model.spec
+        return model
+
+    def file_name(self, source: str) -> str:
+        """What the standard spelling calls a file."""
+        self.names_a_file |= Path(source).name != source
+        return Path(source).name
 
     def keys_among(self, keys: Sequence[str]) -> list[str]:
         """Those that were given, in the order written."""
@@ -64,6 +84,8 @@ class Arguments:
     def verbatim(self, key: str) -> str | None:
         """A value with its letter case, such as a file's name."""
         self._known.append(key)
+        if self._named.get(key) == "":
+            warn(f"{key}= has no value in {self.family}:{self._text}")
         return self._named.pop(key, None)
 
     def text(self, key: str) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ecc_hdl.cli import options
-from ecc_hdl.cli.output import print_json, working
-from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.cli.output import working
+from ecc_hdl.errors import UsageError, quote, warn
 
 if TYPE_CHECKING:
     from ecc_hdl.link.channels import Channel, Point
@@ -25,18 +26,29 @@ _MAX_POINTS = 200
 
 def _numbers(flag: str, text: str, low: float, high: float, example: str) -> list[float]:
     values: list[float] = []
+    hint = ""
     with suppress(ValueError, ArithmeticError):
         if ":" in text:
             first, last, step = map(float, text.split(":") + ["1"] * (text.count(":") == 1))
             count = min(math.floor((last - first) / step + 1e-9) + 1, _MAX_POINTS + 1)
             values = [round(first + i * step, 9) for i in range(count)]
+            if (
+                text.count(":") == 2
+                and 0 < last < step
+                and first < step
+                and values[1:][-1:] != [last]
+            ):
+                swapped = f"{first:g}:{step:g}:{last:g}"
+                hint = f"The step comes last: for {first:g} to {step:g}, write {swapped}"
         else:
             values = list(dict.fromkeys(map(float, text.split(","))))
     if not (0 < len(values) <= _MAX_POINTS and all(low <= value <= high for value in values)):
         raise UsageError(
             f"{flag} takes up to {_MAX_POINTS} values from {low} to {high}, as in {example}, not "
-            f"{quote(text)}"
+            f"{quote(text)}. {hint}".strip()
         )
+    if hint:
+        warn(f"{flag} {text} is only {', '.join(f'{value:g}' for value in values)}. {hint}")
     return values
 
 
@@ -153,8 +165,8 @@ def _measure(curves: list[Curve], points: list[Point], workers: Workers, quiet: 
 )
 @click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Default: one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")
-@click.option("--plot", type=options.PATH, metavar="FILE", help="PNG or SVG. Default: DIR/ber.png.")
-@click.option("--csv", type=options.PATH, metavar="FILE", help="Also write a table.")
+@click.option("--plot", type=options.FILE, metavar="FILE", help="PNG or SVG. Default: DIR/ber.png.")
+@click.option("--csv", type=options.FILE, metavar="FILE", help="Also write a table; - is stdout.")
 @click.option("--fresh", is_flag=True, help="Measure again what an earlier run finished.")
 @options.seed
 @options.folder
@@ -183,7 +195,7 @@ def ber(
     **hardware: Any,
 ) -> int:
     """Measure error-rate curves, of the model or of the generated Verilog."""
-    from ecc_hdl.flow.files import check_writable, write_files
+    from ecc_hdl.flow.files import check_distinct, check_writable, is_stdout, write_files
     from ecc_hdl.link import measure
     from ecc_hdl.link.channels import Channel
     from ecc_hdl.link.plot import FORMATS, as_csv, as_picture
@@ -200,12 +212,18 @@ def ber(
         raise UsageError(f"--plot takes a .png or .svg file, not {quote(plot)}")
     if max_bits and math.isnan(max_bits):
         raise UsageError("--max-bits takes a number, such as 1e8")
-    for place in (folder, plot.parent, csv.parent if csv else folder):
+    if scheduler:
+        options.ignored("workers", "with --scheduler, whose cluster has its own")
+    check_distinct({"--plot": plot, "--csv": csv})
+    piped = is_stdout(csv)
+    for place in (folder, plot.parent, csv.parent if csv and not piped else folder):
         check_writable(place)
     curves = []
     for spec in specs:
         for rtl in {"model": [False], "rtl": [True], "both": [False, True]}[engine]:
             trial, used = _trial(spec, medium, seed, frame_bits, rtl, kind, hardware)
+            if (bits := trial.code.k * trial.code.symbol_bits) != (frame_bits or bits):
+                warn(f"--frame-bits {frame_bits} does not fit {spec}, so a frame has {bits:,} bits")
             stop = measure.Stop(frame_errors, int(max_bits or measure.usual_budget(trial)))
             curves.append(measure.Curve(trial, stop, folder, options=used, fresh=fresh))
 
@@ -214,7 +232,7 @@ def ber(
         suppress(KeyboardInterrupt),
         measure.cluster_workers(scheduler) if scheduler else measure.local_workers(workers) as pool,
     ):
-        _measure(curves, points, pool, quiet=as_json)
+        _measure(curves, points, pool, quiet=as_json or piped)
         finished = True
     reports = [report for curve in curves if (report := curve.report(points))["points"]]
     if reports:
@@ -223,9 +241,9 @@ def ber(
             {str(plot): as_picture(reports, form)} | ({str(csv): as_csv(reports)} if csv else {}),
         )
     if as_json:
-        print_json({"finished": finished, "curves": reports})
+        click.echo(json.dumps({"finished": finished, "curves": reports}, indent=2), err=piped)
     elif reports:
-        click.echo(plot)
+        click.echo(plot, err=piped)
     if not finished:
         click.echo(
             "Interrupted. Finished points are kept; the same command goes on from them.", err=True

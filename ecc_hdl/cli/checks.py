@@ -3,52 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ecc_hdl.cli import options
+from ecc_hdl.cli import existing, options
 from ecc_hdl.cli.output import print_json, print_mismatch, print_table, working
-from ecc_hdl.errors import UsageError, quote
 
 if TYPE_CHECKING:
     from ecc_hdl.flow.verilog import Design
 
 _SHOWN_MISMATCHES = 3
 
-existing = click.option(
-    "--verilog",
-    "source",
-    type=options.PATH,
-    metavar="FILE",
-    help="Check this file instead of fresh output. Needs one core.",
-)
-
 
 def designs_to_check(
     spec: str, kinds: Sequence[str], name: str | None, source: Path | None, hardware: dict[str, Any]
 ) -> list[Design]:
-    from ecc_hdl.flow.verilog.names import first_module
-    from ecc_hdl.textfile import read_text
-
     if source is None:
         return options.designs(spec, kinds, name, hardware)
-    text = read_text(source)
-    if not (name := name or first_module(text)):
-        raise UsageError(f"{quote(source)} holds no Verilog module")
-    found = options.designs(spec, kinds, name, hardware)
-    if len(found) > 1:
-        choices = " or ".join(design.core.kind for design in found)
-        raise UsageError(f"say which core {quote(source)} is: --core {choices}")
-    return [replace(found[0], verilog=text)]
+    return [existing.design_in(source, spec, kinds, name, hardware)]
 
 
 @click.command()
 @options.spec
 @options.cores
-@existing
+@existing.option
 @click.option("--simulator", default="icarus", metavar="icarus|verilator", help="Default: icarus.")
 @options.seed
 @click.option("--wave", is_flag=True, help="Save the waveform in the output folder.")
@@ -75,6 +56,8 @@ def sim(
     check_simulator(simulator := simulator.lower())
     if wave:
         check_writable(folder)
+    else:
+        options.ignored("folder", "without --wave")
     results = []
     for design in designs_to_check(spec, kinds, name, source, hardware):
         with working(f"Simulating {design.name}"):
@@ -114,7 +97,7 @@ def _print_simulation(result: dict[str, Any], simulator: str, seed: int) -> None
 @click.command()
 @options.spec
 @options.cores
-@existing
+@existing.option
 @options.hardware
 @options.as_json
 def prove(
@@ -129,7 +112,7 @@ def prove(
     from ecc_hdl import catalog
     from ecc_hdl.verify import proof
 
-    if not kinds and "decoder" in catalog.builders(catalog.code(spec)):
+    if not (kinds or source) and "decoder" in catalog.builders(catalog.code(spec)):
         kinds = ("encoder", "decoder")
     results: list[dict[str, Any]] = []
     for design in designs_to_check(spec, kinds, name, source, hardware):

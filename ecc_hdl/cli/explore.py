@@ -14,7 +14,7 @@ from ecc_hdl.cli.output import print_json, print_table, working
 from ecc_hdl.errors import UsageError, unknown
 
 if TYPE_CHECKING:
-    from ecc_hdl.models.linear import LinearCode
+    from ecc_hdl.models.code import Code
 
 
 @click.command("list")
@@ -62,9 +62,9 @@ def list_(family: str | None, as_json: bool) -> None:
 )
 @click.option("--length", type=int, metavar="BITS", help="For a CRC: its distance at this length.")
 @click.option(
-    "--export-g", type=options.PATH, metavar="FILE", help="Write G; the suffix picks the form."
+    "--export-g", type=options.FILE, metavar="FILE", help="Write G; the suffix picks the form."
 )
-@click.option("--export-h", type=options.PATH, metavar="FILE", help="Write H likewise.")
+@click.option("--export-h", type=options.FILE, metavar="FILE", help="Write H likewise.")
 @options.as_json
 def info(
     spec: str,
@@ -76,27 +76,24 @@ def info(
 ) -> None:
     """The facts of a code. `info cyclic:N` lists the cyclic codes of length N."""
     from ecc_hdl import catalog
-    from ecc_hdl.models.analysis import error_probabilities
     from ecc_hdl.models.crc import Crc
-    from ecc_hdl.models.linear import LinearCode
 
     if match := re.fullmatch(r"cyclic:([0-9]{1,30})", spec.strip().lower()):
+        for option in "ber", "length", "export_g", "export_h":
+            options.ignored(option, "on a list of codes; add poly= to name one")
         return _list_cyclic(int(match[1]), as_json)
     code = catalog.code(spec)
     if length is not None and not isinstance(code, Crc):
         raise UsageError(f"--length is for a CRC, and {code.spec} is not one")
-    if (ber is not None or export_g or export_h) and not isinstance(code, LinearCode):
-        raise UsageError(
-            f"--ber and the exports are for binary block codes; {code.spec} is not one"
-        )
     with working(f"Analysing {code.spec}"):
-        more: dict[str, Any] = {}
+        more: dict[str, Any] = {} if ber is None else code.error_probabilities(ber)
         if isinstance(code, Crc) and length is not None:
             more = code.distance_facts(length)
-        if isinstance(code, LinearCode):
-            more = {} if ber is None else error_probabilities(code, ber)
-            _export(code, {"G": export_g, "H": export_h})
-        facts = {"spec": code.spec, **code.facts(), **more, "cores": list(catalog.builders(code))}
+        _export(code, {"G": export_g, "H": export_h})
+        refused = catalog.refusals(code)
+        cores = [kind for kind in catalog.builders(code) if kind not in refused]
+        facts = {"spec": code.spec, **code.facts(), **more, "cores": cores}
+        facts |= {"refused_cores": refused} if refused else {}
     if as_json:
         return print_json({"title": code.title} | facts)
     click.echo(code.title)
@@ -104,25 +101,22 @@ def info(
         (
             (key.replace("_", " ") * (index == 0), line)
             for key, value in facts.items()
-            for index, line in enumerate(_MATRICES.get(key, _lines)(value))
+            for index, line in enumerate(_FORMATS.get(key, _lines)(value))
         ),
         "  ",
     )
 
 
-def _export(code: LinearCode, paths: dict[str, Path | None]) -> None:
-    from ecc_hdl.catalog import matrix_files
-    from ecc_hdl.catalog.matrix_files.matrix import check_size
-    from ecc_hdl.flow.files import write_files
+def _export(code: Code, paths: dict[str, Path | None]) -> None:
+    from ecc_hdl.catalog.matrix_files import Matrix, write
+    from ecc_hdl.flow.files import check_distinct, write_files
 
-    contents = {}
-    for letter, path in paths.items():
-        if path:
-            check_size(code.k if letter == "G" else code.r, code.n)
-            rows = code.generator_rows() if letter == "G" else code.parity_checks
-            contents[str(path)] = matrix_files.write(
-                matrix_files.Matrix(rows, code.n), path.name, letter
-            )
+    check_distinct({f"--export-{letter.lower()}": path for letter, path in paths.items()})
+    contents = {
+        str(path): write(Matrix(*code.matrix(letter)), path.name, letter)
+        for letter, path in paths.items()
+        if path
+    }
     write_files(Path(), contents)
 
 
@@ -156,10 +150,12 @@ def _some(rows: list[str]) -> list[str]:
     return rows if len(rows) <= 32 else [*rows[:4], f"... ({len(rows)} rows; all with --json)"]
 
 
-_MATRICES: dict[str, Any] = {
+_FORMATS: dict[str, Any] = {
     "G": _some,
     "H": _some,
     "syndrome_table": lambda table: _some([f"{key} -> {error}" for key, error in table.items()]),
+    "refused_cores": lambda reasons: [f"{kind}: {why}" for kind, why in reasons.items()],
+    "message_bits": lambda text: textwrap.wrap(text, 76),
     "standard_array": lambda rows: [" ".join(row) for row in rows],
 }
 

@@ -28,17 +28,28 @@ def generate(
     as_json: bool,
     **hardware: Any,
 ) -> None:
-    """Write a core's Verilog, TOP.v, and its manifest, TOP.json."""
+    """Write a core's Verilog, TOP.v, and its manifest, TOP.json.
+
+    With -o - it prints the Verilog instead.
+    """
     from ecc_hdl.flow.c_header import c_header as write_c
-    from ecc_hdl.flow.files import check_writable, write_files
+    from ecc_hdl.flow.files import check_writable, is_stdout, write_files
     from ecc_hdl.flow.verilog import default_name
 
-    check_writable(folder)
+    if printing := is_stdout(folder):
+        options.ignored("c_header", "with -o -, which prints only Verilog")
+    else:
+        check_writable(folder)
     contents = {}
     with working("Generating"):
         for design in options.designs(spec, kinds, name, hardware):
             contents[f"{design.name}.v"] = design.verilog
             contents[f"{design.name}.json"] = design.manifest()
+    if printing:
+        sources = {file: text for file, text in contents.items() if file.endswith(".v")}
+        if as_json:
+            return print_json({"files": [], "verilog": sources})
+        return click.echo("\n".join(sources.values()), nl=False)
     if c_header:
         prefix = name or default_name(design.core.code.spec)
         contents[f"{prefix}.h"] = write_c(design.core.code, prefix)

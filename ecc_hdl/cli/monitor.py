@@ -70,6 +70,8 @@ def board(
         raise UsageError("a real board reports its own core and options; they go with --simulate")
     if rate is not None and not 1 / 512 < rate <= 1:
         raise UsageError(f"--rate is a share from 0.004 to 1, not {rate}; for none, use --errors 0")
+    if not words:
+        options.ignored("seed", "with --words 0")
     wanted = catalog.code(spec or "hamming:15,11")
     with ExitStack() as stack:
         if port:
@@ -80,7 +82,7 @@ def board(
                     virtual.simulated(Codec(wanted, kind, options.given(hardware)))
                 )
             link = stack.enter_context(client.connect(fake.port, virtual.PATIENCE))
-        codec = client.identify(link)
+        codec = client.identify(link, wanted)
         if spec and codec.code.spec != wanted.spec:
             raise Failure(f"the board holds {codec.code.spec}, not {wanted.spec}; flash it again")
         if not as_json:

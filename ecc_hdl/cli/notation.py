@@ -4,20 +4,45 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.errors import UsageError, quote, warn
 from ecc_hdl.models.code import Code
+from ecc_hdl.textfile import parses
+
+_NUMBER = re.compile(r"(?:0x|\d{0,2}'h)([0-9a-f]{1,4})|([0-9]{1,5})(?:\.0*)?")
+_LITERAL = re.compile(r"(?:0(?=x)|(\d{0,6})')([xhbd])([0-9a-f]+)")
+_BASES = {"x": 16, "h": 16, "d": 10, "b": 2}
+
+
+def bare(text: str) -> str:
+    """In lower case, without quotes around its cells or punctuation at its ends."""
+    unquoted = re.sub(r"""(?<![\w'])'([^']*)'(?![\w'])|"([^"]*)\"""", r"\1\2", text.lower())
+    return re.sub(r"^[\s,;]+|[\s,;]+$", "", unquoted)
+
+
+def _items(text: str) -> tuple[list[str], bool]:
+    """Of a list, and whether it is in brackets."""
+    inner = re.fullmatch(r"\[(.*)\]|\((.*)\)|\{(.*)\}", plain := bare(text), re.DOTALL)
+    listed = "".join(inner.groups("")).strip().removesuffix(",") if inner else plain
+    return re.split(r"\s*[,;]\s*|\s+", listed), bool(inner)
 
 
 def parse_bytes(text: str) -> bytes:
-    groups = [group.removeprefix("0x") for group in re.split(r"[\s,:_-]+", text.lower())]
+    groups = [group.removeprefix("0x") for group in re.split(r"[\s,;:_-]+", bare(text))]
     if not all(re.fullmatch(r"([0-9a-f]{2})*", group) for group in groups):
         raise UsageError(f"{quote(text)} is not bytes in hexadecimal, such as 31 32 33 or 313233")
     return bytes.fromhex("".join(groups))
+
+
+def only_hexadecimal(text: str) -> bool:
+    """Whether it is bytes that nobody would write so in decimal, such as 0a,10 or 01,10."""
+    plain_numbers = all(re.fullmatch(r"[1-9][0-9]{0,2}|0", item) for item in _items(text)[0])
+    return parses(parse_bytes, text) and not plain_numbers
 
 
 @dataclass(frozen=True)
@@ -26,53 +51,119 @@ class Word:
 
     code: Code
     symbols: Bits
-    hexadecimal: bool = False
-
-    @classmethod
-    def parse(cls, code: Code, text: str, length: int | None, notation: str) -> Word:
-        word = cls._read(code, text, length, notation)
-        if length not in (None, len(word.symbols)):
-            unit = notation if notation in ("bytes", "symbols") else "bits"
-            raise UsageError(
-                f"{quote(text)} has {len(word.symbols)} {unit}, and {code.spec} takes {length}"
-            )
-        return word
-
-    @classmethod
-    def _read(cls, code: Code, text: str, length: int | None, notation: str) -> Word:
-        if notation == "bytes":
-            return cls(code, np.frombuffer(parse_bytes(text), np.uint8))
-        if notation == "symbols":
-            parts = re.split(r"[\s,;]+", text.lower().strip("[] "))
-            if not all(re.fullmatch(r"0x[0-9a-f]{1,4}|[0-9]{1,5}", part) for part in parts):
-                raise UsageError(f"{quote(text)} is not symbols, such as 3,0,12 or 0x3,0x0,0xc")
-            return cls(code, np.array([int(part, 10 if part.isdigit() else 16) for part in parts]))
-        plain = re.sub(r"[\s_]", "", text.lower())
-        if notation == "number" and re.fullmatch(r"0x[0-9a-f]+", plain):
-            value, width = int(plain, 16), length or 4 * len(plain[2:])
-            if value >> width:
-                raise UsageError(f"{quote(text)} does not fit in {width} bits")
-            return cls(code, gf2.to_bits([value], width)[0], hexadecimal=True)
-        if not re.fullmatch(r"[01]+", plain := plain.removeprefix("0b")):
-            other = ", or hexadecimal after 0x" * (notation == "number")
-            raise UsageError(f"{quote(text)} is not a word: write bits such as 1011{other}")
-        bits = np.frombuffer(plain.encode(), np.uint8) & 1
-        return cls(code, bits[::-1] if notation == "number" else bits)
+    base: Literal[2, 10, 16]
 
     def show(self, symbols: Bits, *, sent: bool = False) -> str:
         """`sent` is for a codeword, which a chain writes differently from a message."""
         notation = self.code.codeword_notation if sent else self.code.notation
-        if notation == "bytes":
+        if notation == "bytes" and self.base != 10:
             return symbols.tobytes().hex()
         if notation == "number":
             return self.show_syndrome(symbols)
-        return ("," * (notation == "symbols")).join(map(str, symbols))
+        if notation != "sequence":
+            return ",".join(map(str, symbols))
+        as_typed = self.base == 16 and self.code.notation == "sequence"
+        if as_typed and len(symbols) and len(symbols) % 4 == 0:
+            return _hexadecimal(symbols[::-1])
+        return "".join(map(str, symbols))
 
     def show_syndrome(self, bits: Bits) -> str:
         if not len(bits):
             return ""
         if getattr(self.code, "symbol_bits", 1) > 1:
             return self.show(bits)
-        if self.hexadecimal or self.code.notation == "bytes":
-            return f"0x{gf2.to_ints(bits)[0]:0{-(-len(bits) // 4)}x}"
+        if self.base == 16 or self.code.notation == "bytes":
+            return _hexadecimal(bits)
         return "".join(map(str, bits[::-1]))
+
+
+def _hexadecimal(bits: Bits) -> str:
+    return f"0x{gf2.to_ints(bits)[0]:0{-(-len(bits) // 4)}x}"
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Of a code's messages, or of its codewords."""
+
+    code: Code
+    notation: str
+    length: int | None
+    symbol_bits: int
+    all_hexadecimal: bool = False
+    """Whether other words that came with these can only be hexadecimal."""
+
+    @classmethod
+    def of(cls, code: Code, *, sent: bool) -> Reader:
+        notation = code.codeword_notation if sent else code.notation
+        length = getattr(code, "n" if sent else "k", None)
+        return cls(code, notation, length, code.symbol_size(sent=sent))
+
+    def parse(self, text: str) -> Word:
+        read = {"bytes": self._bytes, "symbols": self._numbers}.get(self.notation, self._bits)
+        word = read(text)
+        if self.length not in (None, len(word.symbols)):
+            unit = self.notation if self.symbol_bits > 1 else "bits"
+            raise UsageError(
+                f"{quote(text.strip())} has {len(word.symbols)} {unit}, and {self.code.spec} "
+                f"takes {self.length}"
+            )
+        return word
+
+    def _bytes(self, text: str) -> Word:
+        items, bracketed = _items(text)
+        may_be_numbers = self.code.decimal_lists and not self.all_hexadecimal
+        if bracketed or (may_be_numbers and len(items) > 1 and not only_hexadecimal(text)):
+            if not parses(parse_bytes, text):
+                return self._numbers(text)
+            if re.search("[,;]", bare(text)):
+                warn("bytes such as 10,20 are read as decimal; for hexadecimal write 0x10,0x20")
+                return self._numbers(text)
+            warn("bytes such as 10 20 are read as hexadecimal; for decimal write 10,20")
+        return Word(self.code, np.frombuffer(parse_bytes(text), np.uint8), 16)
+
+    def _numbers(self, text: str) -> Word:
+        values = []
+        for item in _items(text)[0]:
+            if not (found := _NUMBER.fullmatch(item)):
+                raise UsageError(
+                    f"{quote(text.strip())} is not symbols, such as 3,0,12 or 0x3,0x0,0xc"
+                    + (", or bytes in hexadecimal" if self.notation == "bytes" else "")
+                )
+            values.append(int(found[1], 16) if found[1] else int(found[2]))
+            if values[-1] >> self.symbol_bits:
+                raise UsageError(f"{item} does not fit in a symbol of {self.symbol_bits} bits")
+        return Word(self.code, np.array(values, np.uint8 if self.symbol_bits <= 8 else int), 10)
+
+    def _bits(self, text: str) -> Word:
+        """As written, the first bit is the highest of a number, or the first that is sent."""
+        items, bracketed = _items(text)
+        listed = bracketed or re.search("[,;]", bare(text))
+        digits = re.sub(r"[\s_]", "", "".join(items))
+        if len(items) > 1 and listed:
+            if not all(re.fullmatch(r"[01](\.0*)?", item) for item in items):
+                raise UsageError(f"{quote(text.strip())} is not one word: a list holds single bits")
+            if bracketed and self.notation == "number":
+                warn("a list of bits is read highest bit first; an array in Python has bit 0 first")
+            digits = "".join(item[0] for item in items)
+        base: Literal[2, 16] = 2
+        if literal := _LITERAL.fullmatch(digits):
+            digits, base = self._literal(literal), 2 if literal[2] == "b" else 16
+        if not re.fullmatch(r"[01]+", digits := digits.removeprefix("0b")):
+            raise UsageError(
+                f"{quote(text.strip())} is not a word: write bits such as 1011, or hexadecimal "
+                "after 0x"
+            )
+        bits = np.frombuffer(digits.encode(), np.uint8) & 1
+        return Word(self.code, bits[::-1] if self.notation == "number" else bits, base)
+
+    def _literal(self, literal: re.Match[str]) -> str:
+        """The bits of 0x063 or 11'h063."""
+        size, letter, digits = literal.groups()
+        try:
+            value = int(digits, _BASES[letter])
+        except ValueError:
+            raise UsageError(f"{quote(literal[0])} has a digit that its base lacks") from None
+        width = int(size or 0) or self.length or len(digits) * (1 if letter == "b" else 4)
+        if value >> width:
+            raise UsageError(f"{quote(literal[0])} does not fit in {width} bits")
+        return f"{value:0{width}b}"

@@ -2,20 +2,45 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.errors import UsageError, quote, warn
+from ecc_hdl.textfile import expand
 
 if TYPE_CHECKING:
     from ecc_hdl.flow.verilog import Design
 
 Decorator = Callable[[Any], Any]
-PATH = click.Path(path_type=Path, readable=False)
+
+
+class _Path(click.Path):
+    def __init__(self, *, is_file: bool) -> None:
+        super().__init__(readable=False)
+        self.is_file = is_file
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        # A Path would forget the slash that marks a folder.
+        if self.is_file and os.path.basename(value) in ("", ".", ".."):
+            self.fail(f"{quote(value)} is a folder; add the name of a file", param, ctx)
+        return expand(value)
+
+
+PATH = _Path(is_file=False)
+FILE = _Path(is_file=True)
+"""One to write."""
+
+
+def ignored(parameter: str, why: str) -> None:
+    """Warns if the user gave this option."""
+    context = click.get_current_context()
+    if context.get_parameter_source(parameter) == click.core.ParameterSource.COMMANDLINE:
+        flag = next(each.opts[-1] for each in context.command.params if each.name == parameter)
+        warn(f"{flag} has no effect {why}")
 
 
 def _stages(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -16,7 +15,7 @@ import click
 
 from ecc_hdl.cli import options
 from ecc_hdl.cli.output import print_json, working
-from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.errors import Failure, UsageError, quote
 
 if TYPE_CHECKING:
     from ecc_hdl.cli.notation import Word
@@ -33,7 +32,7 @@ _inputs = options.together(
     ),
     click.option("--file", type=options.PATH, metavar="FILE", help="A whole file of any bytes."),
     click.option(
-        "-o", "--output", type=options.PATH, metavar="FILE", help="For --file; - is stdout."
+        "-o", "--output", type=options.FILE, metavar="FILE", help="For --file; - is stdout."
     ),
     click.option(
         "--readmemh", type=options.PATH, metavar="DIR", help="Also write vectors for $readmemh."
@@ -42,16 +41,12 @@ _inputs = options.together(
 )
 
 
-def _read(
-    code: Code, typed: Sequence[str], listed: Path | None, length: int | None, notation: str
-) -> list[Word]:
-    from ecc_hdl.cli.notation import Word
-    from ecc_hdl.textfile import parse_lines
+def _read(code: Code, typed: Sequence[str], listed: Path | None, *, sent: bool) -> list[Word]:
+    from ecc_hdl.cli.notation import Reader
+    from ecc_hdl.cli.wordlist import listed_words, typed_words
 
-    words = [Word.parse(code, text, length, notation) for text in typed]
-    words += (
-        parse_lines(listed, lambda line: Word.parse(code, line, length, notation)) if listed else []
-    )
+    reader = Reader.of(code, sent=sent)
+    words = typed_words(reader, typed) + (listed_words(reader, listed) if listed else [])
     if not words:
         hint = (
             f"{quote(listed)} holds none" if listed else "give them after the spec, or --words FILE"
@@ -68,9 +63,15 @@ def _batches(words: list[Word]) -> Iterator[tuple[list[Word], Any]]:
         yield batch, np.array([word.symbols for word in batch])
 
 
-def _watcher(code: Code, folder: Path | None, stack: ExitStack, *, decoding: bool) -> Any:
+def _watcher(
+    code: Code, folder: Path | None, file: Path | None, stack: ExitStack, *, decoding: bool
+) -> Any:
     from ecc_hdl.cli.vectors import Vectors
+    from ecc_hdl.models.files import has_blocks
 
+    if file and not has_blocks(code):
+        options.ignored("readmemh", "on a whole file with a CRC, which is not cut into words")
+        folder = None
     if folder is None:
         return lambda words, results: None
     vectors = Vectors(code, folder, stack, decoding=decoding)
@@ -85,20 +86,30 @@ def _convert(
     watch: Any,
     others: bool,
 ) -> Counts:
-    from ecc_hdl.flow.files import replacing
+    from ecc_hdl.flow.files import is_open_as, is_stdout, replacing
     from ecc_hdl.textfile import opened
 
     if file is None or output is None or others:
         raise UsageError("--file and -o go together, with no words: --file data.bin -o data.ecc")
     with ExitStack() as stack, working(f"Reading {file}"):
         source = stack.enter_context(opened(file))
-        sink = sys.stdout.buffer if str(output) == "-" else stack.enter_context(replacing(output))
-        return convert(code, source, sink.write, watch)
+        in_place = output.is_file() and is_open_as(output, source)
+        if in_place and is_stdout(output):
+            raise UsageError(f"{quote(file)} is also standard output; name it with -o instead")
+        counts = convert(code, source, stack.enter_context(replacing(output)).write, watch)
+        if in_place and counts.failed:
+            raise Failure(
+                f"{_summary(counts)}\n{quote(output)} is the input, so it is left as it was. For "
+                "what can be recovered, name another file with -o."
+            )
+        return counts
 
 
 def _report(code: Code, counts: Counts, summary: str, output: Path | None, as_json: bool) -> None:
+    from ecc_hdl.flow.files import is_stdout
+
     text = json.dumps({"spec": code.spec} | asdict(counts), indent=2) if as_json else summary
-    click.echo(text, err=str(output) == "-")
+    click.echo(text, err=is_stdout(output))
 
 
 @click.command()
@@ -117,7 +128,7 @@ def encode(
     """Encode messages or a file with the model.
 
     A WORD is bits, highest first, or hexadecimal after 0x. For a code on bytes it is bytes in
-    hexadecimal.
+    hexadecimal, and for a Reed-Solomon code also numbers such as 3,0,12.
     """
     from ecc_hdl import catalog
     from ecc_hdl.models.crc import Crc
@@ -130,15 +141,13 @@ def encode(
         typed += (os.fsencode(text).hex(),)
     results = []
     with ExitStack() as stack:
-        watch = _watcher(code, readmemh, stack, decoding=False)
+        watch = _watcher(code, readmemh, file, stack, decoding=False)
         if file or output:
             counts = _convert(encode_file, code, file, output, watch, bool(typed or listed))
             return _report(
                 code, counts, f"{counts.bytes:,} bytes in {counts.blocks:,} blocks", output, as_json
             )
-        for batch, messages in _batches(
-            _read(code, typed, listed, getattr(code, "k", None), code.notation)
-        ):
+        for batch, messages in _batches(_read(code, typed, listed, sent=False)):
             watch(messages, codewords := code.encode(messages))
             for word, codeword in zip(batch, codewords, strict=True):
                 results.append(
@@ -170,14 +179,12 @@ def decode(
     code = catalog.code(spec)
     results: list[dict[str, Any]] = []
     with ExitStack() as stack:
-        watch = _watcher(code, readmemh, stack, decoding=True)
+        watch = _watcher(code, readmemh, file, stack, decoding=True)
         if file or output:
             counts = _convert(decode_file, code, file, output, watch, bool(typed or listed))
             _report(code, counts, _summary(counts), output, as_json)
-            return int(bool(counts.uncorrectable_blocks) or not counts.intact)
-        for batch, words in _batches(
-            _read(code, typed, listed, getattr(code, "n", None), code.codeword_notation)
-        ):
+            return int(counts.failed)
+        for batch, words in _batches(_read(code, typed, listed, sent=True)):
             watch(words, decoded := code.decode(words))
             results += [
                 {

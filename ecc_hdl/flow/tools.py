@@ -184,11 +184,15 @@ def run(
         alarm = threading.Timer(timeout or threading.TIMEOUT_MAX, process.kill)
         alarm.daemon = True
         alarm.start()
-        for line in process.stdout:
-            if match := re.match(r"Preparing to run (\S+)\. ", line):
-                print(f"Compiling {match[1]} on first use; up to a minute.", file=sys.stderr)
-            else:
-                lines.append(line)
+        try:
+            for line in process.stdout:
+                if match := re.match(r"Preparing to run (\S+)\. ", line):
+                    print(f"Compiling {match[1]} on first use; up to a minute.", file=sys.stderr)
+                else:
+                    lines.append(line)
+        except BaseException:  # Such as a signal to stop, which must not wait for the tool.
+            process.terminate()
+            raise
     late = alarm.finished.is_set()
     alarm.cancel()
     if late:

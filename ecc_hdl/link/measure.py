@@ -25,6 +25,7 @@ from ecc_hdl.flow.verilog import default_name
 from ecc_hdl.link.channels import Point
 from ecc_hdl.link.statistics import summarise
 from ecc_hdl.link.trial import Counts, Trial
+from ecc_hdl.textfile import decode
 
 FORMAT = 1
 _FIRST_BATCH_BITS = 2**13
@@ -167,16 +168,28 @@ class Curve:
 
     def _load(self) -> dict[Point, Counts]:
         try:
-            saved = json.loads(self.path.read_text())
+            saved = json.loads(decode(self.path.read_bytes()))
             if saved["format"] > FORMAT:
                 raise ValueError("it is from a newer ecc-hdl")
-            return {Point(**entry["point"]): Counts(**entry["counts"]) for entry in saved["points"]}
+            return {Point(**entry["point"]): self._counts(entry) for entry in saved["points"]}
         except FileNotFoundError:
             return {}
-        except (OSError, ValueError, KeyError, TypeError) as error:
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise UsageError(
                 f"cannot resume from {quote(self.path)} ({error}); use --fresh"
             ) from None
+
+    def _counts(self, entry: dict[str, Any]) -> Counts:
+        counts, code = Counts(**entry["counts"]), self.trial.code
+        sound = all(type(count) is int and 0 <= count < 2**100 for count in counts)
+        if not (
+            sound
+            and len(entry["counts"]) == len(counts)
+            and max(1, counts.frame_errors) <= counts.frames
+            and counts.bit_errors <= counts.frame_errors * code.k * code.symbol_bits
+        ):
+            raise ValueError(f"no run gives the counts {entry['counts']}")
+        return counts
 
     def record(self, point: Point, counts: Counts) -> None:
         self.counts[point] = counts

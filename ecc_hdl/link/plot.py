@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ def label(curve: dict[str, Any]) -> str:
         f" {key.replace('_', '-')}={value}" for key, value in curve["options"].items()
     )
     kind = "RTL" + options if curve["engine"] == "rtl" else "soft" if curve["soft"] else "hard"
-    return f"{curve['spec']} ({kind})"
+    # A file's name need not be valid text.
+    return f"{os.fsencode(curve['spec']).decode(errors='replace')} ({kind})"
 
 
 def as_csv(curves: list[dict[str, Any]]) -> str:

@@ -77,10 +77,6 @@ class CompiledDecoder:
         if self._stream:
             received = code.in_sending_order(received)
         if isinstance(code, Terminated):
-            if code.convolutional.punctured and bits == 1:
-                raise UsageError(
-                    "a punctured code needs --soft-bits 2 or more, to mark what is not sent"
-                )
             received = code.convolutional.depuncture(received).reshape(frames, -1)
         values = received < 0 if self.soft_bits == 1 else received
         result = Format(code.k, code.symbol_bits)

@@ -10,7 +10,7 @@ import numpy as np
 from ecc_hdl.algebra import gf2
 from ecc_hdl.link.channels import Point
 from ecc_hdl.link.trial import Counts, Trial
-from ecc_hdl.models.analysis import missed_probability
+from ecc_hdl.models.analysis import at_least, symbol_error_rate
 from ecc_hdl.models.linear import LinearCode
 
 _Z = 1.96
@@ -68,5 +68,4 @@ def theory(trial: Trial, point: Point) -> tuple[float | None, float | None]:
         )
     if not code.bounded_distance:
         return None, None
-    right = [math.comb(code.n, weight) for weight in range(code.radius + 1)]
-    return None, missed_probability(code.n, -math.expm1(code.symbol_bits * math.log1p(-p)), right)
+    return None, at_least(code.n, symbol_error_rate(p, code.symbol_bits), code.radius + 1)

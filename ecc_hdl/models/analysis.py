@@ -104,8 +104,7 @@ def burst_capability(code: LinearCode) -> int | None:
 
 def error_probabilities(code: LinearCode, ber: float) -> dict[str, float | None]:
     """On a binary symmetric channel. Every sum is of positive terms, so small ones stay exact."""
-    if not 0 < ber <= 0.5:
-        raise UsageError(f"the bit-error rate must be above 0 and at most 0.5, not {ber}")
+    check_ber(ber)
     n, p = code.n, Decimal(ber)
 
     def chance(counts: Iterable[tuple[int, int]]) -> float:
@@ -131,7 +130,33 @@ def error_probabilities(code: LinearCode, ber: float) -> dict[str, float | None]
         "p_undetected": undetected,
         "p_word_error": word_error,
         "p_miscorrection": miscorrection,
+    } | (
+        ceilings(n, ber, code.distance_bound[0], code.radius)
+        if miscorrection is None and code.bounded_distance
+        else {}
+    )
+
+
+def check_ber(ber: float) -> None:
+    if not 0 < ber <= 0.5:
+        raise UsageError(f"the bit-error rate must be above 0 and at most 0.5, not {ber}")
+
+
+def ceilings(n: int, p: float, distance: int, radius: int) -> dict[str, float]:
+    """It takes d wrong symbols to reach another codeword, and d - t to come within its radius."""
+    return {
+        "p_undetected_at_most": at_least(n, p, distance),
+        "p_miscorrection_at_most": at_least(n, p, distance - radius) if radius else 0,
     }
+
+
+def at_least(n: int, p: float, count: int) -> float:
+    """The chance that so many of n symbols are wrong."""
+    return missed_probability(n, p, [math.comb(n, weight) for weight in range(count)])
+
+
+def symbol_error_rate(ber: float, bits: int) -> float:
+    return -math.expm1(bits * math.log1p(-ber))
 
 
 def missed_probability(n: int, p: float, right: Sequence[int]) -> float:

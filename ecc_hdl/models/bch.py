@@ -33,14 +33,26 @@ class Bch(LinearCode):
     has_stream_cores = True
 
     def __init__(
-        self, k: int, t: int, field: Field, generator: int, *, extended: bool, spec: str
+        self,
+        k: int,
+        t: int,
+        field: Field,
+        generator: int,
+        *,
+        extended: bool,
+        spec: str,
+        unit_checks: bool = False,
     ) -> None:
+        """With `unit_checks`, an extended code's H has an identity under its check bits."""
         self.t, self.field, self.generator, self.extended = t, field, generator, extended
         r = polynomial.degree(generator)
         self.roots = Roots(field, k + r, 2 * t)
         self.shiftable = not extended
         columns = polynomial.shifts(1, k + r, generator)
-        if extended:
+        self._unit_checks = extended and unit_checks
+        if self._unit_checks:
+            columns = [column << 1 | ~column.bit_count() & 1 for column in (0, *columns)]
+        elif extended:
             columns = [column | 1 << r for column in (0, *columns)]
         n = len(columns)
         title = f"{'Extended ' * extended}BCH ({n},{k}) code, t={t}, field {field.poly:#x}"
@@ -56,6 +68,20 @@ class Bch(LinearCode):
             return next(weight for weight, count in enumerate(counts) if weight and count), True
         return 2 * self.t + 1 + self.extended, False
 
+    def shortened_in_kind(self, count: int, spec: str) -> LinearCode | None:
+        """Its syndromes are those of any shortened code. One that corrects more than t stays so."""
+        shorter = Bch(
+            self.k - count,
+            self.t,
+            self.field,
+            self.generator,
+            extended=self.extended,
+            spec=spec,
+            unit_checks=True,
+        )
+        shorter.extra_usual_cores = ("encoder", "decoder")  # As any other modified code has.
+        return shorter if (shorter.distance_bound[0] - 1) // 2 == self.t else None
+
     def checks(self, messages: Bits) -> Bits:
         """The remainders of messages of any length, both in the order sent."""
         r = self.r - self.extended
@@ -66,6 +92,10 @@ class Bch(LinearCode):
         if self.complete:
             return super().locate(words, syndromes)
         r = self.r - self.extended
+        if self._unit_checks:
+            syndromes = np.column_stack(
+                [syndromes[:, 1:], np.bitwise_xor.reduce(syndromes, axis=1)]
+            )
         # A word and its remainder have the same value at every root.
         values = Roots(self.field, r, 2 * self.t).syndromes(syndromes[:, :r][:, ::-1])
         _, places, failed = self.roots.locate(values)

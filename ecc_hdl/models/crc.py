@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.errors import UsageError, check_range, quote
 from ecc_hdl.models.code import BlockCode, Code, Decoded, as_symbols
 from ecc_hdl.models.lfsr import InternalDivider
 from ecc_hdl.models.polynomial import polynomial_facts
@@ -32,6 +32,7 @@ class Crc(Code):
     """
 
     notation = "bytes"
+    decimal_lists = False
 
     def __init__(
         self,
@@ -69,6 +70,14 @@ class Crc(Code):
 
     def compute(self, message: bytes) -> int:
         """The CRC of one message."""
+        if isinstance(message, str):
+            raise UsageError(f"a CRC is of bytes, not of the text {quote(message)}; encode() it")
+        if not isinstance(message, bytes | bytearray):
+            listed = list(message) if isinstance(message, Iterable) else message
+            symbols = as_symbols(listed, "message", bits=8)
+            if symbols.ndim > 1:
+                raise UsageError("compute takes one message; encode takes a batch")
+            message = symbols.tobytes()
         return self.finish(self.feed_bytes(self.init, message))
 
     def feed_bytes(self, state: int, message: bytes) -> int:
@@ -133,6 +142,10 @@ class Crc(Code):
         """The register after any message, its CRC, and `padding` zero bits."""
         return self.feed(0, self.trailer_bits(0) + [0] * padding)
 
+    @property
+    def catalogue_residue(self) -> int:
+        return self._reflect_out(self.residue())
+
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", bits=8)
         trailers = b"".join(map(self.trailer, self._states(messages)))
@@ -163,7 +176,7 @@ class Crc(Code):
             "refout": self.refout,
             "xorout": self.show(self.xorout),
             "check": self.show(self.compute(CHECK_MESSAGE)),
-            "residue": self.show(self._reflect_out(self.residue())),
+            "residue": self.show(self.catalogue_residue),
         } | polynomial_facts(self.generator)
 
     def distance_facts(self, message_bits: int) -> dict[str, Any]:

@@ -84,6 +84,14 @@ class CyclicCode(LinearCode):
         plain.burst, plain._correct = 0, None
         return plain.decoding(correct=correct, complete=complete)
 
+    def shortened_in_kind(self, count: int, spec: str) -> LinearCode | None:
+        if (self.period or self.n) < self.n:
+            return None
+        shorter = CyclicCode(
+            self.n - count, self.generator, systematic=self.systematic, spec=spec, name=self.name
+        )
+        return shorter.for_bursts(self.burst, named=False) if self.burst else shorter
+
     def encode(self, messages: ArrayLike) -> Bits:
         if self.systematic:
             return super().encode(messages)

@@ -42,10 +42,22 @@ class Counts:
     intact: bool = True
     """Whether the length and checksum agree with what came out."""
 
+    @property
+    def failed(self) -> bool:
+        return bool(self.uncorrectable_blocks) or not self.intact
 
-def _chunks(source: BinaryIO, unit: int) -> Iterator[bytes]:
-    """All but the last are a multiple of `unit`. The last is shorter than the others, or empty."""
-    size = unit * max(1, _CHUNK // unit)
+
+def has_blocks(code: Code) -> bool:
+    """Whether a file is cut into words. A CRC covers all of it."""
+    return not isinstance(code, Crc)
+
+
+def _chunks(source: BinaryIO, unit: int, coded: int = 0) -> Iterator[bytes]:
+    """All but the last are a multiple of `unit`. The last is shorter than the others, or empty.
+
+    If each unit becomes `coded` bytes, it is those that set the size.
+    """
+    size = unit * max(1, _CHUNK // max(unit, coded))
     while len(chunk := source.read(size)) == size:
         yield chunk
     yield chunk
@@ -84,7 +96,7 @@ def encode_file(
             watch(messages, codewords)
 
     held = b""
-    for chunk in _chunks(source, packing.plain):
+    for chunk in _chunks(source, packing.plain, packing.coded):
         send(held)
         held, checksum = chunk, zlib.crc32(chunk, checksum)
         counts.bytes += len(chunk)

@@ -6,7 +6,6 @@ import copy
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import groupby
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +15,7 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models import analysis, leaders
-from ecc_hdl.models.code import BlockCode, Decoded, as_symbols
+from ecc_hdl.models.code import BlockCode, Decoded, as_symbols, bit_ranges, check_size
 from ecc_hdl.models.leaders import Table
 from ecc_hdl.models.weights import MAX_DIMENSION, dual_counts, least_weight, span_weights
 
@@ -75,6 +74,10 @@ class LinearCode(BlockCode):
         other._correct, other.complete = correct, complete
         other.spec += ",complete=yes" if complete else f",correct={correct}"
         return other
+
+    def shortened_in_kind(self, count: int, spec: str) -> LinearCode | None:
+        """Without its top message bits, if that is a code of its own family, with its cores."""
+        return None
 
     @cached_property
     def parity_checks(self) -> list[int]:
@@ -187,6 +190,13 @@ class LinearCode(BlockCode):
     def facts(self) -> dict[str, Any]:
         return analysis.facts(self)
 
+    def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
+        check_size(self.k if letter == "G" else self.r, self.n)
+        return self.generator_rows() if letter == "G" else self.parity_checks, self.n, ()
+
+    def error_probabilities(self, ber: float) -> dict[str, float | None]:
+        return analysis.error_probabilities(self, ber)
+
     def promise(self) -> str:
         """What the decoder guarantees, as a sentence."""
         detects = 0 if self.complete else self.distance_bound[0] - 1 - self.radius
@@ -202,11 +212,7 @@ class LinearCode(BlockCode):
 
     def message_bits(self) -> str | None:
         """Where the message lies, top bit first, as Verilog ranges; None if it is not in plain."""
-        if not self.systematic:
-            return None
-        steps = groupby(enumerate(self.message_positions), lambda entry: entry[1] - entry[0])
-        runs = [[position for _, position in run] for _, run in steps]
-        return ", ".join(f"{run[-1]}:{run[0]}" if run[1:] else f"{run[0]}" for run in runs[::-1])
+        return bit_ranges(self.message_positions) if self.systematic else None
 
     def _pattern(self, syndrome: int) -> tuple[int, ...]:
         if self.complete or self.radius <= leaders.largest_radius(self.n):

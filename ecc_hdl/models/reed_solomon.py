@@ -12,6 +12,7 @@ from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.models import analysis
 from ecc_hdl.models.algebraic import Roots
 from ecc_hdl.models.code import BlockCode, Decoded, as_symbols
 
@@ -108,6 +109,18 @@ class ReedSolomon(BlockCode):
             errors=np.count_nonzero(errors, axis=-1) + np.zeros(batch, np.intp),
             uncorrectable=failed.reshape(batch),
         )
+
+    def error_probabilities(self, ber: float) -> dict[str, float | None]:
+        """Bit errors do not make all wrong symbols equally likely, so two are only bounded."""
+        analysis.check_ber(ber)
+        p = analysis.symbol_error_rate(ber, self.symbol_bits)
+        return {
+            "ber": ber,
+            "p_symbol_error": p,
+            "p_undetected": None,
+            "p_word_error": analysis.at_least(self.n, p, self.radius + 1),
+            "p_miscorrection": None,
+        } | analysis.ceilings(self.n, p, self.n - self.k + 1, self.radius)
 
     def promise(self) -> str:
         return f"It corrects up to {self.radius} symbols in a block."

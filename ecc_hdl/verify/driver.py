@@ -68,6 +68,14 @@ class StreamRecord:
     fault: str = ""
 
 
+@dataclass
+class WrongPorts:
+    """In place of a record, if the design's ports are not those that the job is for."""
+
+    widths: dict[str, int]
+    """0 for a port that is missing."""
+
+
 class _Pins:
     def __init__(self, dut: Any) -> None:
         self.dut = dut
@@ -164,9 +172,12 @@ async def _play_streams(pins: _Pins, job: StreamJob) -> list[StreamRecord]:
 @cocotb.test()
 async def play(dut: Any) -> None:
     path = Path(os.environ[JOB_FILE])
-    job, pins = pickle.loads(path.read_bytes()), _Pins(dut)
-    if isinstance(job, CycleJob):
-        record: object = await _play_cycles(pins, job)
+    (job, widths), pins = pickle.loads(path.read_bytes()), _Pins(dut)
+    found = {name: len(dut[name]) if hasattr(dut, name) else 0 for name in widths}
+    if found != widths:
+        record: object = WrongPorts(found)
+    elif isinstance(job, CycleJob):
+        record = await _play_cycles(pins, job)
     else:
         record = await _play_streams(pins, job)
     path.with_suffix(".record").write_bytes(pickle.dumps(record))

@@ -31,5 +31,6 @@ def run_bench(
     bench: CycleBench | StreamBench, *, seed: int = 1, simulator: str = "icarus", wave: bool = False
 ) -> Report:
     design = bench.design
-    record, waveform = play(design.verilog, design.name, bench.job(seed), simulator, wave=wave)
+    job, widths = bench.job(seed), {port.name: port.width for port in design.ports}
+    record, waveform = play(design.verilog, design.name, job, simulator, wave=wave, widths=widths)
     return Report(dict(bench.checks), list(bench.judge(record)), waveform)

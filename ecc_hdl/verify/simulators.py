@@ -7,7 +7,7 @@ import os
 import pickle
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -79,6 +79,15 @@ def _environment(changes: dict[str, str]) -> Iterator[None]:
         os.environ.update(saved)
 
 
+def _wrong_ports(top: str, wanted: Mapping[str, int], found: Mapping[str, int]) -> UsageError:
+    port = next(name for name in wanted if found[name] != wanted[name])
+    has = f"{found[port]} bits in {port}" if found[port] else f"no port {port}"
+    return UsageError(
+        f"{top} has {has}, where this core has {wanted[port]} bits. Give the spec, core and "
+        "options that it was generated with."
+    )
+
+
 def play(
     verilog: str,
     top: str,
@@ -87,12 +96,16 @@ def play(
     *,
     wave: bool = False,
     flags: Sequence[str] = (),
+    widths: Mapping[str, int] | None = None,
 ) -> tuple[Any, bytes]:
-    """The driver's record, and the waveform if one is asked for. `flags` go to the compiler."""
+    """The driver's record, and the waveform if one is asked for. `flags` go to the compiler.
+
+    `widths` are those of the ports that the design must have.
+    """
     with _workspace(simulator) as folder:
         source, job_file, log = folder / "design.v", folder / "job.pickle", folder / "log.txt"
         source.write_text(verilog, encoding="utf-8")
-        job_file.write_bytes(pickle.dumps(job))
+        job_file.write_bytes(pickle.dumps((job, widths or {})))
         runner = get_runner(simulator)
         runner.log.setLevel(logging.CRITICAL)
         common: dict[str, Any] = {"hdl_toplevel": top, "waves": wave, "log_file": log}
@@ -111,5 +124,7 @@ def play(
             errors = [line.strip() for line in lines if "error" in line.lower()] or lines
             detail = "\n".join(errors[-8:]).replace(f"{folder}{os.sep}", "")
             raise Failure(f"{simulator} could not run {top}:\n{detail}") from None
+        if widths and isinstance(record, driver.WrongPorts):
+            raise _wrong_ports(top, widths, record.widths)
         waves = folder.glob(f"*{WAVE_SUFFIXES[simulator]}")
         return record, b"".join(path.read_bytes() for path in waves)

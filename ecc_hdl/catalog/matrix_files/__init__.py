@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,35 +12,63 @@ import numpy as np
 from ecc_hdl import textfile
 from ecc_hdl.algebra import gf2
 from ecc_hdl.catalog.matrix_files import dense, sparse
-from ecc_hdl.catalog.matrix_files.matrix import MAX_COLUMNS, Matrix, check_size
-from ecc_hdl.errors import UsageError, quote, unknown
+from ecc_hdl.catalog.matrix_files.account import Account
+from ecc_hdl.catalog.matrix_files.matrix import Matrix
+from ecc_hdl.errors import UsageError, quote, unknown, warn
+from ecc_hdl.models.code import MAX_COLUMNS, check_size
 
-__all__ = ["MAX_COLUMNS", "Matrix", "read", "write"]
+__all__ = ["MAX_COLUMNS", "ORDERS", "Matrix", "read", "write"]
 
+ORDERS = ("lsb-first", "msb-first")
 _NPY = b"\x93NUMPY"
 
 
-def read(path: Path) -> Matrix:
-    """The form is told from the content, or for alist and .qc from the name too."""
-    raw = textfile.read_bytes(path)
-    try:
-        if raw.startswith(_NPY):
-            return _read_npy(raw)
-        if raw.startswith((b"PK\x03\x04", b"MATLAB 5", b"MATLAB 7", b"\xd0\xcf\x11\xe0")):
-            raise UsageError("this is a binary workbook or archive; save the matrix as CSV or .npy")
-        text = textfile.without_comments(textfile.decode(raw), "#|%|//")
-        form = path.suffix.lower()[1:]
-        form = form if form in ("alist", "qc") else sparse.recognise(text)
-        return {"alist": sparse.read_alist, "qc": sparse.read_qc}.get(form, dense.read)(text)
-    except UsageError as error:
-        raise UsageError(f"{quote(path)}: {error}") from None
+def read(path: Path, order: str | None = None, n: int | None = None) -> Matrix:
+    """Every part of the file is accounted for, and what is not the matrix is reported.
+
+    `order` says which end of a row is bit 0, and `n` how many columns there must be.
+    """
+    raw, account = textfile.read_bytes(path), Account(stated_columns=n)
+    with textfile.naming(path):
+        matrix = _read_any(raw, path.suffix.lower()[1:], account)
+        if n not in (None, matrix.n):
+            raise UsageError(f"it has {matrix.n} columns, not n={n}")
+    textfile.report_skipped(path, account.skipped)
+    if (heading := account.falling_heading) and not (order or account.masks):
+        account.doubts.append(
+            f"the heading in line {heading.number} counts down, but the first column is read as "
+            "bit 0. Add columns=msb-first to the spec if it is the highest bit, or "
+            "columns=lsb-first if not"
+        )
+    for doubt in dict.fromkeys(account.doubts):
+        warn(f"{quote(path)}: {doubt}")
+    return matrix.mirrored() if (order or ORDERS[account.masks]) == "msb-first" else matrix
+
+
+def _read_any(raw: bytes, suffix: str, account: Account) -> Matrix:
+    """The form is told from the content, or for alist and .qc from the suffix too."""
+    if raw.startswith(_NPY):
+        return _read_npy(raw)
+    if raw.startswith((b"PK\x03\x04", b"MATLAB 5", b"MATLAB 7", b"\xd0\xcf\x11\xe0")):
+        raise UsageError("this is a binary workbook or archive; save the matrix as CSV or .npy")
+    # A heading may call its first column #.
+    commented = re.sub(r"(?m)^#(?=[,;]\w)", "row", textfile.decode(raw))
+    text = textfile.without_comments(commented, "#|%|//")
+    if banner := sparse.MARKET.match(commented):
+        return sparse.read_market(text, " ".join(banner[1].lower().split()), account)
+    form = suffix if suffix in ("alist", "qc") else sparse.recognise(text)
+    if form:
+        return (sparse.read_alist if form == "alist" else sparse.read_qc)(text, account)
+    return dense.read(text, commented, account)
 
 
 def _read_npy(raw: bytes) -> Matrix:
     try:
-        array = np.atleast_2d(np.load(io.BytesIO(raw), allow_pickle=False))
+        array = np.atleast_2d(np.load(file := io.BytesIO(raw), allow_pickle=False))
     except Exception as error:
         raise UsageError(f"cannot read this .npy file: {error}") from None
+    if file.read(1):
+        raise UsageError("it holds more than one array; keep one")
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise UsageError(
             f"expected a 2-D array of numbers, not {array.dtype} of shape {array.shape}"
@@ -71,4 +100,6 @@ def write(matrix: Matrix, name: str, letter: str) -> str | bytes:
     }
     if (suffix := Path(name).suffix.lower()) not in forms:
         raise unknown("matrix file suffix", suffix, forms)
+    if matrix.punctured and suffix != ".qc":
+        warn(f"{quote(name)} cannot say which columns are punctured; a .qc file can")
     return forms[suffix]()

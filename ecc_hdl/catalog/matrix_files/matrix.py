@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError, quote
-
-MAX_COLUMNS = 16384
 
 
 class Matrix(NamedTuple):
@@ -16,6 +15,10 @@ class Matrix(NamedTuple):
     punctured: tuple[int, ...] = ()
     """The columns that the file says are not sent."""
 
+    def mirrored(self) -> Matrix:
+        rows = [gf2.reverse(row, self.n) for row in self.rows]
+        return Matrix(rows, self.n, tuple(sorted(self.n - 1 - i for i in self.punctured)))
+
     def require_unpunctured(self, name: str) -> tuple[list[int], int]:
         if self.punctured:
             raise UsageError(
@@ -23,10 +26,3 @@ class Matrix(NamedTuple):
                 "which linear: does not apply; remove that line to use the whole matrix"
             )
         return self.rows, self.n
-
-
-def check_size(rows: int, columns: int) -> None:
-    if not (0 < rows <= MAX_COLUMNS and 0 < columns <= MAX_COLUMNS):
-        raise UsageError(
-            f"a matrix has 1 to {MAX_COLUMNS:,} rows and columns, not {rows} by {columns}"
-        )

@@ -1,4 +1,4 @@
-"""MacKay's alist, and base matrices of quasi-cyclic codes."""
+"""MacKay's alist, base matrices of quasi-cyclic codes, and MatrixMarket."""
 
 from __future__ import annotations
 
@@ -7,34 +7,44 @@ import re
 from collections.abc import Iterable
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.catalog.matrix_files.matrix import Matrix, check_size
+from ecc_hdl.catalog.matrix_files.account import Account
+from ecc_hdl.catalog.matrix_files.matrix import Matrix
 from ecc_hdl.errors import UsageError, quote
 from ecc_hdl.models.circulants import base_matrix, expand
+from ecc_hdl.models.code import check_size
+from ecc_hdl.textfile import is_heading, numbered
 
-Line = tuple[int, list[int]]
+Numbers = tuple[int, list[int]]
+"""A line's number and its values."""
 
-
-def _cells(text: str) -> list[tuple[int, list[str]]]:
-    lines = (re.findall(r'[^\s,;"]+', line) for line in text.split("\n"))
-    numbered = [(number, cells) for number, cells in enumerate(lines, 1) if cells]
-    while numbered and not numbered[0][1][0].isdecimal():
-        numbered.pop(0)
-    return numbered
+MARKET = re.compile(r"\s*%%?MatrixMarket(.*)", re.IGNORECASE)
 
 
-def _lines(text: str) -> list[Line]:
+def _cells(text: str, account: Account) -> list[tuple[int, list[str]]]:
+    """Of the lines between any titles and notes."""
+    lines = numbered(re.sub("[\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}]", "-", text))
+    while lines and is_heading(lines[0].text):
+        account.skip("title", lines.pop(0))
+    while lines and is_heading(lines[-1].text):
+        account.skip("note", lines.pop())
+    return [(number, re.findall(r'[^\s,;"]+', line)) for number, line in lines]
+
+
+def _lines(text: str, account: Account, *, dash: str = "-") -> list[Numbers]:
+    """`dash` is what a lone dash stands for."""
     lines = []
-    for number, cells in _cells(text.replace("\N{MINUS SIGN}", "-")):
+    for number, cells in _cells(text, account):
+        cells = [dash if cell == "-" else cell for cell in cells]
         for cell in cells:
-            if not re.fullmatch(r"-?[0-9]{1,9}", cell):
+            if not re.fullmatch(r"-?[0-9]{1,9}(\.0*(e[+-]?0+)?)?", cell, re.IGNORECASE):
                 raise UsageError(f"line {number} has {quote(cell)}, which is not a whole number")
-        lines.append((number, list(map(int, cells))))
+        lines.append((number, [int(cell.partition(".")[0]) for cell in cells]))
     return lines
 
 
 def recognise(text: str) -> str:
     """The form that a header of two or three sizes stands for, or nothing."""
-    head = [cells for _, cells in _cells(text[:200_000])[:3]]
+    head = [cells for _, cells in _cells(text[:200_000], Account())[:3]]
     if len(head) < 2 or not all(re.fullmatch(r"[1-9][0-9]{0,8}", cell) for cell in head[0]):
         return ""
     if len(head[0]) == 3 and len(head[1]) == int(head[0][0]) > 1:
@@ -45,14 +55,17 @@ def recognise(text: str) -> str:
     return "alist" if is_alist else ""
 
 
-def read_alist(text: str) -> Matrix:
+def read_alist(text: str, account: Account) -> Matrix:
     """Zeros only pad, so the lists are cut by their stated lengths and line ends do not matter."""
-    values = [(number, value) for number, line in _lines(text) for value in line]
+    values = [(number, value) for number, line in _lines(text, account) for value in line]
     if len(values) < 4:
         raise UsageError("an alist starts with its numbers of columns and rows")
     n, m = values[0][1], values[1][1]
     check_size(m, n)
     lengths = [value for _, value in values[4 : 4 + n + m]]
+    for number, length in values[4 : 4 + n + m]:
+        if length < 0:
+            raise UsageError(f"line {number} has the weight {length}")
     entries = iter([entry for entry in values[4 + n + m :] if entry[1]])
     lists = []
     for index, length in enumerate(lengths):
@@ -74,12 +87,14 @@ def read_alist(text: str) -> Matrix:
     ):
         if row != implied:
             raise UsageError(f"the list of row {index + 1} disagrees with the lists of the columns")
+    if [value for _, value in values[2:4]] != (most := [max(lengths[:n]), max(lengths[n:])]):
+        account.doubts.append(f"line {values[2][0]} should give the largest weights, {most}")
     return Matrix(lists[n:], n)
 
 
-def read_qc(text: str) -> Matrix:
+def read_qc(text: str, account: Account) -> Matrix:
     """Columns, rows and Z; a shift or -1 for each block; maybe a 0 for each punctured column."""
-    lines = _lines(text)
+    lines = _lines(text, account, dash="-1")
     if not lines or len(lines[0][1]) != 3 or min(lines[0][1]) < 1:
         raise UsageError(
             "a .qc file starts with its numbers of columns and rows, and the block size"
@@ -103,6 +118,32 @@ def read_qc(text: str) -> Matrix:
     return Matrix(expand([values for _, values in body[:rows]], size), columns * size, punctured)
 
 
+def read_market(text: str, banner: str, account: Account) -> Matrix:
+    """`coordinate` lists the entries, counted from 1; `array` gives all, a column at a time."""
+    kind = re.fullmatch(r"matrix (coordinate|array) (pattern|integer|real) general", banner)
+    if not kind:
+        raise UsageError(f"line 1 says {quote(banner)}; only a general matrix of numbers is read")
+    lines, listed = _lines(text, account), kind[1] == "coordinate"
+    if not lines or len(lines[0][1]) != 2 + listed:
+        raise UsageError("its first line of numbers must give its sizes")
+    (_, (m, n, *count)), *entries = lines
+    check_size(m, n)
+    if len(entries) != (expected := count[0] if listed else m * n):
+        raise UsageError(f"it has {len(entries)} entries, where line {lines[0][0]} says {expected}")
+    rows, seen = [0] * m, set()
+    for index, (number, values) in enumerate(entries):
+        place = [] if listed else [index % m + 1, index // m + 1]
+        entry = place + values + [1] * (kind[2] == "pattern")
+        if len(entry) != 3 or entry[2] not in (0, 1):
+            raise UsageError(f"line {number} is not one entry of 0 or 1")
+        row, column, value = entry
+        if not (0 < row <= m and 0 < column <= n) or (row, column) in seen:
+            raise UsageError(f"line {number} has ({row}, {column}), a repeat or outside {m} by {n}")
+        seen.add((row, column))
+        rows[row - 1] |= value << column - 1
+    return Matrix(rows, n)
+
+
 def _text(lines: Iterable[Iterable[int]]) -> str:
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
@@ -120,7 +161,10 @@ def write_alist(matrix: Matrix) -> str:
 
 def write_qc(matrix: Matrix) -> str:
     """With the largest blocks that fit, which may be single bits."""
-    common = math.gcd(matrix.n, len(matrix.rows))
+    punctured = set(matrix.punctured)
+    edges = (i for i in range(1, matrix.n) if (i in punctured) != (i - 1 in punctured))
+    common = math.gcd(matrix.n, len(matrix.rows), *edges)
     sizes = (size for size in range(common, 0, -1) if common % size == 0)
     size, base = next((z, base) for z in sizes if (base := base_matrix(matrix.rows, matrix.n, z)))
-    return _text([[len(base[0]), len(base), size], *base])
+    sent = [[int(j * size not in punctured) for j in range(len(base[0]))]] if punctured else []
+    return _text([[len(base[0]), len(base), size], *base, *sent])

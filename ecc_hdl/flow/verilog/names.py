@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 
 from ecc_hdl.errors import UsageError, quote
@@ -37,6 +38,8 @@ KEYWORDS = frozenset(_KEYWORDS.split())
 
 
 def check_name(name: str) -> str:
+    if not isinstance(name, str):
+        raise UsageError(f"a module's name is text, not {quote(name)}")
     if name in KEYWORDS:
         raise UsageError(f"the name {quote(name)} is a Verilog keyword; try {name}_ecc")
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) or len(name) > MAX_NAME:
@@ -52,7 +55,7 @@ def default_name(spec: str, kind: str = "") -> str:
     stem = "_".join(re.findall(r"[a-z0-9]+", spec.lower().replace("^", "")))
     stem = stem.replace("crc_crc_", "crc_")
     if len(stem) > 48:
-        stem = f"{stem[:32].rstrip('_')}_{hashlib.sha256(spec.encode()).hexdigest()[:8]}"
+        stem = f"{stem[:32].rstrip('_')}_{hashlib.sha256(os.fsencode(spec)).hexdigest()[:8]}"
     return f"{stem}_{kind.replace('-', '_')}" if kind else stem
 
 

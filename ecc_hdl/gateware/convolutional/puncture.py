@@ -77,10 +77,11 @@ class Depuncturer(StreamCore):
     code: Convolutional
 
     def __init__(self, code: Convolutional, *, soft_bits: int = 3) -> None:
-        self.code, self.soft_bits = code, check_soft_bits(soft_bits, least=2)
+        self.code, self.soft_bits = code, check_soft_bits(soft_bits)
         super().__init__(beats(soft_bits), beats(code.lanes * soft_bits))
-        ports = {"s_axis_tdata": "a signed soft value", "m_axis_tdata": "a step, for the decoder"}
-        summary = "Gathers soft values into steps, with zeros for those that were not sent."
+        value = "a hard decision" if soft_bits == 1 else "a signed soft value"
+        ports = {"s_axis_tdata": value, "m_axis_tdata": "a step, for the decoder"}
+        summary = "Gathers values into steps, with zeros for those that were not sent."
         self.datasheet = _datasheet(code, summary, code.kept[0].bit_count(), ports)
 
     def build(self) -> Module:

@@ -23,7 +23,7 @@ MAX_TABLE_BITS = 2**21
 def _describe(core: StreamEncoder, summary: str, latency: int, clocks: int) -> Datasheet:
     return Datasheet(
         summary=summary,
-        bit_order=in_order(1),
+        bit_order=in_order(core.code, 1),
         latency=1,
         latency_spread=latency,
         bits_per_clock=core.code.k / clocks,

@@ -14,7 +14,7 @@ from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.streams import Counter, Framer, StreamDecoder, send
 from ecc_hdl.gateware.table import lookup
-from ecc_hdl.models.code import Decoded
+from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.soft.base import MAX_ITERATIONS, SoftCode
 
 _OVERHEAD = 12
@@ -25,8 +25,15 @@ def check_iterations(iterations: int) -> int:
     return check_range("the iterations", iterations, 1, MAX_ITERATIONS)
 
 
-def in_order(lanes: int) -> str:
-    return f"in the order sent, {lanes} a beat" + "; lane 0 is the earliest" * (lanes > 1) + "."
+def in_order(code: Code, lanes: int) -> str:
+    order = f"in the order sent, {lanes} a beat" + (
+        "; lane 0 is the earliest." if lanes > 1 else "."
+    )
+    if where := code.layout().get("message_bits"):
+        order += (
+            f" The message is in bits {where}, where bit i is column i of H; the lowest is first."
+        )
+    return order
 
 
 def entry(m: Module, name: str, index: Value, values: Sequence[int]) -> Value:
@@ -58,7 +65,7 @@ class FrameDecoder(StreamDecoder):
         soft = f"signed values of {self.soft_bits} bits; positive means 0"
         return Datasheet(
             summary=summary,
-            bit_order=in_order(self.block.lanes),
+            bit_order=in_order(self.code, self.block.lanes),
             latency=self.block.beats,
             latency_spread=work + _OVERHEAD,
             bits_per_clock=self.code.k / clocks,

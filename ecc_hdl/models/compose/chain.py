@@ -96,6 +96,9 @@ class Chain(Code):
     def codeword_notation(self) -> str:
         return {1: "sequence", 8: "bytes"}.get(self.channel_bits, "symbols")
 
+    def symbol_size(self, *, sent: bool) -> int:
+        return self.channel_bits if sent else self.bits
+
     @property
     def radius(self) -> int:
         """The innermost code's, where one channel symbol can spoil only one of that code's."""
@@ -133,7 +136,7 @@ class Chain(Code):
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", bits=self.bits)
-        if messages.shape[-1] % self.frame or not messages.size:
+        if messages.shape[-1] % self.frame or not messages.shape[-1]:
             raise UsageError(
                 f"{self.spec} takes whole frames of {self.frame} symbols, not {messages.shape[-1]}"
             )
@@ -147,9 +150,10 @@ class Chain(Code):
             self.send(np.append(row, self.empty(self.flush)))
             for row in messages.reshape(-1, messages.shape[-1])
         ]
-        return as_symbols(
-            np.reshape(rows, (*messages.shape[:-1], -1)), "word", bits=self.channel_bits
-        )
+        frames = messages.shape[-1] // self.frame + self.flush
+        length = len(rows[0] if rows else self.send(self.empty(frames)))
+        words = np.reshape(rows, (*messages.shape[:-1], length))
+        return as_symbols(words, "word", bits=self.channel_bits)
 
     def decode(self, words: ArrayLike) -> Decoded:
         received = as_symbols(words, "word", bits=self.channel_bits)
@@ -164,7 +168,9 @@ class Chain(Code):
         """Rows in which fewer frames are found are filled up with flagged ones."""
         batch = values.shape[:-1]
         found = [self.receive(row) for row in values.reshape(int(np.prod(batch)), values.shape[-1])]
-        count = max(0, max((len(rows.values) for rows in found), default=0) - self.spare_frames)
+        # An empty batch gets the width that clean words of this length would give.
+        clean = int(values.shape[-1] / self.channel_frame) - self.flush + self.spare_frames
+        count = max(0, max((len(rows.values) for rows in found), default=clean) - self.spare_frames)
         data, doubtful = (
             np.zeros((len(found), count, self.frame), int),
             np.ones((len(found), count, self.frame), bool),
@@ -186,7 +192,7 @@ class Chain(Code):
             data=message,
             repaired=message,
             syndrome=np.zeros((*batch, 0), np.uint8),
-            errors=np.reshape([rows.errors[:count].sum() for rows in found], batch),
+            errors=np.array([rows.errors[:count].sum() for rows in found], np.intp).reshape(batch),
             uncorrectable=np.asarray(doubtful.any(axis=-1) | (count == 0)),
             doubtful=doubtful,
         )

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.code import as_symbols
+from ecc_hdl.models.code import as_symbols, bit_ranges, check_size
 from ecc_hdl.models.soft import passing
 from ecc_hdl.models.soft.base import SoftCode
 
@@ -48,6 +48,7 @@ class Ldpc(SoftCode):
         iterations: int,
     ) -> None:
         self.rows, self.columns = [row for row in rows if row], columns
+        self._unsent = tuple(punctured)
         self.spec, self.decoder, self.iterations = spec, decoder, iterations
         self._pivots: dict[int, int] = {}
         for row in self.rows:
@@ -149,6 +150,16 @@ class Ldpc(SoftCode):
                 frontier, depth = dict(reached), depth + 1
                 best = 2 * depth if len(frontier) < len(reached) else best
         return best
+
+    def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
+        if letter == "H":
+            return self.rows, self.columns, self._unsent
+        check_size(self.k, self.n)
+        return gf2.to_ints(self.encode(np.eye(self.k, dtype=np.uint8))), self.n, ()
+
+    def layout(self) -> dict[str, Any]:
+        """The message's places are columns of H, punctured ones included."""
+        return super().layout() | {"message_bits": bit_ranges(self.message_positions)}
 
     def facts(self) -> dict[str, Any]:
         def degrees(side: list[list[int]]) -> list[str]:

@@ -47,7 +47,7 @@ def puncturer(design: Design, core: Puncturer, rng: np.random.Generator) -> Stre
 def depuncturer(design: Design, core: Depuncturer, rng: np.random.Generator) -> StreamBench:
     code, bits, frames = core.code, core.soft_bits, []
     for message, _ in _steps(code, rng):
-        values = rng.integers(1, 2**bits, len(code.encode(message)))
+        values = rng.integers(bits > 1, 2**bits, len(code.encode(message)))
         steps = code.depuncture(values)
         frames.append(Frame(pack(values, bits), pack(steps.ravel(), bits, code.lanes)))
         if len(sent := np.flatnonzero(steps[-1])) > 1:
@@ -68,11 +68,12 @@ def decoded_frame(core: ConvolutionalDecoder, llrs: Bits) -> Frame:
 
 def decoder(design: Design, core: ConvolutionalDecoder, rng: np.random.Generator) -> StreamBench:
     code, bits, bench = core.code, core.soft_bits, StreamBench(design)
-    top, memory, sequential = 2 ** (bits - 1), code.trellis.memory, isinstance(core, FanoDecoder)
+    search = getattr(core, "inner", core)
+    top, memory, sequential = 2 ** (bits - 1), code.trellis.memory, isinstance(search, FanoDecoder)
     span = (
-        min(core.depth - memory, 40)
-        if isinstance(core, FanoDecoder)
-        else getattr(core, "traceback", 0)
+        min(search.depth - memory, 40)
+        if isinstance(search, FanoDecoder)
+        else getattr(search, "traceback", 0)
     )
 
     def frame(length: int, noise: float, gain: float = 0.6) -> Frame:
@@ -102,10 +103,10 @@ def decoder(design: Design, core: ConvolutionalDecoder, rng: np.random.Generator
     bench.add(
         "frames no longer than their tail", [each for one in stub for each in (one, one, frames[1])]
     )
-    if isinstance(core, FanoDecoder):
+    if isinstance(search, FanoDecoder):
         long = Frame(
-            (frames[0].beats * core.depth)[: core.depth + 2],
-            [*[{}] * (core.depth - memory - 1), {"user": 1}],
+            (frames[0].beats * search.depth)[: search.depth + 2],
+            [*[{}] * (search.depth - memory - 1), {"user": 1}],
         )
         bench.add("a frame that is too long", [long, frames[1]])
     stress(bench, rng, frames, None, most=6)

@@ -1,0 +1,53 @@
+"""What a reader did with each part of a file that is not the matrix."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.textfile import Line
+
+_TRANSPOSED = re.compile(r"\W*[GH]\s*(\^\s*\{?\s*(T|\\top|\\mathsf)|'|\.T\b|ᵀ).{0,6}")
+
+
+@dataclass
+class Account:
+    skipped: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    falling_heading: Line | None = None
+    """One that numbers the columns downwards, against the usual order."""
+    masks: bool = False
+    """Whether the rows are numbers such as 0x69, which are written highest bit first."""
+    row_lines: list[int] = field(default_factory=list)
+    """Where each row stood, if no brackets held them together."""
+    stated_columns: int | None = None
+    """From the spec, for masks that do not give their width."""
+
+    def skip(self, what: str, line: Line) -> None:
+        text = line.text.strip(' \t,;"')
+        if _TRANSPOSED.fullmatch(text):
+            raise transposed(line.number)
+        self.skipped.append(f"the {what} in line {line.number}, {quote(text)}")
+
+    def see_heading(self, line: Line, names: list[str]) -> None:
+        """Notes whether names such as D6, D5, ... mostly count down."""
+        found = [re.fullmatch(r"(\D*)(\d{1,6})\D*", name) for name in names]
+        steps = [int(b[2]) - int(a[2]) for a, b in pairwise(found) if a and b and a[1] == b[1]]
+        if 2 * sum(step < 0 for step in steps) > len(steps):
+            self.falling_heading = line
+
+
+def transposed(number: int) -> UsageError:
+    return UsageError(f"line {number} has the matrix transposed; write it out as it is meant")
+
+
+def several(number: int) -> UsageError:
+    return UsageError(f"it holds more than one matrix, the next from line {number}; keep one")
+
+
+def cut_short(number: int) -> UsageError:
+    return UsageError(
+        f"line {number} has dots for a part that was not printed; save it whole, as with np.savetxt"
+    )

@@ -1,0 +1,107 @@
+"""The words of a command: those typed, and those in a file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ecc_hdl import textfile
+from ecc_hdl.cli.notation import Reader, Word, only_hexadecimal
+from ecc_hdl.errors import UsageError, note, quote, warn
+from ecc_hdl.textfile import Line
+
+_MEMORY_SUFFIXES = (".mem", ".memh", ".hex", ".vmem")
+
+
+def typed_words(reader: Reader, texts: Sequence[str]) -> list[Word]:
+    words = list(map(_with_one_base(reader, texts).parse, texts))
+    if len(words) > 2 and all(len(word.symbols) == 1 for word in words) and reader.length is None:
+        warn(f"these are {len(words)} words of one symbol; to make one word, put them in quotes")
+    return words
+
+
+def listed_words(reader: Reader, path: Path) -> list[Word]:
+    """A word a line, or a file for `$readmemh`."""
+
+    def is_data(text: str) -> bool:
+        return _is_memory_entry(reader, text) or textfile.parses(
+            replace(reader, length=None).parse, text
+        )
+
+    heading, lines = textfile.data_lines(path, is_data)
+    if heading and reader.notation == "number" and _counts_up(heading[-1].text):
+        warn(f"{quote(path)}: the heading counts up, but a word is read highest bit first")
+    if _is_for_readmemh(reader, path, lines):
+        note(f"{quote(path)} is read as hexadecimal, for $readmemh")
+        lines = list(_from_readmemh(reader, path, lines))
+    reader = _with_one_base(reader, [line.text for line in lines])
+    return textfile.parse_each(path, lines, reader.parse)
+
+
+def _with_one_base(reader: Reader, texts: Sequence[str]) -> Reader:
+    """Beside the list 0a,10, the list 10,20 is hexadecimal too."""
+    lists = (
+        text for text in texts if re.search(r"\w[\s,;\"]+\w", text) and "0x" not in text.lower()
+    )
+    sure = reader.notation == "bytes" and any(map(only_hexadecimal, lists))
+    return replace(reader, all_hexadecimal=sure)
+
+
+def _counts_up(heading: str) -> bool:
+    numbers = [int(number) for number in re.findall(r"\d{1,6}", heading)]
+    return len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def _is_memory_entry(reader: Reader, text: str) -> bool:
+    """A whole word of a binary block code, with all its digits; or else one symbol."""
+    if reader.notation != "number":
+        digits = f"1,{-(-reader.symbol_bits // 4)}"
+    else:
+        digits = f"{-(-reader.length // 4)}" if reader.length else "1,"
+    return bool(re.fullmatch(rf"\s*[0-9a-fA-F]{{{digits}}}\s*", text))
+
+
+def _is_for_readmemh(reader: Reader, path: Path, lines: list[Line]) -> bool:
+    """Bare digits could be of any base, so it takes the file's suffix or a sign in the digits."""
+    texts, named = [line.text.strip() for line in lines], path.suffix.lower() in _MEMORY_SUFFIXES
+    if not texts or not all(_is_memory_entry(reader, text) for text in texts):
+        return False
+    if all(textfile.parses(reader.parse, text) for text in texts):
+        if named and reader.notation == "number" and reader.length is None:
+            warn(f"{quote(path)} is read as bits; if it is hexadecimal, put 0x in front")
+        return named and reader.length is None and reader.notation != "number"
+    binary = reader.notation == "number" and not re.search("[^01]", "".join(texts))
+    unlike_decimal = any(re.search(r"(?i)[a-f]|^0.", text) for text in texts)
+    if named or (not binary and (unlike_decimal or max(map(len, texts)) == 1)):
+        return True
+    raise UsageError(
+        f"{quote(path)} line {lines[0].number}: {quote(texts[0])} is not a word of "
+        f"{reader.code.spec}. If the file is hexadecimal for $readmemh, end its name in .mem"
+    )
+
+
+def _from_readmemh(reader: Reader, path: Path, lines: list[Line]) -> Iterator[Line]:
+    """Where words have no set length, an empty line ends each."""
+    if reader.notation == "number":
+        yield from (Line(number, f"0x{text.strip()}") for number, text in lines)
+        return
+    words: list[list[Line]] = []
+    for line in lines:
+        if words and (
+            len(words[-1]) < reader.length
+            if reader.length
+            else line.number == words[-1][-1].number + 1
+        ):
+            words[-1].append(line)
+        else:
+            words.append([line])
+    for word in words:
+        symbols = [line.text.strip() for line in word]
+        if reader.notation == "bytes":
+            yield Line(word[0].number, "".join(symbol.zfill(2) for symbol in symbols))
+        elif reader.notation == "symbols":
+            yield Line(word[0].number, ",".join(f"0x{symbol}" for symbol in symbols))
+        else:
+            yield Line(word[0].number, "".join(symbols))

@@ -1,0 +1,189 @@
+"""No option is ignored in silence: each changes the result, is refused, or is warned of."""
+
+import shlex
+from contextlib import suppress
+from pathlib import Path
+
+import click
+import pytest
+from amaranth.back import rtlil
+
+from ecc_hdl import catalog
+from ecc_hdl.cli import cli as program
+from ecc_hdl.cli import options
+from ecc_hdl.errors import UsageError
+
+HARDWARE = {
+    "width": 16,
+    "pipeline": 1,
+    "keep": True,
+    "method": "other",
+    "soft_bits": 7,
+    "iterations": 3,
+    "erasures": True,
+    "traceback": 20,
+    "work": 7,
+    "form": "other",
+    "depth": 16,
+    "counter_bits": 5,
+    "clear_on_reset": True,
+}
+XOR = {"lut_inputs", "plain"}  # A core may have no XOR to lay out; sim/test_verilog.py has these.
+SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8
+    chase:secded:4 concat:hamming:7,4/conv:7,5 poly:x^3+x+1 prbs:7 crc:crc-8/smbus""".split()
+
+
+def test_that_table_has_every_hardware_option():
+    command = click.command()(options.hardware(lambda: None))
+    assert {option.name for option in command.params} == HARDWARE.keys() | XOR
+
+
+@pytest.mark.parametrize("spec", SPECS)
+def test_a_hardware_option_changes_the_core_or_is_refused(spec):
+    code = catalog.code(spec)
+
+    def logic(kind, **given):
+        return rtlil.convert(catalog.core(code, kind, **given), emit_src=False)
+
+    for kind in catalog.builders(code):
+        usual = logic(kind)
+        for option, value in HARDWARE.items():
+            with suppress(UsageError):
+                assert logic(kind, **{option: value}) != usual, (kind, option)
+
+
+BER = "ber hamming:7,4 --ebn0 3 --max-bits 1e4 --workers 1 --json"
+BOARD = "board --simulate parity:2 --seconds 0 --json"
+FLASH = "flash hamming:7,4 --dry-run --board ulx3s"
+# Command, then option -> the command line to add it to, and its value. Each line is one where the
+# option is most likely to be dropped.
+CASES = {
+    "info": {
+        "--ber": ("info cyclic:7", "0.1"),
+        "--length": ("info cyclic:7", "8"),
+        "--export-g": ("info cyclic:7", "g.txt"),
+        "--export-h": ("info ldpc:gallager,n=12", "h.txt"),
+    },
+    "encode": {
+        "--words": ("encode hamming:7,4 1011", "words"),
+        "--file": ("encode hamming:7,4 1011", "words"),
+        "--output": ("encode hamming:7,4 1011", "out"),
+        "--readmemh": ("encode crc:crc32 --file words -o out", "v"),
+        "--text": ("encode crc:crc32 --file words -o out", "abc"),
+    },
+    "decode": {
+        "--words": ("decode parity:3 1010", "words"),
+        "--file": ("decode parity:3 1010", "words"),
+        "--output": ("decode parity:3 1010", "out"),
+        "--readmemh": ("decode parity:3 1010", "v"),
+    },
+    "identify": {
+        "--samples": ("identify 313233=884863d2", "samples"),
+        "--text": ("identify --samples samples", ""),
+    },
+    "generate": {
+        "--core": ("generate parity:2 -o -", "encoder"),
+        "--name": ("generate parity:2 -o -", "top"),
+        "--output": ("generate parity:2 -o a", "b"),
+        "--c-header": ("generate parity:2 --core encoder -o -", ""),
+    },
+    "sim": {
+        "--core": ("sim parity:2 --core encoder", "decoder"),
+        "--name": ("sim parity:2 --core encoder", "top"),
+        "--verilog": ("sim parity:2 --core encoder", "words"),
+        "--simulator": ("sim parity:2 --core encoder", "other"),
+        "--seed": ("sim parity:2 --core encoder", "2"),
+        "--wave": ("sim parity:2 --core encoder", ""),
+        "--output": ("sim parity:2 --core encoder", "out"),
+    },
+    "prove": {
+        "--core": ("prove parity:2 --core encoder", "decoder"),
+        "--name": ("prove parity:2 --core encoder", "top"),
+        "--verilog": ("prove parity:2 --core encoder", "words"),
+    },
+    "synth": {
+        "--core": ("synth parity:2 --core decoder --seeds 0", "encoder"),
+        "--name": ("synth parity:2 --core decoder --seeds 0", "top"),
+        "--family": ("synth parity:2 --core decoder --seeds 0", "ecp5"),
+        "--seeds": ("synth parity:2 --core decoder --seeds 0", "0"),
+        "--outputs": ("synth parity:2 --core decoder --seeds 0", "data"),
+    },
+    "ber": {
+        "--ebn0": (BER, "4"),
+        "--p": (BER, "0.1"),
+        "--channel": (BER, "z"),
+        "--erasure-rate": (BER, "0.1"),
+        "--burst-length": (BER, "4"),
+        "--engine": (f"{BER} --width 2", "rtl"),
+        "--core": (BER, "decoder"),
+        "--frame-bits": (BER, "100"),
+        "--frame-errors": (BER, "5"),
+        "--max-bits": (BER, "1e3"),
+        "--workers": (BER, "2"),
+        "--scheduler": (BER, "nonsense://"),
+        "--plot": (BER, "p.svg"),
+        "--csv": (BER, "-"),
+        "--fresh": (BER.removesuffix(" --json"), ""),
+        "--seed": (BER, "2"),
+        "--output": (BER, "out"),
+    },
+    "flash": {
+        "--board": (FLASH, "icestick"),
+        "--core": (FLASH, "other"),
+        "--output": (FLASH, "out"),
+        "--persistent": (FLASH, ""),
+        "--dry-run": None,  # Without it a board would be written; tests/test_boards.py has it.
+        "--cable": (FLASH, "ft2232"),
+        "--loader-flag": (FLASH, "x"),
+    },
+    "board": {
+        "--port": (BOARD, "port"),
+        "--seconds": (BOARD, "0"),
+        "--simulate": ("board --port missing", ""),
+        "--errors": (BOARD, "2"),
+        "--rate": (BOARD, "0.5"),
+        "--words": (BOARD, "1"),
+        "--seed": (f"{BOARD} --words 0", "2"),
+        "--core": (BOARD, "other"),
+    },
+}
+QUICK = ("--output", "--frame-bits")
+SLOW = ("board", "synth", "ber", "sim")
+
+
+@pytest.mark.parametrize("name", program.commands)
+def test_the_cases_have_every_other_option(name):
+    cases = CASES.get(name, {})
+    if name == "bitstream":  # It shares its options, and their handling, with flash.
+        cases = {flag: None for flag in ("--board", "--core", "--output")}
+    own = [
+        option.opts[-1]
+        for option in program.commands[name].params
+        if isinstance(option, click.Option) and option.name not in (*HARDWARE, *XOR, "as_json")
+    ]
+    assert sorted(own) == sorted(cases)
+
+
+@pytest.mark.parametrize(
+    "line, flag, value",
+    [
+        pytest.param(
+            case[0],
+            flag,
+            case[1],
+            marks=pytest.mark.sweep if name in SLOW and flag not in QUICK else (),
+        )
+        for name, cases in CASES.items()
+        for flag, case in cases.items()
+        if case
+    ],
+)
+def test_an_option_changes_the_result_or_is_spoken_of(cli, line, flag, value):
+    Path("words").write_text("0110\n")
+    Path("samples").write_text("010300000001=840a\n")
+
+    def result(*more):
+        return cli(*shlex.split(line), *more), sorted(Path().rglob("*"))
+
+    result()  # Later runs find what this one saved.
+    assert result() != result(flag, *shlex.split(value))

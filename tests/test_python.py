@@ -1,0 +1,100 @@
+"""The Python interface, with the values that programs really pass."""
+
+import warnings
+from importlib import metadata
+
+import numpy as np
+import pytest
+
+import ecc_hdl
+from ecc_hdl import UsageError
+from ecc_hdl.catalog.families import FAMILIES
+
+
+def test_the_version():
+    assert ecc_hdl.__version__ == metadata.version("ecc-hdl")
+
+
+def test_numpy_scalars_are_options_like_any():
+    usual = ecc_hdl.core("crc:crc32", "engine", width=16, keep=True)
+    core = ecc_hdl.core("crc:crc32", "engine", width=np.int64(16), keep=np.True_, pipeline=None)
+    assert core.options == usual.options and type(core.options["width"]) is int
+
+
+@pytest.mark.parametrize(
+    "spec, kind, option",
+    [
+        ("crc:crc32", "engine", {"plain": "no"}),
+        ("crc:crc32", "engine", {"keep": "false"}),
+        ("crc:crc32", "engine", {"width": "16"}),
+        ("crc:crc32", "engine", {"pipeline": 1.5}),
+        ("rs:7,3", "stream-decoder", {"erasures": 2}),
+        ("conv:7,5", "stream-decoder", {"method": 1}),
+    ],
+)
+def test_an_option_of_the_wrong_type_is_named(spec, kind, option):
+    with pytest.raises(UsageError, match=f"{next(iter(option))} must be"):
+        ecc_hdl.core(spec, kind, **option)
+
+
+@pytest.mark.parametrize(
+    "message",
+    [b"123", bytearray(b"123"), [49, 50, 51], iter(b"123"), np.arange(49, 52), memoryview(b"123")],
+)
+def test_a_crc_takes_any_bytes(message):
+    assert ecc_hdl.code("crc:crc32").compute(message) == 0x884863D2
+
+
+@pytest.mark.parametrize(
+    "message, phrase",
+    [
+        ("123", "encode"),
+        ([300], "0 to 255"),
+        ([-1], "0 to 255"),
+        (7, "bytes"),
+        ([[1], [2]], "one message"),
+    ],
+)
+def test_a_crc_refuses_what_is_not_bytes(message, phrase):
+    with pytest.raises(UsageError, match=phrase):
+        ecc_hdl.code("crc:crc32").compute(message)
+
+
+def test_nan_is_named():
+    with pytest.raises(UsageError, match=r"NaN at \[2\]"):
+        ecc_hdl.code("conv:7,5").decode_soft([1, -1, np.nan, 1, 1, 1])
+    with pytest.raises(UsageError, match="NaN"):
+        ecc_hdl.code("hamming:7,4").encode([1, 0, np.nan, 1])
+
+
+@pytest.mark.parametrize(
+    "spec", ["conv:171,133", "ldpc:ccsds", "rm:1,5", "concat:hamming:7,4/conv:7,5"]
+)
+def test_unsigned_soft_values_are_warned_of(spec):
+    code, rng = ecc_hdl.code(spec), np.random.default_rng(0)
+    message = rng.integers(0, 2, getattr(code, "k", 40))
+    word = code.encode(message).astype(int)
+    noisy = np.rint(96 + 64 * word + rng.normal(0, 8, len(word)))
+    for values in 255 * word, noisy, word, 7 * word:
+        with pytest.warns(UserWarning, match="must be signed"):
+            code.decode_soft(values)
+    with warnings.catch_warnings(action="error"):
+        assert np.array_equal(code.decode_soft(127.5 - noisy).data, message)
+        assert not code.decode_soft(rng.normal(8, 1, len(word))).data.any()
+
+
+@pytest.mark.parametrize(
+    "spec", [*(family.examples[0] for family in FAMILIES.values()), "chain:gsm", "chain:cd,efm=no"]
+)
+def test_an_empty_batch(spec):
+    code = ecc_hdl.code(spec)
+    length = code.layout().get("k") or 8
+    one, none = (code.encode(np.zeros((count, length), int)) for count in (1, 0))
+    assert none.shape == (0, one.shape[1])
+    result = code.decode(none)
+    assert result.data.shape == (
+        0,
+        length,
+    ) and result.errors.shape == result.uncorrectable.shape == (0,)
+    if getattr(code, "takes_soft", False):
+        assert code.decode_soft(none * 1.0).data.shape == (0, length)
