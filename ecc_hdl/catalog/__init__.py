@@ -160,7 +160,10 @@ def refusals(model: Code, options: Mapping[str, Any] | None = None) -> dict[str,
 
 def options_of(builder: Builder) -> dict[str, str]:
     """Each option's name, and its type as annotated."""
-    _, *parameters = inspect.signature(builder).parameters.values()
+    # Asked of a class that inherits its __init__, early Python 3.11 describes its __new__.
+    is_class = isinstance(builder, type)
+    function = inspect.getattr_static(builder, "__init__") if is_class else builder
+    parameters = list(inspect.signature(function).parameters.values())[1 + is_class :]
     return {parameter.name: parameter.annotation for parameter in parameters} | _XOR_OPTIONS
 
 

@@ -71,12 +71,12 @@ class AlgebraicDecoder(StreamDecoder):
             with m.If(framer.step):
                 m.d.sync += holed.eq(wrong_keep & ~framer.last)
             misframed |= wrong_keep
-        taken = register("taken")
+        taken, ended = register("taken"), register("ended")
         with m.If(running):
-            m.d.sync += taken.eq(framer.step)
+            m.d.sync += [taken.eq(framer.step), ended.eq(framer.step & framer.last)]
         beat = latched(m, "beat", framer.data, running)
         m.d.comb += [engine.valid.eq(taken), engine.data.eq(beat)]
-        m.d.comb += engine.last.eq(latched(m, "beat_last", framer.last, running))
+        m.d.comb += engine.last.eq(ended)
         m.d.comb += engine.misframed.eq(latched(m, "beat_misframed", misframed, running))
         if self.erasures:
             m.d.comb += engine.erased.eq(
@@ -111,7 +111,7 @@ class AlgebraicDecoder(StreamDecoder):
             "fixes", len(engine.fixes), "The errors still ahead; the next is lowest.", reset=None
         )
         entry = engine.position_bits + message.width
-        due = wire(m, "due", fixes[: engine.position_bits] == count.value)
+        due = self._due(m, fixes, count.value, sending, pop)
         with m.If(~sending):
             m.d.sync += fixes.eq(engine.fixes)
         with m.Elif(pop & due):
@@ -135,6 +135,19 @@ class AlgebraicDecoder(StreamDecoder):
         data = latched(m, "out_received", received, room) ^ fix
         used = message.last_lanes * message.bits
         m.d.comb += o.p.data.eq(Cat(data[:used], Mux(o.p.last, 0, data[used:])))
+
+    def _due(self, m: Module, fixes: Signal, beat: Value, sending: Value, pop: Value) -> Value:
+        """Whether this beat has the next error. A long list needs that from a register."""
+        engine, bits = self._engine, self._engine.position_bits
+        if not engine.lead:
+            return wire(m, "due", fixes[:bits] == beat)
+        due = register("due", note="This beat has the next error.", reset=None)
+        with m.If(~sending):
+            m.d.sync += due.eq(engine.fixes[:bits].all())
+        with m.Elif(pop):
+            second = fixes[bits + self.message.width :][:bits]
+            m.d.sync += due.eq(Mux(due, second, fixes[:bits]) == beat)
+        return due
 
 
 def bch_decoder(code: Bch, *, width: int = 1) -> AlgebraicDecoder:

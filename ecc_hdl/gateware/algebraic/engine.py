@@ -18,12 +18,15 @@ from ecc_hdl.gateware.streams import Format
 from ecc_hdl.models.bch import Bch
 from ecc_hdl.models.reed_solomon import ReedSolomon
 
+_SHORT_LIST = 64
+"""Bits that can be told to shift in the very clock that finds a match."""
+
 
 class Engine(wiring.Component):
-    """Last beats must be at least `period` clocks apart. `done` is set `latency` clocks after each.
+    """`last` comes only with `valid`. Last beats must be at least `period` clocks apart. `done` is set `latency` clocks after each.
 
-    `fixes` then lists the beats with errors, earliest lowest: a beat's number, and above it the
-    bits to flip. The rest of the list is zero.
+    `fixes` then lists the beats with errors, earliest lowest: a beat's number less `lead`, and
+    above it the bits to flip. The rest of the list is zero.
     """
 
     valid: Signal
@@ -58,6 +61,7 @@ class Engine(wiring.Component):
         self.period = max(block.beats, self._solver.latency + hold, self._lag)
         self.latency = hold + self._solver.latency + self._lag + block.beats
         self.position_bits = bits_for(block.beats - 1)
+        self.lead = int(most * (self.position_bits + block.width) > _SHORT_LIST and most > 1)
         super().__init__(
             dict.fromkeys(("valid", "last", "erased", "misframed"), In(1))
             | {"data": In(block.width), "done": Out(1), "failed": Out(1)}
@@ -72,7 +76,7 @@ class Engine(wiring.Component):
         m.submodules.syndromes = syndromes = self._syndromes
         m.submodules.solver = solver = self._solver
         m.submodules.chien = chien = self._chien
-        block, ending = self._block, wire(m, "ending", self.valid & self.last)
+        block, ending = self._block, self.last
 
         # Unused lanes and the parity bit count as zeros after the block's end.
         coded = gf2.ones((block.last_lanes - self._extended) * block.bits)
@@ -134,8 +138,11 @@ class Engine(wiring.Component):
         code, beats, entry = self._code, self._block.beats, self.position_bits + len(flips)
         position = register("position", self.position_bits, "The beat being searched.", reset=None)
         first, busy = delayed(m, "first", soon, reset=0), register("busy")
-        last = delayed(m, "final", Mux(soon, beats == 1, position == 1))
-        m.d.sync += [position.eq(Mux(soon, beats - 1, position - 1)), busy.eq(soon | busy & ~last)]
+        last = delayed(m, "final", Mux(soon, beats == 1, position == 1 - self.lead))
+        m.d.sync += [
+            position.eq(Mux(soon, (beats - 1 - self.lead) % 2 ** len(position), position - 1)),
+            busy.eq(soon | busy & ~last),
+        ]
         m.d.sync += self.done.eq(busy & last)
 
         hit = wire(m, "hit", busy & roots.any())

@@ -19,6 +19,7 @@ from ecc_hdl.models.algebraic import Roots
 class Syndromes(wiring.Component):
     """`values` are a block's while `done` is set: with its last beat, or a clock later if held.
 
+    `last` comes only with `valid`.
     `basis` is the element that each bit of a symbol stands for. A binary code's is just 1; its even
     syndromes are squares of earlier ones, so only the odd ones are accumulated.
     """
@@ -50,7 +51,7 @@ class Syndromes(wiring.Component):
             entering += gf2.transpose(columns, field.m)
         rows = [row | added << len(cells) for row, added in zip(rows, entering, strict=True)]
         following = levels.close("next", levels.xor("horner", Cat(cells, self.data), rows), 1)
-        ending = wire(m, "ending", self.valid & self.last)
+        ending = self.last
         with m.If(ending):
             m.d.sync += cells.eq(0)
         with m.Elif(self.valid):

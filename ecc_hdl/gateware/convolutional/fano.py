@@ -163,10 +163,12 @@ class FanoDecoder(ConvolutionalDecoder):
         in_tail = delayed(m, "in_tail", place + trellis.memory >= length)
         best = wire(m, "best", (metrics[1] > metrics[0]) & ~in_tail)
         bit = wire(m, "branch", Mux(backward, taps[-1], best ^ second))
-        metric = wire(m, "metric", Mux(bit, metrics[1], metrics[0])).as_signed()
-        reached = wire(
-            m, "reached", Mux(backward, margin - metric, margin + metric), width=len(margin) + 1
-        )
+        # Both branches are added while they are compared. Going back adds the inverse and a carry.
+        ends = []
+        for way, metric in enumerate(metrics):
+            step = Cat(backward, metric.as_unsigned() ^ backward.replicate(size)).as_signed()
+            ends.append(wire(m, f"end{way}", Cat(1, margin) + step, width=len(margin) + 2))
+        reached = wire(m, "reached", Mux(bit, ends[1][1:], ends[0][1:]))
         signs, known = self._opinions(m, word)
         against = count_ones(
             m, "against", wire(m, "against", (Mux(bit, zero ^ flip, zero) ^ signs) & known)
