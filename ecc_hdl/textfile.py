@@ -26,6 +26,7 @@ _MARKS = {
 
 
 _COMMENT = r"(?s:/\*.*?\*/)|^[ \t]*%\{{[ \t]*$(?s:.*?)^[ \t]*%\}}|^```.*|(?:{marks}).*"
+_NO_VALUES = ("nan", "inf", "infinity", "na", "n/a", "null", "none", "tbd")
 _LOOKALIKES = str.maketrans("OoIl", "0011")
 
 
@@ -92,7 +93,9 @@ def without_comments(text: str, marks: str = "#|//") -> str:
 
 
 def is_slip(word: str) -> bool:
-    """Whether a word that is no number looks like one with a slip in it, such as 1O1 or l."""
+    """Whether a word that is no number looks like one with a slip in it, such as 1O1 or NaN."""
+    if word.lower() in _NO_VALUES:
+        return True
     digits = word.translate(_LOOKALIKES)
     if re.fullmatch(r"[A-Za-z_]+\d{1,3}", word) and not digits.isdigit():
         return False
@@ -121,6 +124,8 @@ def data_lines(
         lines = numbered(without_comments(whole, marks))
     count = 0
     while count < len(lines) - 1 and not is_data(text := lines[count].text) and is_heading(text):
+        if count and re.search(r"\b\d+\b", text):
+            break  # Under a heading, a line with a number is more likely data with a remark.
         count += 1
     report_skipped(
         path, [f"the heading in line {n}, {quote(text.strip())}" for n, text in lines[:count]]

@@ -83,6 +83,9 @@ FORMS = {
     "c": "#include <stdint.h>\n/* H,\n 3 by 7 */\nstatic const uint8_t H[3][7] = {\n"
     + table(", ", "    {{", "},")
     + "};\n",
+    "java": "int[][] H = {" + table(",", "{{", "},") + "};",
+    "rust": f"const H: [[u8; 7]; 3] = {H.tolist()};",
+    "r": "     [,1] [,2] [,3] [,4] [,5] [,6] [,7]\n" + table("    ", "[{},]    "),
     "flat c": f"int h[3][7] = {{{str(H.ravel().tolist())[1:-1]}}};",
     "c masks": "const unsigned H[3] = { 0x69u, 0x3Au,\n 0x74u };",
     "latex": "\\[ \\mathbf{H} = \\begin{bmatrix}\n"
@@ -190,6 +193,10 @@ def test_matrices_as_people_have_them(tmp_path, form):
         ("g0,1,1,1\nh0,1,1,0\nh1,0,1,1\n", "more than one matrix"),
         ("H^T\n" + table(" "), "transposed"),
         ("1001011 0101110 0010111", "one row or 3"),
+        (f"H = {H.tolist()}[:2]", r"line 1 has code .*\[:2\]"),
+        ("int H[][3] = {\n#if A\n{1,0,1},\n#else\n{0,1,1},\n#endif\n};", "line 4 is for the C"),
+        ("parity,d0,d1,d2\n0,1,1,0\n1,1,0,1\n", "row numbers or bits"),
+        ("NaN,NaN,NaN\n1,0,1\n", "line 1 has 'NaN'"),
         ("1 0 1\n...\n0 1 1\n", "line 2 has dots"),
         ("69\n3a\n74\n", "0x in front"),
         ("7'b1101001\n7'b011010\n", "line 2 .* 6 digits"),

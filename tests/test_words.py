@@ -49,6 +49,8 @@ def test_a_word_in_a_file(cli, text):
         ("hamming:7,4", "1O11\n1011", "line 1"),
         ("hamming:7,4", "l011\n1011", "line 1"),
         ("hamming:7,4", "1011\nword\n1011", "line 2"),
+        ("hamming:7,4", "NaN\n1011", "line 1"),
+        ("hamming:7,4", "word\nabout 1011\n1011", "line 2"),
         ("hamming:7,4", "8'h0b", "8 bits"),
         ("hamming:7,4", "4'b1021", "digit"),
         ("hamming:7,4", "10,11", "single bits"),

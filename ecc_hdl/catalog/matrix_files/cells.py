@@ -41,7 +41,8 @@ def is_numbering(cells: Sequence[str]) -> bool:
     numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 7]
     steps = [abs(b - a) == 1 for a, b in pairwise(numbers)]
     enough = len(set(numbers)) > (2 if len(set(numbers)) == len(numbers) else 3)
-    return enough and 2 * sum(steps) > len(steps)
+    mostly_bits = len(numbers) > 3 and 5 * sum(number < 2 for number in numbers) > 3 * len(numbers)
+    return enough and not mostly_bits and 2 * sum(steps) > len(steps)
 
 
 def stem(name: str) -> str | None:

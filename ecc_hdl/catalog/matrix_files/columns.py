@@ -16,7 +16,7 @@ from ecc_hdl.catalog.matrix_files.cells import (
 from ecc_hdl.catalog.matrix_files.rows import Row, bits_of
 from ecc_hdl.errors import UsageError, quote
 
-_INDEX_NAME = re.compile(r"(?i)(row|index|idx|id|no|nr|i|check|eq\w*|syndrome|parity|bit)s?\b.*|#")
+_INDEX_NAME = re.compile(r"(?i)(row|index|idx|id|no|nr|i|check|eq\w*|syndrome|bit)s?\b.*|#")
 
 
 def data_columns(body: list[Row], heading: Row | None, account: Account) -> list[Row]:
@@ -66,14 +66,18 @@ def _numbers_rows(
         return counts
     if starts_a_series(above) or len(set(numbers)) < len(numbers):
         return False
-    if above and (not above[0] or _INDEX_NAME.fullmatch(above[0])):
+    beyond_bits = not set(numbers) <= {"0", "1"}
+    if above and not above[0]:
         return True
-    if counts and len(column) == 2 and above and not stem(above[0]) and all(map(stem, above[1:])):
+    if above and _INDEX_NAME.fullmatch(above[0]) and (counts or beyond_bits):
+        return True
+    odd_one_out = above and not stem(above[0]) and all(map(stem, above[1:]))
+    if counts and len(column) == 2 and odd_one_out and not beyond_bits:
         raise UsageError(
             f"the column {quote(above[0])} could be row numbers or bits; if it numbers the rows, "
             "call it 'row'"
         )
-    return counts and len(column) > 2
+    return counts and (len(column) > 2 or bool(above and beyond_bits))
 
 
 def _report(body: list[Row], labels: list[str], account: Account) -> None:

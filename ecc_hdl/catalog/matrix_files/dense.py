@@ -8,14 +8,24 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.catalog.matrix_files import literal, printed, table
 from ecc_hdl.catalog.matrix_files.account import Account, several
 from ecc_hdl.catalog.matrix_files.matrix import Matrix
+from ecc_hdl.errors import UsageError
 from ecc_hdl.textfile import Line, numbered
 
-_NAMES_A_MATRIX = re.compile(r"(?<![\w'])[GH](?![\w(\[])|(?i:generator|matrix|#\s*el(se|if))")
+_NAMES_A_MATRIX = re.compile(r"(?<![\w'])[GH](?![\w(\[])|(?i:generator|matrix)")
 _NAMES_ROWS = re.compile(r"(?i)\b(rows?|layers?|bands?)\b")
 
 
 def read(text: str, commented: str, account: Account) -> Matrix:
     """`commented` is the same text with its comments, which may caption several matrices."""
+    if choice := re.search(
+        r"^[ \t]*#[ \t]*(else|elif|if 0)[ \t]*$|^#elif\b", commented, re.MULTILINE
+    ):
+        number = commented.count("\n", 0, choice.start()) + 1
+        raise UsageError(
+            f"line {number} is for the C preprocessor, which is not run; keep one branch"
+        )
+    if re.search(r"^\s*\[,1\]", text, re.MULTILINE):  # R numbers its rows and columns so.
+        text = re.sub(r"\[(\d+),\]", r"r\1", re.sub(r"\[,(\d+)\]", r"c\1", text))
     if printed.LATEX.search(text):
         return printed.read_latex(text, account)
     if printed.COLUMNS.search(text):

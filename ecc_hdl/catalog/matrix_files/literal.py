@@ -29,8 +29,9 @@ _TOKEN = re.compile(
     r"""'?[\[{(]|[\]})]|[,;\n]|\.\.\.[ \t]*\n|"[^"\n]*"|'(?![bh])[^'\n]*'|[^\s,;|\[\]{}()]+"""
 )
 _DECLARATION = re.compile(
-    r"(?P<type>(?:[\w:<>,*]+\s+|\[\w+(?:-1)?:\w+\]\s*)*)[A-Za-z_][\w.]*\s*"
-    r"(?P<sizes>(?:\[[\w :*+-]*\]\s*)*)(?::\s*[A-Za-z_.\[\], ]+)?(?::?=|<-|:)\s*"
+    r"(?P<type>(?:[\w:<>,*]+(?:\[\])*\s+|\[\w+(?:-1)?:\w+\]\s*)*)[A-Za-z_][\w.]*\s*"
+    r"(?P<sizes>(?:\[[\w :*+-]*\]\s*)*)"
+    r"(?::\s*(?:[A-Za-z_.\[\], ]+|\[\[\w+;[\w ]+\];[\w ]+\]\s*))?(?::?=|<-|:)\s*"
 )
 _CALL = re.compile(
     r"(?:\w+\.)*(?:(?:as)?array|[mM]atrix|mat|tensor|logical|double|u?int8|sparse|cs[rc]_matrix|"
@@ -123,7 +124,9 @@ def _parse(text: str, start: int) -> tuple[_Group, int]:
     stack, closers, end = [_Group(line)], list[str](), start
     for token in _TOKEN.finditer(text, start):
         word, group = token[0], stack[-1]
-        if word[-1] in _CLOSING and (closers or word[-1] == text[start]):
+        # Straight after a whole matrix, a bracket is an index.
+        indexes = not closers and token.start() == end and text.endswith("]]", start, end)
+        if word[-1] in _CLOSING and (closers or word[-1] == text[start]) and not indexes:
             group.add(inner := _Group(line))
             stack.append(inner)
             closers.append(_CLOSING[word[-1]])

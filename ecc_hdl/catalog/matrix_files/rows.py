@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from itertools import chain
 from typing import NamedTuple
 
 from ecc_hdl.catalog.matrix_files.account import Account, cut_short
@@ -51,17 +52,17 @@ def assemble(rows: list[Row], account: Account, *, commas: bool, one_list: bool 
     if not rows:
         raise UsageError("it holds no rows of 0 and 1")
     one_list |= len(rows) == 1
-    singly = [Row(row.line, [cell]) for row in rows for cell in row.cells]
-    if 2 * sum(is_mask(row.cells[0]) for row in singly) > len(singly):
+    tally = Counter(chain.from_iterable(row.cells for row in rows))
+    if 2 * sum(count for cell, count in tally.items() if is_mask(cell)) > tally.total():
         for row in rows:
             if len(row.cells) > 1 and not one_list:
                 raise UsageError(f"line {row.line} has several masks; write one for each row")
-        return _from_masks(singly, account)
+        return _from_masks(_singly(rows), account)
     groups = [[_bits(row.line, cell) for cell in row.cells] for row in rows]
     sizes = [len(bits) for row in groups for bits in row]
     if one_list and len(sizes) > len(rows) and max(sizes) > 1:
         if commas:
-            rows, groups = singly, [[bits] for row in groups for bits in row]
+            rows, groups = _singly(rows), [[bits] for row in groups for bits in row]
         elif len(rows) == 1 and len(set(sizes)) == 1:
             raise UsageError(
                 f"line {rows[0].line} could be one row or {len(sizes)}; put each row on a line of "
@@ -76,6 +77,10 @@ def assemble(rows: list[Row], account: Account, *, commas: bool, one_list: bool 
         if len(groups[0]) > 1 and min(sizes) > 1:
             account.doubts.append(f"the {len(groups[0])} groups of bits in a line are one row")
     return _matrix(digits)
+
+
+def _singly(rows: list[Row]) -> list[Row]:
+    return [Row(row.line, [cell]) for row in rows for cell in row.cells]
 
 
 def _matrix(digits: list[str]) -> Matrix:

@@ -18,9 +18,9 @@ from ecc_hdl.catalog.matrix_files.literal import PROMPT
 from ecc_hdl.catalog.matrix_files.matrix import Matrix
 from ecc_hdl.catalog.matrix_files.rows import DOTS, Row, assemble, bits_of, holds_bits, is_mask
 from ecc_hdl.errors import UsageError, quote
-from ecc_hdl.textfile import Line
+from ecc_hdl.textfile import Line, is_slip
 
-_RULE = re.compile(r"[\s|:+,;]*[-=_─]{3}[-=_─\s|:+,;┼├┤]*")
+_RULE = re.compile(r"[\s|:+,;]*[-=_─]{3}[-=_─\s|:+,;┼├┤]*|\s*\|(\s*:?-+:?\s*\|)+\s*")
 _COLUMN_NAME = re.compile(r"[\w\[\]().<>^#\\/-]{1,16}( [\w\[\]()]{1,8})?")
 _MATRIX_NAME = re.compile(rf"\s*[GH]\s*=(?=[\s{BARS}]*[01])")
 _ANY_WIDTH = 10**6
@@ -35,6 +35,9 @@ def read(lines: list[Line], account: Account, delimiter: str | None = None) -> M
         if tabbed := cells.tabulate_marks(lines):
             lines, delimiter = tabbed, "\t"
     rows = _Table(lines, delimiter).body(account)
+    ends_empty = {line.number for line in lines if line.text.endswith(",")}
+    if delimiter == "," and rows and ends_empty.issuperset(row.line for row in rows):
+        account.skipped.append("the empty cells at the ends of the rows")
     account.row_lines = [row.line for row in rows]
     return assemble(rows, account, commas=bool(delimiter))
 
@@ -63,6 +66,8 @@ def _without_a_name(lines: list[Line], account: Account) -> list[Line]:
 
 def _width(row: Row) -> int:
     """How many bits a line ends in, if only labels come before."""
+    if {"0", "1"}.issuperset(row.cells):
+        return len(row.cells)
     start = len(row.cells)
     while start and (is_filled(row.cells[start - 1]) or row.cells[start - 1] in BLANKS):
         start -= 1
@@ -126,7 +131,7 @@ class _Table:
         words = cells.words(text)
         if is_numbering(words) or (re.match(rf"\s*{PROMPT}", text) and not DOTS.match(words[0])):
             return False
-        if not re.search(r"[^\W\d_]", text) or holds_bits(text):
+        if not re.search(r"[^\W\d_]", text) or holds_bits(text) or all(map(is_slip, words)):
             return True
         if sum(map(bool, row.cells)) > 1 and self.delimiter:
             return any(map(is_filled, row.cells)) or _has_a_run(words, sound)

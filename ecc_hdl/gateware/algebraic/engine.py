@@ -23,10 +23,10 @@ _SHORT_LIST = 64
 
 
 class Engine(wiring.Component):
-    """`last` comes only with `valid`. Last beats must be at least `period` clocks apart. `done` is set `latency` clocks after each.
+    """Last beats must be at least `period` clocks apart, and `last` comes only with `valid`.
 
-    `fixes` then lists the beats with errors, earliest lowest: a beat's number less `lead`, and
-    above it the bits to flip. The rest of the list is zero.
+    `done` is set `latency` clocks after each. `fixes` then lists the beats with errors, earliest
+    lowest: a beat's number less `lead`, and above it the bits to flip. The rest of it is zero.
     """
 
     valid: Signal
