@@ -49,6 +49,13 @@ def test_the_same_under_verilator():
     assert passes(made, made.verilog, "verilator")
 
 
+@pytest.mark.sweep
+def test_verilator_sees_a_core_that_relies_on_zeros_at_power_on():
+    made = design("secded:8", "ram", depth=4)
+    assert passes(made, made.verilog, "verilator")
+    assert not passes(made, re.sub(r"(?s)initial begin.*?\bend\b", "", made.verilog), "verilator")
+
+
 def test_two_files_compile_together():
     lint(
         design("secded:16,style=extended", "encoder"), design("secded:16,style=extended", "decoder")

@@ -148,7 +148,10 @@ def test_a_shortened_bch_code_keeps_its_stream_cores_and_its_answers(whole, coun
     assert catalog.usual_cores(code) == ["encoder", "decoder", "stream-encoder", "stream-decoder"]
 
 
-@pytest.mark.parametrize("spec", ["hamming:8191,8178", "bch:255,215", "rm:1,8", "chase:bch:31,21"])
+@pytest.mark.parametrize(
+    "spec",
+    ["hamming:8191,8178", "bch:255,215", "rm:1,8", "chase:bch:31,21", "concat:rm:1,8/block:2"],
+)
 def test_info_lists_only_the_cores_that_can_be_made(cli, spec):
     facts = cli("info", spec, "--json").json
     for kind in facts["cores"]:

@@ -149,11 +149,12 @@ def refusals(model: Code, options: Mapping[str, Any] | None = None) -> dict[str,
     reasons = {}
     for kind, builder in builders(model).items():
         try:
-            _build(builder, model, kind, {})
+            _build(builder, model, kind, {}).check_parts()
         except UsageError as error:
-            with suppress(UsageError):
-                _build(builder, model, kind, options or {})
-                continue
+            if options:
+                with suppress(UsageError):
+                    _build(builder, model, kind, options).check_parts()
+                    continue
             reasons[kind] = str(error)
     return reasons
 

@@ -56,6 +56,9 @@ class Core(wiring.Component):
         """The core's logic."""
         raise NotImplementedError
 
+    def check_parts(self) -> None:
+        """Raises if a core that is only made in `build` would be refused."""
+
     def elaborate(self, platform: Any) -> Any:
         with self._style.applied():
             return Fragment.get(self.build(), platform)

@@ -23,6 +23,8 @@ from ecc_hdl.verify import driver
 from ecc_hdl.verify.verilator import check_verilator, linked, verilator_workspace
 
 WAVE_SUFFIXES = {"icarus": ".fst", "verilator": ".vcd"}
+# Verilator has no X, so random power-on values stand in for it.
+_PLUSARGS = {"icarus": [], "verilator": ["+verilator+rand+reset+2", "+verilator+seed+1"]}
 
 
 def check_icarus() -> None:
@@ -117,7 +119,8 @@ def play(
                 timescale=("1ns", "1ps"),
                 **common,
             )
-            runner.test(driver.__name__, extra_env={driver.JOB_FILE: str(job_file)}, **common)
+            env = {driver.JOB_FILE: str(job_file)}
+            runner.test(driver.__name__, extra_env=env, plusargs=_PLUSARGS[simulator], **common)
             record = pickle.loads(job_file.with_suffix(".record").read_bytes())
         except (Exception, SystemExit) as error:
             lines = log.read_text(errors="replace").splitlines() if log.exists() else [str(error)]

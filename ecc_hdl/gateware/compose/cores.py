@@ -63,6 +63,9 @@ def build_steps(m: Module, steps: Sequence[Step], flow: Flow, context: Context) 
 class ChainCore(StreamCore):
     code: Chain
 
+    def check_parts(self) -> None:
+        self.build()
+
     def _describe(self, summary: str, steps: Sequence[Step], ports: dict[str, str]) -> Datasheet:
         code, parts = self.code, list(walk(steps))
         self.message = Format(code.frame, code.bits)
