@@ -121,16 +121,10 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
     if not (known := builders(model)):
         raise UsageError(f"{model.spec} is a model only, with no cores")
     kinds = [kind.lower() for kind in kinds] or usual_cores(model)
-    if "all" in kinds:
-        refused = refusals(model, options)
-        # If there is none to make, the first says why.
-        kinds = [kind for kind in known if kind not in refused] or list(known)
-        for kind in refused.keys() - kinds:
-            warn(f"the {kind} is left out: {refused[kind]}")
-    kinds = list(dict.fromkeys(kinds))
     for kind in kinds:
-        if kind not in known:
+        if kind not in (*known, "all"):
             raise unknown(f"{model.spec} core", kind, known)
+    kinds = _all_that_can_be_made(model, options) if "all" in kinds else list(dict.fromkeys(kinds))
     offered = dict.fromkeys(option for kind in kinds for option in options_of(known[kind]))
     for option in options:
         if option not in offered:
@@ -142,6 +136,16 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
     if options.get("plain") and "lut_inputs" in options and not options.get("pipeline"):
         warn("--plain leaves the LUTs to synthesis, so --lut-inputs has nothing to plan")
     return [_build(known[kind], model, kind, options) for kind in kinds]
+
+
+def _all_that_can_be_made(model: Code, options: Mapping[str, Any]) -> list[str]:
+    """If none can, all, so that the first says why."""
+    known, refused = list(builders(model)), refusals(model, options)
+    if len(refused) == len(known):
+        return known
+    for kind, reason in refused.items():
+        warn(f"the {kind} is left out: {reason}")
+    return [kind for kind in known if kind not in refused]
 
 
 def refusals(model: Code, options: Mapping[str, Any] | None = None) -> dict[str, str]:
