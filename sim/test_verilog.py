@@ -133,7 +133,7 @@ SMALL = {
     "prbs": "prbs:7",
     "crc": "crc:crc-8/smbus",
 }
-QUICK = ["rs", "conv", "concat"]
+QUICK = ["rs", "conv"]
 
 
 def test_that_list_has_every_family_with_cores():

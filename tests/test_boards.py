@@ -32,7 +32,7 @@ class Tiny(LatticeICE40Platform):
 class Fast(Tiny):
     resources = [Resource("clk", 0, Pins("21", dir="i"), Clock(400e6)), Tiny.resources[1]]
 """
-QUICK = ["ulx3s-12f", "orangecrab-25f"]
+QUICK = ["orangecrab-25f"]
 
 
 @pytest.mark.parametrize(
