@@ -196,6 +196,7 @@ def test_matrices_as_people_have_them(tmp_path, form):
         (f"H = {H.tolist()}[:2]", r"line 1 has code .*\[:2\]"),
         ("int H[][3] = {\n#if A\n{1,0,1},\n#else\n{0,1,1},\n#endif\n};", "line 4 is for the C"),
         ("parity,d0,d1,d2\n0,1,1,0\n1,1,0,1\n", "row numbers or bits"),
+        ("int H[2][3]\n{1,0,1,0,1,1};", "has code"),
         ("NaN,NaN,NaN\n1,0,1\n", "line 1 has 'NaN'"),
         ("1 0 1\n...\n0 1 1\n", "line 2 has dots"),
         ("69\n3a\n74\n", "0x in front"),

@@ -162,9 +162,9 @@ def _check_surroundings(text: str, start: int, end: int, account: Account) -> li
     before, after = text[:start].removesuffix("'"), text[end:]
     if _JSON_BEFORE.fullmatch(before) and _JSON_AFTER.fullmatch(after):
         return []
-    # The statement may begin on an earlier line, with `H =` or `np.array(`.
+    # The statement may begin on an earlier line, with `H =`, `np.array(` or `int H[3][7]`.
     *earlier, statement = before.split("\n")
-    while earlier and re.search(r"(^|[=(\[{,~!*+&|^\\-]|\.\.\.)\s*$", earlier[-1]):
+    while earlier and re.search(r"(^|[=(\[{,~!*+&|^\\-]|\.\.\.|\w(\[\w*\])+)\s*$", earlier[-1]):
         if re.fullmatch(r"\s*[-=*]{3,}\s*", earlier[-1]):
             break
         statement = f"{earlier.pop()} {statement}"
