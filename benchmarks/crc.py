@@ -9,7 +9,7 @@ from amaranth.lib.crc import Algorithm
 import ecc_hdl
 from benchmarks.cells import Table, cells, measure, ours
 from ecc_hdl.algebra import gf2
-from ecc_hdl.models.crc import Crc
+from ecc_hdl.models.lfsr.crc import Crc
 
 
 def _crcgen(code: Crc, width: int) -> str:

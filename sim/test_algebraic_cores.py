@@ -6,7 +6,7 @@ import pytest
 import ecc_hdl
 from ecc_hdl.algebra import gf2
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches.blocks import beats_of, decoded_frames
+from ecc_hdl.verify.benches.stream import beats_of, decoded_frames
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import assert_passes, broken, check, design
 

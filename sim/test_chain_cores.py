@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches.blocks import pack
+from ecc_hdl.verify.benches.stream import pack
 from ecc_hdl.verify.simulate import simulate
 from ecc_hdl.verify.simulators import play
 from sim.helpers import assert_passes, broken, check, design

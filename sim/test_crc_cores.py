@@ -8,7 +8,7 @@ from cocotb_tools.runner import get_results, get_runner
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
-from ecc_hdl.catalog.crc import catalogue
+from ecc_hdl.catalog.lfsr.crc import catalogue
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.verify.bench import CycleBench

@@ -22,8 +22,8 @@ import ecc_hdl
 from ecc_hdl.flow import synth, tools
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.flow.verilog.cells import read_cell
-from ecc_hdl.gateware.store import Store, rom
-from ecc_hdl.gateware.table import lookup
+from ecc_hdl.gateware.memory.store import Store, rom
+from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.verify.bench import CycleBench
 from ecc_hdl.verify.driver import CycleJob
 from ecc_hdl.verify.simulators import play

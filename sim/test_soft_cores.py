@@ -1,7 +1,7 @@
 import pytest
 
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches.blocks import pack
+from ecc_hdl.verify.benches.stream import pack
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import assert_passes, broken, check, design
 from tests.soft_vectors import soft_vectors
@@ -57,7 +57,7 @@ def test_outside_vectors_through_the_encoders(shared):
 
 
 def test_the_bench_sees_a_read_that_overtakes_a_write(monkeypatch):
-    monkeypatch.setattr("ecc_hdl.gateware.soft.schedule.WRITE_BACK", 6)
+    monkeypatch.setattr("ecc_hdl.gateware.ldpc.schedule.WRITE_BACK", 6)
     assert simulate(design("ldpc:gallager,n=24", "stream-decoder")).mismatches
 
 

@@ -5,8 +5,8 @@ import json
 import numpy as np
 
 import ecc_hdl
-from ecc_hdl.models.compose.disc import Modulate
-from ecc_hdl.models.compose.steps import Stream
+from ecc_hdl.models.chain.disc import Modulate
+from ecc_hdl.models.chain.steps import Stream
 
 
 def load(shared, name):

@@ -158,7 +158,7 @@ SIZES = [*range(1, 131), 247, 248, 256, 502, 503, 512, 1013, 1014, 1024]
 
 
 def hamming_specs(suffix=""):
-    return [f"hamming:{k + ecc_hdl.models.hamming.check_bits(k)},{k}{suffix}" for k in SIZES]
+    return [f"hamming:{k + ecc_hdl.models.block.hamming.check_bits(k)},{k}{suffix}" for k in SIZES]
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
-from ecc_hdl.catalog.crc import catalogue
-from ecc_hdl.models import lfsr
+from ecc_hdl.catalog.lfsr.crc import catalogue
+from ecc_hdl.models.lfsr import registers
 from tests.helpers import bits, text
 
 
@@ -82,9 +82,9 @@ def test_polynomial_worked_examples():
 def test_both_forms_multiply_and_divide(form, poly, sent):
     code = ecc_hdl.code(f"poly:{poly:#x}")
     empty = [0] * code.degree
-    product = getattr(lfsr, f"{form}Multiplier")(poly).run(empty, sent + empty)[1]
+    product = getattr(registers, f"{form}Multiplier")(poly).run(empty, sent + empty)[1]
     assert product[::-1] == code.encode(sent[::-1]).tolist()
-    divider, result = getattr(lfsr, f"{form}Divider")(poly), code.decode(sent[::-1])
+    divider, result = getattr(registers, f"{form}Divider")(poly), code.decode(sent[::-1])
     cells, quotient = divider.run(empty, sent)
     assert quotient == empty + result.data[::-1].tolist()
     assert gf2.to_ints(np.array(divider.remainder(cells))) == gf2.to_ints(result.syndrome)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2, polynomial
-from ecc_hdl.catalog.prbs import PATTERNS
-from ecc_hdl.models.weights import least_weight, span_weights
+from ecc_hdl.catalog.lfsr.prbs import PATTERNS
+from ecc_hdl.models.block.weights import least_weight, span_weights
 from tests.helpers import assert_refused, random_bits
 
 

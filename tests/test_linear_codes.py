@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
-from ecc_hdl.models.analysis import error_probabilities
+from ecc_hdl.models.block.analysis import error_probabilities
 from tests.helpers import assert_refused, vector
 
 

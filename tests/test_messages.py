@@ -12,8 +12,8 @@ import pytest
 
 import ecc_hdl
 from ecc_hdl import catalog
-from ecc_hdl.catalog.crc import catalogue, lookup
-from ecc_hdl.models import matrices
+from ecc_hdl.catalog.lfsr.crc import catalogue, lookup
+from ecc_hdl.models.block import matrices
 from tests.helpers import assert_refused
 
 ROWS = "101100\n010111\n110000\n"

@@ -23,7 +23,7 @@ def factors(poly: int) -> list[int]:
             while remainder(poly, factor) == 0:
                 poly = divide(poly, factor)[0]
                 found.append(factor)
-    return sorted(found + [poly] * (poly > 1))
+    return sorted(found + ([poly] if poly > 1 else []))
 
 
 def _split(product: int, size: int) -> Iterator[int]:

@@ -11,8 +11,8 @@ from amaranth.lib.wiring import In, Out
 from ecc_hdl import catalog
 from ecc_hdl.board.bits import Filter
 from ecc_hdl.gateware.core import bits_for, register, wire
-from ecc_hdl.gateware.lfsr import advance
-from ecc_hdl.gateware.streams import Counter, Format, beats
+from ecc_hdl.gateware.lfsr.shift import advance
+from ecc_hdl.gateware.stream.ports import Counter, Format, beats
 from ecc_hdl.gateware.xor import Levels
 
 

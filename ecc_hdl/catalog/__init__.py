@@ -15,14 +15,14 @@ from ecc_hdl.catalog import block
 from ecc_hdl.catalog.families import CORES, FAMILIES, Builder
 from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
 from ecc_hdl.errors import UsageError, quote, unknown, warn
-from ecc_hdl.gateware.compose.cores import Receiver, Transmitter
+from ecc_hdl.gateware.block.decoder import TableDecoder
+from ecc_hdl.gateware.chain.cores import Receiver, Transmitter
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.memory.ram import EccRam
 from ecc_hdl.gateware.style import xor_style
-from ecc_hdl.gateware.word.decoder import TableDecoder
-from ecc_hdl.gateware.word.ram import EccRam
+from ecc_hdl.models.block.linear import LinearCode
+from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.code import Code
-from ecc_hdl.models.compose.chain import Chain
-from ecc_hdl.models.linear import LinearCode
 
 _XOR_OPTIONS = {"lut_inputs": "int", "plain": "bool"}
 """Every core takes these."""
@@ -110,7 +110,7 @@ def usual_cores(model: Code) -> list[str]:
     """The family's usual cores, or if this model lacks them, its first two."""
     known = list(builders(model))
     usual = FAMILIES[model.spec.partition(":")[0]].usual_cores
-    usual += ("puncturer", "depuncturer") * getattr(model, "punctured", False)
+    usual += ("puncturer", "depuncturer") if getattr(model, "punctured", False) else ()
     if (extra := model.extra_usual_cores) and refusals(model).keys().isdisjoint(extra):
         usual = extra + usual
     return [kind for kind in usual if kind in known] or known[:2]

@@ -6,8 +6,8 @@ from ecc_hdl.algebra import polynomial
 from ecc_hdl.algebra.field import MAX_BITS, Field, field
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, unknown
-from ecc_hdl.models import bch
-from ecc_hdl.models.reed_solomon import ReedSolomon
+from ecc_hdl.models.algebraic import bch
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 
 _CCSDS = {"poly": 0x187, "spacing": 11, "dual": 117}
 RS_PRESETS: dict[str, tuple[int, int, dict[str, int]]] = {
@@ -26,7 +26,7 @@ def _field(arguments: Arguments, least_bits: int) -> tuple[Field, str]:
     if poly and m not in (None, polynomial.degree(poly)):
         raise UsageError(f"field={poly:#x} has degree {polynomial.degree(poly)}, not m={m}")
     chosen = field(max(2, least_bits) if m is None else m, poly)
-    return chosen, f",field={chosen.poly:#x}" * (poly is not None or m is not None)
+    return chosen, (f",field={chosen.poly:#x}" if poly is not None or m is not None else "")
 
 
 def parse_rs(arguments: Arguments) -> ReedSolomon:
@@ -48,8 +48,8 @@ def parse_rs(arguments: Arguments) -> ReedSolomon:
         spacing = 1 if given is None else given
         spec = (
             f"rs:{n},{k}{named}"
-            + f",fcr={first}" * bool(first)
-            + f",prim={spacing}" * (spacing != 1)
+            + (f",fcr={first}" if first else "")
+            + (f",prim={spacing}" if spacing != 1 else "")
         )
     if shorten := arguments.integer("shorten") or 0:
         spec += f",shorten={check_range('shorten', shorten, 0, k - 1)}"
@@ -101,7 +101,9 @@ def parse_bch(arguments: Arguments) -> bch.Bch:
     else:
         raise arguments.misuse("give both k= and t=, or the length and k")
     extended = arguments.flag("extend")
-    return bch.Bch(k, t, chosen, generator, extended=extended, spec=spec + ",extend=yes" * extended)
+    return bch.Bch(
+        k, t, chosen, generator, extended=extended, spec=spec + (",extend=yes" if extended else "")
+    )
 
 
 def _other_bch(n: int, k: int) -> str:

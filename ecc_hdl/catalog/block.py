@@ -7,17 +7,14 @@ import re
 from pathlib import Path
 
 from ecc_hdl import textfile
-from ecc_hdl.algebra import polynomial
 from ecc_hdl.catalog import matrix_files
 from ecc_hdl.catalog.spec import Arguments, integer
-from ecc_hdl.errors import UsageError, check_range, quote, unknown
-from ecc_hdl.models import hamming, matrices, secded, simple
-from ecc_hdl.models.cyclic import CyclicCode
-from ecc_hdl.models.linear import LinearCode
-from ecc_hdl.models.reed_muller import ReedMuller
+from ecc_hdl.errors import UsageError, check_range, quote
+from ecc_hdl.models.block import hamming, matrices, secded, simple
+from ecc_hdl.models.block.linear import LinearCode
+from ecc_hdl.models.block.reed_muller import ReedMuller
+from ecc_hdl.models.cyclic.code import CyclicCode
 
-DIFFERENCE_SETS = {"difference-21": (21, 0x4D5), "difference-73": (73, 0x12411155)}
-_GOLAY = (0xC75, 0xAE3)
 _MODIFIERS = ("shorten", "shorten-at", "puncture", "puncture-at", "extend", "dual")
 _MAX_MODIFIED = 4200
 _MAX_INLINE = 1500
@@ -53,39 +50,6 @@ def parse_repetition(arguments: Arguments) -> LinearCode:
 
 def parse_reed_muller(arguments: Arguments) -> LinearCode:
     return ReedMuller(arguments.take_integer("the order"), arguments.take_integer("m"))
-
-
-def parse_cyclic(arguments: Arguments) -> CyclicCode:
-    length = arguments.take("the length")
-    systematic = arguments.flag("systematic", default=True)
-    if length in DIFFERENCE_SETS:
-        return CyclicCode(*DIFFERENCE_SETS[length], systematic=systematic)
-    n, generator = integer(length, "the length"), arguments.polynomial("poly")
-    if generator is None:
-        raise arguments.misuse(f"give the generator (`ecc-hdl info cyclic:{n}` lists them)")
-    code = CyclicCode(n, generator, systematic=systematic)
-    if arguments.positional and (k := arguments.take_integer("k")) != code.k:
-        raise UsageError(f"with {polynomial.show(generator)}, length {n} has k={code.k}, not {k}")
-    return code
-
-
-def parse_golay(arguments: Arguments) -> LinearCode:
-    n, generator = arguments.take_integer("the length"), arguments.polynomial("poly") or _GOLAY[0]
-    if n not in (23, 24) or arguments.positional not in ([], ["12"]) or generator not in _GOLAY:
-        raise UsageError("the Golay codes are golay:23 and golay:24, with poly=0xc75 or poly=0xae3")
-    arguments.positional.clear()
-    spec = f"golay:{n}" + f",poly={generator:#x}" * (generator != _GOLAY[0])
-    code = CyclicCode(23, generator, spec=spec, name="Golay")
-    return code if n == 23 else matrices.extended(code, spec, "Extended Golay")
-
-
-def parse_fire(arguments: Arguments) -> CyclicCode:
-    if (name := arguments.take("a preset")) != "gsm":
-        raise UsageError(
-            f"{unknown('Fire code', name, ['gsm'])} Others are cyclic:N,poly=G,burst=B."
-        )
-    generator = polynomial.multiply(1 << 23 | 1, 1 << 17 | 1 << 3 | 1)
-    return CyclicCode(224, generator, spec="fire:gsm", name="Fire").for_bursts(12, named=False)
 
 
 def parse_linear(arguments: Arguments) -> LinearCode:

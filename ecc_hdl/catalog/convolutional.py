@@ -48,7 +48,7 @@ def parse_conv(arguments: Arguments) -> Convolutional:
             raise unknown("convolutional preset", name, PRESETS)
         generators, inverted, rates = PRESETS[name]
         rate = arguments.choice("rate", ["1/2", *rates])
-        spec, pattern = f"conv:{name}" + f",rate={rate}" * (rate in rates), rates.get(rate)
+        spec, pattern = f"conv:{name}" + (f",rate={rate}" if rate in rates else ""), rates.get(rate)
     else:
         generators = tuple(map(octal, [name, *arguments.positional]))
         arguments.positional.clear()

@@ -6,43 +6,46 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.catalog import algebraic, block, chains, compose, convolutional, crc, prbs, soft
+from ecc_hdl.catalog import algebraic, block, chase, convolutional, cyclic, ldpc, turbo
+from ecc_hdl.catalog.chain import concat, presets
+from ecc_hdl.catalog.lfsr import crc, prbs
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.gateware.algebraic.decoder import bch_decoder, reed_solomon_decoder
 from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
 from ecc_hdl.gateware.algebraic.word import bch_word_decoder
+from ecc_hdl.gateware.block.decoder import TableDecoder
+from ecc_hdl.gateware.block.encoder import WordEncoder
+from ecc_hdl.gateware.block.hadamard import HadamardDecoder
+from ecc_hdl.gateware.block.majority import reed_muller_decoder, repetition_decoder
+from ecc_hdl.gateware.chase import ChaseDecoder
 from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
 from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
 from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.crc.append import CrcAppend
-from ecc_hdl.gateware.crc.check import CrcCheck
-from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
-from ecc_hdl.gateware.polynomial import Divider, Multiplier
-from ecc_hdl.gateware.prbs import Checker, Descrambler, Generator, Scrambler
-from ecc_hdl.gateware.soft.chase import ChaseDecoder
-from ecc_hdl.gateware.soft.encoders import LdpcEncoder, TurboEncoder
-from ecc_hdl.gateware.soft.turbo import TurboDecoder
-from ecc_hdl.gateware.word.decoder import TableDecoder
-from ecc_hdl.gateware.word.encoder import WordEncoder
-from ecc_hdl.gateware.word.hadamard import HadamardDecoder
-from ecc_hdl.gateware.word.majority import reed_muller_decoder, repetition_decoder
-from ecc_hdl.models.bch import Bch
+from ecc_hdl.gateware.ldpc.encoder import LdpcEncoder
+from ecc_hdl.gateware.lfsr.crc.append import CrcAppend
+from ecc_hdl.gateware.lfsr.crc.check import CrcCheck
+from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
+from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
+from ecc_hdl.gateware.lfsr.prbs import Checker, Descrambler, Generator, Scrambler
+from ecc_hdl.gateware.turbo.decoder import TurboDecoder
+from ecc_hdl.gateware.turbo.encoder import TurboEncoder
+from ecc_hdl.models.algebraic.bch import Bch
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.block.linear import LinearCode
+from ecc_hdl.models.block.reed_muller import ReedMuller
+from ecc_hdl.models.block.simple import Repetition
+from ecc_hdl.models.chase import Chase
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.convolutional import Convolutional
-from ecc_hdl.models.crc import Crc
-from ecc_hdl.models.cyclic import CyclicCode
-from ecc_hdl.models.linear import LinearCode
-from ecc_hdl.models.polynomial import PolynomialCode
-from ecc_hdl.models.prbs import Prbs
-from ecc_hdl.models.reed_muller import ReedMuller
-from ecc_hdl.models.reed_solomon import ReedSolomon
-from ecc_hdl.models.simple import Repetition
-from ecc_hdl.models.soft.chase import Chase
-from ecc_hdl.models.soft.ldpc import Ldpc
-from ecc_hdl.models.soft.turbo import Turbo
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.ldpc.code import Ldpc
+from ecc_hdl.models.lfsr.crc import Crc
+from ecc_hdl.models.lfsr.polynomial import PolynomialCode
+from ecc_hdl.models.lfsr.prbs import Prbs
+from ecc_hdl.models.turbo import Turbo
 
 Builder = Callable[..., Core]
 
@@ -89,12 +92,12 @@ FAMILIES = {
     "cyclic": Family(
         "Any cyclic code, whole or shortened",
         ("cyclic:15,poly=0x1d1", "cyclic:7,poly=x^3+x+1,systematic=no"),
-        block.parse_cyclic,
+        cyclic.parse_cyclic,
         _STREAM,
-        lambda: [f"cyclic:{name}" for name in block.DIFFERENCE_SETS],
+        lambda: [f"cyclic:{name}" for name in cyclic.DIFFERENCE_SETS],
     ),
-    "golay": Family("The Golay codes", ("golay:23", "golay:24"), block.parse_golay, _WORD),
-    "fire": Family("Fire codes, for bursts", ("fire:gsm",), block.parse_fire, _STREAM),
+    "golay": Family("The Golay codes", ("golay:23", "golay:24"), cyclic.parse_golay, _WORD),
+    "fire": Family("Fire codes, for bursts", ("fire:gsm",), cyclic.parse_fire, _STREAM),
     "rm": Family("Reed-Muller codes", ("rm:1,5",), block.parse_reed_muller, _WORD),
     "bch": Family(
         "Binary BCH codes",
@@ -120,41 +123,41 @@ FAMILIES = {
     "ldpc": Family(
         "Low-density parity-check codes; your own from ldpc:h=FILE",
         ("ldpc:802.11n,n=648,rate=5/6", "ldpc:gallager,n=96,column=3,row=6,seed=1"),
-        soft.parse_ldpc,
+        ldpc.parse_ldpc,
         _STREAM,
-        soft.ldpc_presets,
+        ldpc.ldpc_presets,
     ),
     "turbo": Family(
         "Turbo codes",
         ("turbo:lte,k=40", "turbo:7,5,k=100,seed=1,rate=1/2"),
-        soft.parse_turbo,
+        turbo.parse_turbo,
         _STREAM,
         lambda: ["turbo:lte,k=6144"],
     ),
     "chase": Family(
         "Soft decoding around a hard decoder",
         ("chase:secded:26/positions:4", "chase:bch:31,21/algorithm:3"),
-        soft.parse_chase,
+        chase.parse_chase,
         _STREAM,
     ),
     "pyndiah": Family(
-        "Soft decoding of a product code", ("pyndiah:secded:11/secded:11",), soft.parse_pyndiah, ()
+        "Soft decoding of a product code", ("pyndiah:secded:11/secded:11",), chase.parse_pyndiah, ()
     ),
     "concat": Family(
         "Codes and interleavers in a row",
         ("concat:rs:15,11/block:4/conv:7,5",),
-        compose.parse_concat,
+        concat.parse_concat,
         _STREAM,
     ),
     "product": Family(
-        "Product codes", ("product:hamming:15,11/secded:11",), compose.parse_product, _STREAM
+        "Product codes", ("product:hamming:15,11/secded:11",), concat.parse_product, _STREAM
     ),
     "chain": Family(
         "Whole systems",
         ("chain:ccsds,depth=1", "chain:gsm,channel=control"),
-        chains.parse_chain,
+        presets.parse_chain,
         _STREAM,
-        lambda: [f"chain:{name}" for name in chains.CHAINS],
+        lambda: [f"chain:{name}" for name in presets.CHAINS],
     ),
     "poly": Family(
         "Multiply and divide by a polynomial",
@@ -199,7 +202,7 @@ CORES: dict[type[Code], dict[str, Builder]] = {
         "puncturer": Puncturer,
         "depuncturer": Depuncturer,
     },
-    Ldpc: {"stream-encoder": LdpcEncoder, "stream-decoder": soft.ldpc_decoder},
+    Ldpc: {"stream-encoder": LdpcEncoder, "stream-decoder": ldpc.ldpc_decoder},
     Turbo: {"stream-encoder": TurboEncoder, "stream-decoder": TurboDecoder},
     Chase: {"stream-decoder": ChaseDecoder},
     PolynomialCode: {"multiplier": Multiplier, "divider": Divider},

@@ -41,7 +41,7 @@ class Arguments:
             if not equals:
                 self.positional.append(item.lower())
             else:
-                self._repeated += [key] * (key.lower() in self._named)
+                self._repeated += [key] if key.lower() in self._named else []
                 self._named[key.lower()] = value
 
     def split_at_spaces(self) -> None:

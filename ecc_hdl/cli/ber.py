@@ -29,7 +29,9 @@ def _numbers(flag: str, text: str, low: float, high: float, example: str) -> lis
     hint = ""
     with suppress(ValueError, ArithmeticError):
         if ":" in text:
-            first, last, step = map(float, text.split(":") + ["1"] * (text.count(":") == 1))
+            first, last, step = map(
+                float, text.split(":") + (["1"] if text.count(":") == 1 else [])
+            )
             count = min(math.floor((last - first) / step + 1e-9) + 1, _MAX_POINTS + 1)
             values = [round(first + i * step, 9) for i in range(count)]
             if (
@@ -122,9 +124,8 @@ def _measure(curves: list[Curve], points: list[Point], workers: Workers, quiet: 
                     + (f"  {found[r]:.2e}" if found[r] else f"< {found[f'{r}_high']:.2e}")
                     for r in ("ber", "fer")
                 )
-                tally = (
-                    f"{found['frame_errors']:,} of {found['frames']:,} frames"
-                    + ", kept from before" * kept
+                tally = f"{found['frame_errors']:,} of {found['frames']:,} frames" + (
+                    ", kept from before" if kept else ""
                 )
                 click.echo(f"  {where}  {'  '.join(rates)}  {tally}")
 

@@ -76,7 +76,7 @@ def info(
 ) -> None:
     """The facts of a code. `info cyclic:N` lists the cyclic codes of length N."""
     from ecc_hdl import catalog
-    from ecc_hdl.models.crc import Crc
+    from ecc_hdl.models.lfsr.crc import Crc
 
     if match := re.fullmatch(r"cyclic:([0-9]{1,30})", spec.strip().lower()):
         for option in "ber", "length", "export_g", "export_h":
@@ -122,7 +122,7 @@ def _export(code: Code, paths: dict[str, Path | None]) -> None:
 
 def _list_cyclic(n: int, as_json: bool) -> None:
     from ecc_hdl.algebra import polynomial
-    from ecc_hdl.models.cyclic import CyclicCode, generators
+    from ecc_hdl.models.cyclic.code import CyclicCode, generators
 
     found = generators(n)
     # Distances are worked out where all of them together take only seconds.

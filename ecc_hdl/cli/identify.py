@@ -19,11 +19,11 @@ from ecc_hdl.cli.output import print_json, print_table
 from ecc_hdl.errors import UsageError, quote, warn
 
 if TYPE_CHECKING:
-    from ecc_hdl.catalog.identify import Sample
+    from ecc_hdl.catalog.lfsr.identify import Sample
 
 
 def _parse(text: str, as_text: bool = False) -> Sample:
-    from ecc_hdl.catalog.identify import Sample
+    from ecc_hdl.catalog.lfsr.identify import Sample
     from ecc_hdl.cli.notation import bare, parse_bytes
 
     message, equals, crc = (text if as_text else bare(text)).rpartition("=")
@@ -101,7 +101,7 @@ def identify(typed: tuple[str, ...], listed: Path | None, as_text: bool, as_json
 
     A SAMPLE is MESSAGE=CRC in hexadecimal, or a whole frame that ends in its CRC.
     """
-    from ecc_hdl.catalog.identify import candidates
+    from ecc_hdl.catalog.lfsr.identify import candidates
 
     if not (typed or listed):
         raise UsageError("give some samples, as in `ecc-hdl identify 313233=884863d2`")

@@ -108,7 +108,7 @@ def board(
         about = {"spec": codec.code.spec, "cores": codec.kinds, "words": words, "passed": passed}
         print_json(about | counters | {"mismatches": mismatches, "retries": link.retries})
     else:
-        click.echo("\r" * live + _line(counters))
+        click.echo(("\r" if live else "") + _line(counters))
         if not passed:
             click.echo(
                 "FAIL: " + ("no block came through" if stuck else "the hardware is at fault")

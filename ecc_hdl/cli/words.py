@@ -131,8 +131,8 @@ def encode(
     hexadecimal, and for a Reed-Solomon code also numbers such as 3,0,12.
     """
     from ecc_hdl import catalog
-    from ecc_hdl.models.crc import Crc
     from ecc_hdl.models.files import encode_file
+    from ecc_hdl.models.lfsr.crc import Crc
 
     code = catalog.code(spec)
     if text is not None:
@@ -219,4 +219,6 @@ def _verdict(result: dict[str, Any]) -> str:
     if not (result["corrected"] or result["uncorrectable"]):
         return "clean"
     outcome = "uncorrectable" if result["uncorrectable"] else f"corrected {result['errors']}"
-    return outcome + f", syndrome {result['syndrome']}" * (0 < len(result["syndrome"]) <= 66)
+    return outcome + (
+        f", syndrome {result['syndrome']}" if 0 < len(result["syndrome"]) <= 66 else ""
+    )

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow.verilog.export import comment, generator
-from ecc_hdl.gateware.word.base import check_length
+from ecc_hdl.gateware.block.base import check_length
+from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.code import Code
-from ecc_hdl.models.linear import LinearCode
 
 _TEMPLATE = """\
 {about}

@@ -90,7 +90,7 @@ def one_of(value: Value, choices: list[int]) -> Value:
 
 
 def count_of(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def check_width(width: int, limit: int = 1024) -> int:
@@ -119,7 +119,9 @@ def latched(
     m: Module, name: str, value: Value, when: Value, note: str = "", *, stages: int = 1
 ) -> Value:
     for stage in range(1, stages + 1):
-        held = register(name + f"_d{stage}" * (stage < stages), len(value), note, reset=None)
+        held = register(
+            name + (f"_d{stage}" if stage < stages else ""), len(value), note, reset=None
+        )
         with m.If(when):
             m.d.sync += held.eq(value)
         value = held

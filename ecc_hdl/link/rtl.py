@@ -19,10 +19,10 @@ from ecc_hdl.flow import tools
 from ecc_hdl.flow.cache import cache_folder
 from ecc_hdl.flow.files import replacing
 from ecc_hdl.flow.verilog import Design
-from ecc_hdl.gateware.compose.cores import Receiver
-from ecc_hdl.gateware.streams import Format, StreamDecoder
+from ecc_hdl.gateware.chain.cores import Receiver
+from ecc_hdl.gateware.stream.ports import Format, StreamDecoder
+from ecc_hdl.models.chain.code import Transmission
 from ecc_hdl.models.code import BlockCode
-from ecc_hdl.models.compose.chain import Transmission
 from ecc_hdl.models.convolutional.code import Terminated
 from ecc_hdl.verify.verilator import verilator_workspace
 

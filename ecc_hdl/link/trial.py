@@ -11,8 +11,8 @@ import numpy as np
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.link.channels import Channel, Point
 from ecc_hdl.link.rtl import CompiledDecoder
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.code import BlockCode
-from ecc_hdl.models.reed_solomon import ReedSolomon
 
 
 class Counts(NamedTuple):

@@ -19,9 +19,9 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
+from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.code import Code, Decoded
-from ecc_hdl.models.compose.chain import Chain
-from ecc_hdl.models.crc import Crc
+from ecc_hdl.models.lfsr.crc import Crc
 
 VERSION = 1
 _TRAILER = struct.Struct(">3sBQI")

@@ -60,7 +60,7 @@ class CycleBench:
             got = {name: samples[clock][name] for name in expected}
             if got != expected:
                 stimulus = cause or show(self._inputs[min(clock, len(self._inputs) - 1)])
-                where = f" (clock {clock})" * self.design.clocked
+                where = f" (clock {clock})" if self.design.clocked else ""
                 yield Mismatch(check, stimulus + where, show(expected), show(got))
 
 
@@ -186,7 +186,7 @@ def _compare(scenario: _Scenario, record: StreamRecord) -> Iterator[Mismatch]:
         ended = index < len(answers) - 1
         if not (ended and _fits(frame.answer, got)):
             expected = _show_beats(frame.answer) if frame.answer else "one frame"
-            shown = _show_beats(got) + ", then silence" * (not ended)
+            shown = _show_beats(got) + ("" if ended else ", then silence")
             yield Mismatch(scenario.check, _show_beats(frame.beats), expected, shown)
             if not ended:
                 return

@@ -10,8 +10,8 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.catalog.matrix_files.account import Account
 from ecc_hdl.catalog.matrix_files.matrix import Matrix
 from ecc_hdl.errors import UsageError, quote
-from ecc_hdl.models.circulants import base_matrix, expand
 from ecc_hdl.models.code import check_size
+from ecc_hdl.models.ldpc.circulants import base_matrix, expand
 from ecc_hdl.textfile import is_heading, numbered
 
 Numbers = tuple[int, list[int]]
@@ -133,7 +133,7 @@ def read_market(text: str, banner: str, account: Account) -> Matrix:
     rows, seen = [0] * m, set()
     for index, (number, values) in enumerate(entries):
         place = [] if listed else [index % m + 1, index // m + 1]
-        entry = place + values + [1] * (kind[2] == "pattern")
+        entry = place + values + ([1] if kind[2] == "pattern" else [])
         if len(entry) != 3 or entry[2] not in (0, 1):
             raise UsageError(f"line {number} is not one entry of 0 or 1")
         row, column, value = entry

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecc_hdl.errors import UsageError, quote
-from ecc_hdl.gateware.table import TABLE
+from ecc_hdl.gateware.memory.table import TABLE
 from ecc_hdl.gateware.xor.barrier import BARRIER
 
 Net = int | str

@@ -16,7 +16,7 @@ from ecc_hdl.flow.verilog.module import print_module
 from ecc_hdl.flow.verilog.names import check_name, default_name
 from ecc_hdl.flow.verilog.netlist import lower
 from ecc_hdl.flow.verilog.ports import Port, wrap
-from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.core import Core, count_of
 
 # A `timescale or `default_nettype would carry over into the project's next file.
 _FRAME = """\
@@ -87,7 +87,7 @@ def generator() -> str:
 def _command(core: Core, name: str) -> str:
     words = ["ecc-hdl", "generate", core.code.full_spec, "--core", core.kind]
     for option, value in core.options.items():
-        words += [f"--{option.replace('_', '-')}"] + [str(value)] * (value is not True)
+        words += [f"--{option.replace('_', '-')}"] + ([str(value)] if value is not True else [])
     if name != default_name(core.code.spec, core.kind):
         words += ["--name", name]
     return " ".join(map(_for_a_shell, words))
@@ -103,7 +103,7 @@ def _for_a_shell(word: str) -> str:
 
 def _header(core: Core, name: str, ports: list[Port], clocked: bool) -> str:
     sheet = core.datasheet
-    latency = f"{sheet.latency} clock{'s' * (sheet.latency != 1)}"
+    latency = count_of(sheet.latency, "clock")
     if sheet.latency_spread:
         latency = f"{sheet.latency} to {sheet.worst_latency} clocks"
     if not clocked:

@@ -76,7 +76,7 @@ class MemoryPrinter:
             (constant(address, self.address_bits).text, word)
             for address, word in enumerate(memory.contents or ())
         ]
-        arms += [("default", 0)] * (len(arms) < 2**self.address_bits)
+        arms += [("default", 0)] if len(arms) < 2**self.address_bits else []
         hints = {key: value for key, value in memory.attributes.items() if key != "no_rw_check"}
         loads = [
             f"{key}: {wire.name} <= {constant(word, memory.width).text};" for key, word in arms

@@ -54,7 +54,7 @@ class _Printer:
         body = [*self._register_declarations(), *self._body(), *self._unused(wires)]
         lines = [f"module {self.name} (", *self._port_list(ports), ");", *indent(body)]
         text = "\n".join(part for line in lines for part in wrap(line)) + "\nendmodule\n"
-        return text + f"\n{barrier_verilog(f'{self.name}_barrier')}" * self.has_barrier
+        return text + (f"\n{barrier_verilog(f'{self.name}_barrier')}" if self.has_barrier else "")
 
     def _storage(self, wire: Wire) -> Cell | None:
         owns = wire.nets and self.netlist.homes.get(wire.nets[0], (None,))[0] is wire
@@ -71,7 +71,7 @@ class _Printer:
         for port in ports:
             wire = self.netlist.ports[port.name]
             kind = "reg" if self._is_register(wire) else "wire"
-            ending = self._first_value(wire) + "," * (port is not ports[-1])
+            ending = self._first_value(wire) + ("," if port is not ports[-1] else "")
             shape = f"{port.direction:6} {kind:4} {bit_range(port.width):{column}}"
             yield f"  {shape}{port.name}{ending}"
 
@@ -124,7 +124,7 @@ class _Printer:
             if block[-1].startswith(f"{self.name}_barrier ") and paragraphs:
                 paragraphs[-1] += block
             elif wire.note or not shape or shape != previous:
-                paragraphs.append([f"// {wire.note}"] * bool(wire.note) + block)
+                paragraphs.append(([f"// {wire.note}"] if wire.note else []) + block)
             elif shape == "wire":
                 paragraphs[-1] += block
             elif paragraphs[-1][-1] == "end":

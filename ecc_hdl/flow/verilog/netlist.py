@@ -26,8 +26,8 @@ from ecc_hdl.flow.verilog.cells import (
 )
 from ecc_hdl.flow.verilog.names import KEYWORDS
 from ecc_hdl.gateware.core import NOTE
-from ecc_hdl.gateware.store import BLANK
-from ecc_hdl.gateware.table import TABLE
+from ecc_hdl.gateware.memory.store import BLANK
+from ecc_hdl.gateware.memory.table import TABLE
 from ecc_hdl.gateware.xor.barrier import BARRIER
 
 Domain = Any

@@ -6,11 +6,18 @@ from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
 
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.algebraic.engine import Engine
-from ecc_hdl.gateware.buffers import Queue
 from ecc_hdl.gateware.core import Datasheet, bits_for, check_width, latched, register, wire
-from ecc_hdl.gateware.streams import STATUS_MEANING, Counter, Format, Framer, StreamDecoder, send
-from ecc_hdl.models.bch import Bch
-from ecc_hdl.models.reed_solomon import ReedSolomon
+from ecc_hdl.gateware.stream.buffers import Queue
+from ecc_hdl.gateware.stream.ports import (
+    STATUS_MEANING,
+    Counter,
+    Format,
+    Framer,
+    StreamDecoder,
+    send,
+)
+from ecc_hdl.models.algebraic.bch import Bch
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 
 MAX_LANES = 32
 
@@ -43,10 +50,10 @@ class AlgebraicDecoder(StreamDecoder):
             else f"as {block.beats} beats are too few to decode in"
         )
         status = STATUS_MEANING + (". A wrong tkeep also sets bit 0" if block.has_keep else "")
+        checks = code.n - code.k
+        with_erasures = f" With erasures, twice the errors plus the erasures may be up to {checks}."
         self.datasheet = Datasheet(
-            summary=f"A decoder. {code.promise()}"
-            + f" With erasures, twice the errors plus the erasures may be up to {code.n - code.k}."
-            * erasures,
+            summary=f"A decoder. {code.promise()}" + (with_erasures if erasures else ""),
             bit_order=block.describe(),
             latency=block.beats + engine.latency + 2,
             latency_note="from a block's first beat to its message's first beat.",

@@ -8,10 +8,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
 from ecc_hdl.gateware.core import Datasheet, check_width, register, wire
-from ecc_hdl.gateware.streams import Counter, StreamEncoder, send
+from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.bch import Bch
-from ecc_hdl.models.reed_solomon import ReedSolomon
+from ecc_hdl.models.algebraic.bch import Bch
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 
 
 class AlgebraicEncoder(StreamEncoder):

@@ -12,8 +12,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.gateware.core import delayed, register, words
-from ecc_hdl.gateware.field import (
+from ecc_hdl.gateware.algebraic.field import (
     inverse,
     inverse_latency,
     multiples,
@@ -21,8 +20,9 @@ from ecc_hdl.gateware.field import (
     side_by_side,
     sum_of_products,
 )
+from ecc_hdl.gateware.core import delayed, register, words
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.algebraic import Roots
+from ecc_hdl.models.algebraic.roots import Roots
 
 
 def _terms(

@@ -8,10 +8,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.gateware.algebraic.field import multiples, sum_of_products
 from ecc_hdl.gateware.core import bits_for, delayed, register, wire, words
-from ecc_hdl.gateware.field import multiples, sum_of_products
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.algebraic import Roots
+from ecc_hdl.models.algebraic.roots import Roots
 
 _LEAST_FOLD = 3  # The registers in a processor's own loop.
 

@@ -10,10 +10,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.algebraic.field import one_each
 from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
-from ecc_hdl.gateware.field import one_each
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.algebraic import Roots
+from ecc_hdl.models.algebraic.roots import Roots
 
 
 class Syndromes(wiring.Component):

@@ -5,12 +5,12 @@ from __future__ import annotations
 from amaranth import Cat, Module, Mux, Value
 
 from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.algebraic.field import multiples, sum_of_products
+from ecc_hdl.gateware.block.base import check_length
+from ecc_hdl.gateware.block.decoder import TableDecoder, WordDecoder
 from ecc_hdl.gateware.core import Core, wire, words
-from ecc_hdl.gateware.field import multiples, sum_of_products
-from ecc_hdl.gateware.word.base import check_length
-from ecc_hdl.gateware.word.decoder import TableDecoder, WordDecoder
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.bch import Bch
+from ecc_hdl.models.algebraic.bch import Bch
 
 
 class PairDecoder(WordDecoder):

@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, Value
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.core import check_soft_bits, wire
-from ecc_hdl.gateware.streams import StreamDecoder
+from ecc_hdl.gateware.stream.ports import StreamDecoder
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
 

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal
 
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER, TEST_FRAME
 from ecc_hdl.gateware.core import Datasheet, register, wire
-from ecc_hdl.gateware.streams import Counter, StreamEncoder, send
+from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.convolutional import Convolutional
 
@@ -22,7 +22,7 @@ class ConvolutionalEncoder(StreamEncoder):
         super().__init__(code.unpunctured().as_block(TEST_FRAME), 1, block_lanes=code.lanes)
         self.code = code
         self.datasheet = Datasheet(
-            summary="An encoder." + " Follow it with the puncturer." * code.punctured,
+            summary="An encoder." + (" Follow it with the puncturer." if code.punctured else ""),
             bit_order=STEP_ORDER,
             latency=1,
             bits_per_clock=1,

@@ -9,9 +9,9 @@ from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder
 from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, register, wire
-from ecc_hdl.gateware.store import Store
-from ecc_hdl.gateware.streams import send
-from ecc_hdl.gateware.table import lookup
+from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional

@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER
 from ecc_hdl.gateware.core import Datasheet, check_soft_bits, latched, register, wire
-from ecc_hdl.gateware.streams import StreamCore, beats, send
+from ecc_hdl.gateware.stream.ports import StreamCore, beats, send
 from ecc_hdl.models.convolutional import Convolutional
 
 

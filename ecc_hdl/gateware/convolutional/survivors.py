@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, delayed, register, wire
-from ecc_hdl.gateware.store import Store
+from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.convolutional.trellis import Trellis
 

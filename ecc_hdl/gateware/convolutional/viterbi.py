@@ -14,7 +14,7 @@ from ecc_hdl.gateware.arithmetic import saturating_sum
 from ecc_hdl.gateware.convolutional.base import COUNT_BITS, STEP_ORDER, ConvolutionalDecoder
 from ecc_hdl.gateware.convolutional.survivors import Survivors
 from ecc_hdl.gateware.core import Datasheet, delayed, register, wire
-from ecc_hdl.gateware.streams import Counter, send_a_clock_later
+from ecc_hdl.gateware.stream.ports import Counter, send_a_clock_later
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
@@ -44,7 +44,7 @@ class ViterbiDecoder(ConvolutionalDecoder):
         self._survivors = Survivors(code.trellis, self._largest, self.traceback, tag_bits=3)
         self.datasheet = Datasheet(
             summary=f"A Viterbi decoder. Each bit is decided at least {self.traceback} steps late."
-            + " Put the depuncturer before it." * code.punctured,
+            + (" Put the depuncturer before it." if code.punctured else ""),
             bit_order=STEP_ORDER,
             latency=self._survivors.delay + constraint + 1,
             latency_note="if steps keep coming. Within a frame, output moves only as input does.",

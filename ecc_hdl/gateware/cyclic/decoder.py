@@ -5,17 +5,17 @@ from __future__ import annotations
 from amaranth import Module, Mux, Signal, Value
 
 from ecc_hdl.errors import UsageError, unknown
-from ecc_hdl.gateware.buffers import block_buffer, release
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.cyclic.detectors import DETECTORS, Search
 from ecc_hdl.gateware.cyclic.encoder import SERIAL_ORDER
 from ecc_hdl.gateware.cyclic.syndrome import divide_blocks
-from ecc_hdl.gateware.lfsr import advance
-from ecc_hdl.gateware.streams import STATUS_MEANING, Framer, Pass, StreamDecoder
+from ecc_hdl.gateware.lfsr.shift import advance
+from ecc_hdl.gateware.stream.buffers import block_buffer, release
+from ecc_hdl.gateware.stream.ports import STATUS_MEANING, Framer, Pass, StreamDecoder
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models import analysis
-from ecc_hdl.models.cyclic import CyclicCode
-from ecc_hdl.models.lfsr import InternalDivider
+from ecc_hdl.models.block import analysis
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.lfsr.registers import InternalDivider
 
 
 class SerialDecoder(StreamDecoder):

@@ -11,14 +11,14 @@ from ecc_hdl.algebra import polynomial
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, one_of, register, wire
-from ecc_hdl.gateware.lfsr import advance
-from ecc_hdl.gateware.streams import Pass
-from ecc_hdl.gateware.table import lookup
+from ecc_hdl.gateware.lfsr.shift import advance
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.stream.ports import Pass
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.cyclic import CyclicCode
-from ecc_hdl.models.leaders import ball, bounded, largest_radius
-from ecc_hdl.models.lfsr import InternalDivider
-from ecc_hdl.models.orthogonal import orthogonal_sums
+from ecc_hdl.models.block.leaders import ball, bounded, largest_radius
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.cyclic.orthogonal import orthogonal_sums
+from ecc_hdl.models.lfsr.registers import InternalDivider
 
 MAX_PATTERNS = 8192
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from amaranth import Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, register, wire
-from ecc_hdl.gateware.lfsr import advance, advance_with_output
-from ecc_hdl.gateware.streams import Counter, StreamEncoder, send
+from ecc_hdl.gateware.lfsr.shift import advance, advance_with_output
+from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.cyclic import CyclicCode
-from ecc_hdl.models.lfsr import InternalDivider, InternalMultiplier
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.lfsr.registers import InternalDivider, InternalMultiplier
 
 SERIAL_ORDER = "a bit a beat, highest power first."
 

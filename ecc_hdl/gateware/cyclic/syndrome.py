@@ -6,11 +6,11 @@ from amaranth import Const, Module, Value
 
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.cyclic.encoder import SERIAL_ORDER
-from ecc_hdl.gateware.lfsr import advance
-from ecc_hdl.gateware.streams import Framer, StreamCore, beats, send
+from ecc_hdl.gateware.lfsr.shift import advance
+from ecc_hdl.gateware.stream.ports import Framer, StreamCore, beats, send
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.cyclic import CyclicCode
-from ecc_hdl.models.lfsr import InternalDivider
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.lfsr.registers import InternalDivider
 
 
 def divide_blocks(m: Module, framer: Framer, divider: InternalDivider) -> Value:

@@ -39,7 +39,7 @@ class Convolutional(Code):
         self.title = (
             f"Convolutional code, K={trellis.constraint}, rate {self.rate}, generators "
             + " ".join(f"{g:o}" for g in trellis.generators)
-            + f", feedback {trellis.feedback:o}" * trellis.recursive
+            + (f", feedback {trellis.feedback:o}" if trellis.recursive else "")
         )
 
     @property

@@ -12,7 +12,7 @@ from ecc_hdl.gateware.convolutional.fano import FanoDecoder
 from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches.blocks import pack, stress
+from ecc_hdl.verify.benches.stream import pack, stress
 
 
 def _steps(code: Convolutional, rng: np.random.Generator) -> list[tuple[Bits, Bits]]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.flow.verilog import Design
-from ecc_hdl.gateware.soft.frame import FrameDecoder
+from ecc_hdl.gateware.soft import FrameDecoder
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches.blocks import flagged, pack, stress
+from ecc_hdl.verify.benches.stream import flagged, pack, stress
 
 _CLOCKS = 12_000
 """About how many clocks the noisy frames may take."""

@@ -12,10 +12,10 @@ from typing import Any
 
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow.verilog import Design
+from ecc_hdl.gateware.block.decoder import WordDecoder
+from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
-from ecc_hdl.gateware.word.decoder import WordDecoder
-from ecc_hdl.gateware.word.encoder import WordEncoder
+from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.verify.proof import crc, word
 from ecc_hdl.verify.proof.claim import Verdict
 

@@ -8,8 +8,8 @@ from functools import partial
 from ecc_hdl.algebra import gf2
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.core import count_of
-from ecc_hdl.gateware.crc.engine import CrcEngine, NextState
-from ecc_hdl.models.crc import Crc
+from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
+from ecc_hdl.models.lfsr.crc import Crc
 from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
 from ecc_hdl.verify.proof.claim import Verdict, settle
@@ -66,7 +66,7 @@ def _packets(design: Design, core: CrcEngine) -> Iterator[Verdict]:
                 crc = [algebra.choose(kept, new, old) for new, old in zip(longer, crc, strict=True)]
         yield settle(
             f"for every packet of {count_of(count, 'word')}"
-            + " and any number of bytes in the last" * path.keep
+            + (" and any number of bytes in the last" if path.keep else "")
             + ", crc is that of the bit-serial definition",
             circuit,
             count + path.stages,

@@ -8,9 +8,9 @@ from functools import partial
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow.verilog import Design
-from ecc_hdl.gateware.word.base import WordCore
-from ecc_hdl.gateware.word.decoder import TableDecoder
-from ecc_hdl.models.linear import LinearCode
+from ecc_hdl.gateware.block.base import WordCore
+from ecc_hdl.gateware.block.decoder import TableDecoder
+from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
 from ecc_hdl.verify.proof.claim import Verdict, settle
@@ -28,7 +28,7 @@ def _circuit(design: Design, core: WordCore, algebra: Algebra, **word: list[Form
 
 
 def _timing(core: WordCore) -> str:
-    return f", {core.stages} clocks later with ce held high" * bool(core.stages)
+    return f", {core.stages} clocks later with ce held high" if core.stages else ""
 
 
 def encoder(design: Design, core: WordCore) -> Iterator[Verdict]:

@@ -1,0 +1,187 @@
+"""The standards' chains, each a short composition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.errors import unknown
+from ecc_hdl.models.chain import disc
+from ecc_hdl.models.chain.code import Chain, Link, block_interleaver, coded, forney, reversible
+from ecc_hdl.models.chain.coding import Convolve, Deconvolve, Fill
+from ecc_hdl.models.chain.steps import (
+    Branch,
+    Delay,
+    Harden,
+    Mask,
+    Resize,
+    Select,
+    Split,
+    Translate,
+)
+from ecc_hdl.models.chain.sync import Disperse, Hunt
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.lfsr.prbs import Prbs
+from ecc_hdl.standards import tables
+
+Lookup = Callable[[str], Any]
+"""From a spec to its model."""
+
+_BYTES_TO_BITS = reversible(Resize(1, 8, split=True))
+_CCSDS_MARKER = 0x1ACFFC1D
+
+
+def _ccsds(arguments: Arguments, code: Lookup) -> Chain:
+    """CCSDS 131.0-B."""
+    depth = arguments.number("depth", 5, 1, 5)
+    size, inner = 255 * depth, code("conv:ccsds")
+    # The standard writes its polynomial the other way round: x^8 + x^7 + x^5 + x^3 + 1.
+    noise = Prbs(0x12B, spec="", seed=None, inverted=False, multiplicative=False).sequence(8 * 254)
+    link = (
+        block_interleaver(223, depth)
+        + coded(code("rs:ccsds"))
+        + block_interleaver(depth, 255)
+        + reversible(Mask((0xFF, *np.packbits(noise).tolist())))
+        + reversible(Select((-1,) * 4 + tuple(range(size)), size))
+        + Link((Mask((*_CCSDS_MARKER.to_bytes(4), *[0] * size)),), ())
+        + _BYTES_TO_BITS
+        + Link(
+            (),
+            (
+                Hunt(
+                    _CCSDS_MARKER, 32, 8 * (4 + size), strict=1, loose=6, either=True, upright=True
+                ),
+            ),
+        )
+        + Link((Convolve(inner),), (Deconvolve(inner),))
+    )
+    spec = "chain:ccsds" + (f",depth={depth}" if depth != 5 else "")
+    return Chain(
+        link,
+        223 * depth,
+        8,
+        16 * (4 + size),
+        spec=spec,
+        title=f"CCSDS telemetry, interleave depth {depth}",
+    )
+
+
+def _dvb(arguments: Arguments, code: Lookup) -> Chain:
+    """ETSI EN 300 421."""
+    rate = arguments.choice("rate", ("1/2", "2/3", "3/4", "5/6", "7/8"))
+    inner = code(f"conv:dvb,rate={rate}")
+    link = (
+        Link((Disperse(receiving=False),), (Disperse(receiving=True),))
+        + coded(code("rs:dvb"))
+        + forney(12, 17)
+        + _BYTES_TO_BITS
+        + Link((), (Hunt(Disperse.SYNC, 8, 8 * 204, confirm=4, either=True),))
+        + Link((Convolve(inner),), (Deconvolve(inner),))
+    )
+    spec = "chain:dvb" + (f",rate={rate}" if rate != "1/2" else "")
+    n = 8 * 204 / inner.rate
+    return Chain(
+        link, 188, 8, n, spec=spec, title=f"DVB-S, rate {rate}", flush=12, prefix=(Disperse.SYNC,)
+    )
+
+
+def _inverted_checks(k: int, checks: int) -> Link:
+    return reversible(Mask((0,) * k + (1,) * checks))
+
+
+def _beside(link: Link, k: int, n: int, rest: int, *hardening: Harden) -> Link:
+    """The first k symbols go through the link, and the rest pass by."""
+    return Link(
+        (Split(Branch(k, n, link.send), Branch(rest, rest)),),
+        (Split(Branch(n, k, link.receive), Branch(rest, rest, hardening)),),
+    )
+
+
+def _gsm(arguments: Arguments, code: Lookup) -> Chain:
+    """3GPP TS 45.003. A frame on the channel is four bursts of 114 bits, without stealing flags."""
+    places = [114 * (k % 4) + 2 * (49 * k % 57) + k % 8 // 4 for k in range(456)]
+    bursts, inner = reversible(Select(tuple(np.argsort(places).tolist()), 456)), code("conv:gsm")
+    if arguments.choice("channel", ("speech", "control")) == "control":
+        link = (
+            reversible(Resize(1, 8, split=True, low_first=True))
+            + coded(code("fire:gsm"))
+            + _inverted_checks(184, 40)
+            + coded(inner.as_block(224))
+            + bursts
+        )
+        return Chain(
+            link, 23, 8, 456, spec="chain:gsm,channel=control", title="GSM control channel"
+        )
+    parity = CyclicCode(53, 0b1011, any_length=True).decoding(correct=0)
+    placed = [index + 3 * (index >= 50) for index in range(260)]
+    folded = (*placed[0:182:2], 50, 51, 52, *placed[181:0:-2], *placed[182:])
+    link = (
+        reversible(Select(tuple(map(int, tables("gsm")["speech_order"].split())), 260))
+        + _beside(coded(parity) + _inverted_checks(50, 3), 50, 53, 210)
+        + reversible(Select(folded, 263))
+        + _beside(coded(inner.as_block(185)), 185, 378, 78, Harden())
+        + reversible(Delay((0,) * 4 + (456,) * 4))
+        + bursts
+    )
+    return Chain(link, 260, 1, 456, spec="chain:gsm", title="GSM full-rate speech", flush=1)
+
+
+def _delays(frames: list[int]) -> Link:
+    return reversible(Delay(tuple(len(frames) * count for count in frames)))
+
+
+def _cd(arguments: Arguments, code: Lookup) -> Chain:
+    """ECMA-130. A frame is six stereo samples, each high byte first."""
+    c2, checks = code("rs:28,24,m=8"), (12, 13, 14, 15)
+    # Even samples fill the first half of C2, and odd ones the second; left channel, then right.
+    halves = [
+        [4 * s + 2 * side + byte for side in (0, 1) for s in range(odd, 6, 2) for byte in (0, 1)]
+        for odd in (0, 1)
+    ]
+    spread = Select((*halves[0], *[-1] * 4, *halves[1]), 24)
+    pairs = Resize(8, 2)
+    link = (
+        Link((), (pairs, disc.Conceal(), pairs.undone()))
+        + _delays([2, 2, 2, 2, 0, 0, 0, 0] * 3)
+        + reversible(spread)
+        + Link((Fill(c2, always=checks),), (Fill(c2),))
+        + _delays([4 * i for i in range(28)])
+        + coded(code("rs:32,28,m=8,correct=1"))
+        + _delays([1, 0] * 16)
+        + reversible(Mask(tuple(0xFF * (i % 16 >= 12) for i in range(32))))
+    )
+    title, flush = "Compact disc", 112
+    if not arguments.flag("efm", default=True):
+        return Chain(
+            link,
+            24,
+            8,
+            32,
+            spec="chain:cd,efm=no",
+            title=f"{title}: CIRC alone",
+            channel_bits=8,
+            flush=flush,
+        )
+    payload = tuple(27 + 17 * word + bit for word in range(1, 33) for bit in range(disc.WORD_BITS))
+    demodulate = (
+        Hunt(disc.SYNC, disc.SYNC_BITS, disc.FRAME_BITS),
+        Select(payload, disc.FRAME_BITS),
+        Resize(1, disc.WORD_BITS),
+        Translate(tuple((word, byte) for byte, word in enumerate(disc.EFM))),
+    )
+    link += Link((disc.Modulate(),), demodulate)
+    return Chain(
+        link, 24, 8, disc.FRAME_BITS, spec="chain:cd", title=f"{title}: CIRC and EFM", flush=flush
+    )
+
+
+CHAINS = {"ccsds": _ccsds, "dvb": _dvb, "gsm": _gsm, "cd": _cd}
+
+
+def parse_chain(arguments: Arguments) -> Chain:
+    if (name := arguments.take("a standard")) not in CHAINS:
+        raise unknown("chain", name, CHAINS)
+    return CHAINS[name](arguments, arguments.lookup)

@@ -1,0 +1,83 @@
+"""Specs of LDPC codes."""
+
+from __future__ import annotations
+
+import re
+
+from ecc_hdl.catalog.block import read_matrix
+from ecc_hdl.catalog.matrix_files import MAX_COLUMNS, Matrix
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.errors import UsageError, check_range, unknown
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
+from ecc_hdl.gateware.ldpc.layered import LayeredDecoder
+from ecc_hdl.models.ldpc.code import DECODERS, Ldpc, gallager
+from ecc_hdl.models.soft import MAX_ITERATIONS
+from ecc_hdl.standards import tables
+
+_MAX_EDGES = 2**20
+
+
+def ldpc_presets() -> list[str]:
+    names = "802.11n", "ccsds"
+    return [f"ldpc:{name},{size}" for name in names for size in tables(f"ldpc-{name}")]
+
+
+def _expand(text: str, n: int) -> Matrix:
+    base = [line.split() for line in text.strip().splitlines()]
+    size = n // len(base[0])
+    rows = [
+        sum(
+            1 << j * size + (i + int(shift)) % size
+            for j, block in enumerate(blocks)
+            for shift in re.findall("[0-9]+", block)
+        )
+        for blocks in base
+        for i in range(size)
+    ]
+    return Matrix(rows, n)
+
+
+def _matrix(arguments: Arguments) -> tuple[str, Matrix]:
+    if source := arguments.verbatim("h"):
+        name, matrix = read_matrix(source, arguments)
+        return f"h={name}", matrix
+    name = arguments.take("a standard, gallager or h=FILE")
+    if name == "802.11n":
+        n = int(arguments.choice("n", ("648", "1296", "1944")))
+        rate = arguments.choice("rate", ("1/2", "2/3", "3/4", "5/6"))
+        return f"{name},n={n},rate={rate}", _expand(tables("ldpc-802.11n")[f"n={n},rate={rate}"], n)
+    if name == "ccsds":
+        n = int(arguments.choice("n", ("128", "256", "512")))
+        return f"{name},n={n}", _expand(tables("ldpc-ccsds")[f"n={n}"], n)
+    if name != "gallager":
+        raise unknown("LDPC code", name, ("802.11n", "ccsds", "gallager"))
+    n, j = arguments.number("n", 96, 4, MAX_COLUMNS), arguments.number("column", 3, 2, 16)
+    k, seed = arguments.number("row", 6, j + 1, 64), arguments.number("seed", 1, 0, 2**63)
+    if n % k:
+        raise UsageError(f"n={n} must be a multiple of the row weight, {k}")
+    return f"{name},n={n},column={j},row={k},seed={seed}", Matrix(gallager(n, j, k, seed), n)
+
+
+def parse_ldpc(arguments: Arguments) -> Ldpc:
+    name, matrix = _matrix(arguments)
+    check_range("the number of ones in H", sum(map(int.bit_count, matrix.rows)), 1, _MAX_EDGES)
+    decoder = arguments.choice("decoder", DECODERS)
+    iterations = arguments.number("iterations", 10, 1, MAX_ITERATIONS)
+    spec = f"ldpc:{name}" + (f",decoder={decoder}" if decoder != DECODERS[0] else "")
+    spec += f",iterations={iterations}" if iterations != 10 else ""
+    return Ldpc(*matrix, spec=spec, decoder=decoder, iterations=iterations)
+
+
+def ldpc_decoder(
+    code: Ldpc, *, method: str = "", soft_bits: int | None = None, iterations: int | None = None
+) -> Core:
+    method = method.lower() or ("bit-flipping" if code.decoder == "bit-flipping" else "min-sum")
+    iterations = code.iterations if iterations is None else iterations
+    if method == "min-sum":
+        return LayeredDecoder(code, 5 if soft_bits is None else soft_bits, iterations)
+    if method != "bit-flipping":
+        raise unknown("method", method, ("min-sum", "bit-flipping"))
+    if soft_bits is not None:
+        raise UsageError("--soft-bits does not apply to bit flipping")
+    return FlippingDecoder(code, iterations)

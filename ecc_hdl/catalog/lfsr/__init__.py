@@ -1,0 +1,1 @@
+"""CRCs, test patterns and polynomials."""

@@ -1,0 +1,150 @@
+"""Specs of CRCs: Amaranth's catalogue under the names people use, and custom parameters."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+
+from amaranth.lib.crc import Algorithm, catalog
+
+from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.errors import UsageError, quote, unknown, warn
+from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc
+
+_NICKNAMES = {
+    "crc32": ["crc-32/iso-hdlc"],
+    "zlib": ["crc-32/iso-hdlc"],
+    "crc32c": ["crc-32/iscsi"],
+    "crc32d": ["crc-32/base91-d"],
+    "crc32q": ["crc-32/aixm"],
+    "crc8": ["crc-8/smbus", "crc-8/maxim-dow", "crc-8/i-432-1", "crc-8/sae-j1850"],
+    "crc16": ["crc-16/arc", "crc-16/modbus", "crc-16/xmodem", "crc-16/ibm-3740", "crc-16/kermit"],
+    "crc16ccitt": [
+        "crc-16/kermit",
+        "crc-16/xmodem",
+        "crc-16/ibm-3740",
+        "crc-16/ibm-sdlc",
+        "crc-16/spi-fujitsu",
+    ],
+}
+_NICKNAMES["ccitt"] = _NICKNAMES["crcccitt"] = _NICKNAMES["crc16ccitt"]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+@cache
+def _entries() -> dict[str, Crc]:
+    """Every name in the catalogue, with its aliases. An entry's first name is its own."""
+    entries: dict[str, Crc] = {}
+    models: dict[int, Crc] = {}
+    for symbol, algorithm in vars(catalog).items():
+        if isinstance(algorithm, Algorithm):
+            name = symbol.lower().replace("_", "/", 1).replace("_", "-").replace("crc", "crc-", 1)
+            model = Crc(
+                width=algorithm.crc_width,
+                poly=algorithm.polynomial,
+                init=algorithm.initial_crc,
+                refin=algorithm.reflect_input,
+                refout=algorithm.reflect_output,
+                xorout=algorithm.xor_output,
+                name=name,
+            )
+            entries[name] = models.setdefault(id(algorithm), model)
+    return entries
+
+
+def catalogue() -> list[Crc]:
+    return list(dict.fromkeys(_entries().values()))
+
+
+def lookup(name: str) -> Crc:
+    """By a full name, a nickname, the part after the slash, or the width if only one has it."""
+    entries, key = _entries(), _key(name)
+    found = [entries[full] for full in _NICKNAMES.get(key, ())]
+    for spell in (
+        lambda size, rest: size + rest,
+        lambda size, rest: rest,
+        lambda size, rest: "crc" + rest,
+        lambda size, rest: size,
+    ):
+        found = found or [
+            crc for full, crc in entries.items() if _key(spell(*full.split("/"))) == key
+        ]
+    found = list(dict.fromkeys(found))
+    if not found:
+        error = unknown("CRC", name, [*entries, *(full.split("/")[1] for full in entries)])
+        raise UsageError(f"{error} `ecc-hdl list crc` shows them all.")
+    if len(found) > 1:
+        raise _ambiguous(name, found)
+    return found[0]
+
+
+def _ambiguous(name: str, found: list[Crc]) -> UsageError:
+    """Some have the same check value, so a second message may be needed to tell them apart."""
+    messages = [CHECK_MESSAGE]
+    if len({crc.compute(CHECK_MESSAGE) for crc in found}) < len(found):
+        others = (CHECK_MESSAGE[:size] for size in range(8, 0, -1))
+        messages.append(max(others, key=lambda text: len({crc.compute(text) for crc in found})))
+    options = ", ".join(
+        f"{crc.name} ({' and '.join(crc.show(crc.compute(text)) for text in messages)})"
+        for crc in found
+    )
+    texts = " and ".join(f'"{text.decode()}"' for text in messages)
+    return UsageError(
+        f"{quote(name)} is used for several CRCs. Name the one whose check value, the CRC of "
+        f"{texts}, matches the other end:\n{options}"
+    )
+
+
+def parse_crc(arguments: Arguments) -> Crc:
+    """Also takes an entry as the RevEng catalogue prints it, and holds it to its own figures."""
+    arguments.split_at_spaces()
+    crc = lookup(arguments.take("a name")) if arguments.positional else _from_parameters(arguments)
+    for key, value in ("check", crc.compute(CHECK_MESSAGE)), ("residue", crc.catalogue_residue):
+        if (stated := arguments.bits(key)) is not None and stated != value:
+            raise UsageError(
+                f"{key}={crc.show(stated)} does not fit {crc.spec}, whose {key} is "
+                f"{crc.show(value)}; one of the parameters is wrong"
+            )
+    if name := (arguments.text("name") or "").strip("\"'"):
+        named = _entries().get(name)
+        if named and named.parameters != crc.parameters:
+            warn(f"name={quote(name)} is the catalogue's {named.parameters}, which these are not")
+    return crc
+
+
+def _from_parameters(arguments: Arguments) -> Crc:
+    width = arguments.integer("width")
+    poly = _full_or_short_polynomial(arguments)
+    if width is None or poly is None:
+        raise UsageError(
+            "crc: give a name, as in crc:crc-32, or parameters: crc:width=8,poly=0x07. A spec with "
+            "spaces goes in quotes"
+        )
+    refin = arguments.flag("refin")
+    crc = Crc(
+        width=width,
+        poly=poly ^ 1 << width if polynomial.degree(poly) == width else poly,
+        init=arguments.bits("init") or 0,
+        refin=refin,
+        refout=arguments.flag("refout", default=refin),
+        xorout=arguments.bits("xorout") or 0,
+    )
+    if not crc.poly & 1:
+        other = gf2.reverse(crc.poly, width)
+        advice = f"It is most likely poly={crc.show(other)} written reflected, with refin=yes"
+        warn(
+            f"poly={crc.show(crc.poly)} is even, which makes a weak CRC. "
+            + (advice if other & 1 else "Write it highest power first, with its term 1")
+        )
+    return crc
+
+
+def _full_or_short_polynomial(arguments: Arguments) -> int | None:
+    text = arguments.text("poly")
+    if text and re.fullmatch(r"(0x|0b)?0*1", text):
+        return 1
+    return None if text is None else polynomial.parse(text)

@@ -1,0 +1,80 @@
+"""Specs of turbo codes."""
+
+from __future__ import annotations
+
+import random
+import re
+from pathlib import Path
+
+from ecc_hdl import textfile
+from ecc_hdl.catalog.convolutional import octal
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.errors import UsageError, check_range, quote
+from ecc_hdl.models.soft import MAX_ITERATIONS
+from ecc_hdl.models.turbo import Turbo
+from ecc_hdl.standards import tables
+
+_LTE = {
+    int(k): (int(f1), int(f2))
+    for k, f1, f2 in (entry.split(":") for entry in tables("turbo-lte")["interleavers"].split())
+}
+_MAX_TURBO = 16384
+
+
+def _positions(line: str) -> list[int]:
+    """Whole numbers, also as spreadsheets and `np.savetxt` write them."""
+    words = re.findall(r"[^\s,;\[\]\"]+", line)
+    for word in words:
+        if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?([eE]\+?0?[0-9])?", word) or float(word) % 1:
+            raise UsageError(f"a position must be a whole number, not {quote(word)}")
+    return [int(float(word)) for word in words]
+
+
+def _read_permutation(source: str, arguments: Arguments) -> tuple[str, list[int]]:
+    """Numbers with plus signs between them, or a file of numbers. They may start from 0 or 1."""
+    if re.fullmatch(r"[0-9]+(\+[0-9]+)+", source):
+        name, lines = source, [_positions(source.replace("+", " "))]
+    else:
+        name = arguments.file_name(source)
+        lines = textfile.parse_lines(Path(source), _positions, "#|%|//")
+    numbers = [number for line in lines for number in line]
+    check_range("the length of the permutation", len(numbers), 8, _MAX_TURBO)
+    first = min(1, *numbers)
+    return name, [number - first for number in numbers]
+
+
+def _interleaver(arguments: Arguments) -> tuple[str, list[int]]:
+    if source := arguments.verbatim("permutation"):
+        name, table = _read_permutation(source, arguments)
+        if sorted(table) != list(range(len(table))):
+            raise UsageError(f"{quote(source)} must hold each of {len(table)} positions once")
+        return f"permutation={name}", table
+    k, seed = arguments.number("k", 1024, 8, _MAX_TURBO), arguments.number("seed", 1, 0, 2**63)
+    rng = random.Random(seed)
+    return f"k={k},seed={seed}", sorted(range(k), key=lambda _: rng.random())
+
+
+def parse_turbo(arguments: Arguments) -> Turbo:
+    name = arguments.take("lte, or the feedback and parity polynomials")
+    if name == "lte":
+        k, feedback, parity = arguments.number("k", 6144, 40, 6144), 0o13, 0o15
+        if k not in _LTE:
+            raise UsageError(f"LTE has no size {k}; the next is {min(s for s in _LTE if s > k)}")
+        name, table = f"lte,k={k}", [(_LTE[k][0] + _LTE[k][1] * i) * i % k for i in range(k)]
+    else:
+        feedback, parity = octal(name), octal(arguments.take("the parity polynomial"))
+        check_range("the constraint length", feedback.bit_length(), 2, 5)
+        if not feedback & 1 or parity.bit_length() > feedback.bit_length() or parity == feedback:
+            raise arguments.misuse(
+                "give an odd feedback, then another polynomial no longer than it"
+            )
+        name, table = _interleaver(arguments)
+        name = f"{feedback:o},{parity:o},{name}"
+    halved = arguments.choice("rate", ("1/3", "1/2")) == "1/2"
+    iterations = arguments.number("iterations", 6, 1, MAX_ITERATIONS)
+    spec = (
+        f"turbo:{name}"
+        + (",rate=1/2" if halved else "")
+        + (f",iterations={iterations}" if iterations != 6 else "")
+    )
+    return Turbo(feedback, parity, table, halved=halved, spec=spec, iterations=iterations)

@@ -1,0 +1,96 @@
+"""Arithmetic in GF(2^m), on the shared XOR builder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Value
+
+from ecc_hdl.algebra.field import Field
+from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.gateware.core import delayed, wire, words
+from ecc_hdl.gateware.memory.store import rom
+from ecc_hdl.gateware.xor import Levels
+
+_LARGEST_TABLE = 10
+
+
+def side_by_side(blocks: Sequence[Sequence[int]], width: int) -> list[int]:
+    """The rows that sum each matrix times its own word of the input."""
+    return [
+        sum(row << i * width for i, row in enumerate(rows)) for rows in zip(*blocks, strict=True)
+    ]
+
+
+def one_each(blocks: Sequence[Sequence[int]], width: int) -> list[int]:
+    """The rows that apply each matrix to its own word of the input."""
+    return [row << i * width for i, rows in enumerate(blocks) for row in rows]
+
+
+def multiples(m: Module, name: str, field: Field, factor: Value) -> list[Value]:
+    """The factor times each alpha^i: half a multiplier, which products by that factor can share."""
+    rows = [row for i in range(field.m) for row in field.scaling(i)]
+    fresh = list(dict.fromkeys(row for row in rows if row.bit_count() > 1))
+    levels = Levels(m)
+    sums = levels.close(name, levels.xor(name, factor, fresh), 1)
+    bits = [
+        sums[fresh.index(row)] if row in fresh else factor[row.bit_length() - 1] for row in rows
+    ]
+    return words(Cat(bits), field.m)
+
+
+def sum_of_products(
+    m: Module, name: str, *products: tuple[Value, list[Value]], registered: bool = True
+) -> Value:
+    """Each product is an element and the `multiples` of its other factor. Takes one clock.
+
+    A table makes and adds two partial products; the register follows those tables.
+    """
+    partial = [
+        shifted & a[i].replicate(len(a)) for a, other in products for i, shifted in enumerate(other)
+    ]
+    pairs = [
+        partial[i] ^ partial[i + 1] if partial[i + 1 :] else partial[i]
+        for i in range(0, len(partial), 2)
+    ]
+    width, levels = len(partial[0]), Levels(m)
+    held = (
+        delayed(m, f"{name}_pairs", Cat(pairs))
+        if registered
+        else levels.close(f"{name}_pairs", Cat(pairs), 1)
+    )
+    rows = side_by_side([[1 << i for i in range(width)]] * len(pairs), width)
+    return wire(m, name, levels.xor(name, held, rows))
+
+
+def inverse_latency(field: Field) -> int:
+    return 2 if field.m <= _LARGEST_TABLE else 1 + 3 * len(_chain(field.m - 1))
+
+
+def _chain(goal: int) -> list[tuple[int, bool]]:
+    """Steps from a^(2^1-1) to a^(2^goal-1): the exponent's length, and whether it doubles."""
+    steps, length = [], 1
+    for digit in f"{goal:b}"[1:]:
+        steps += [(length, True)] + ([(2 * length, False)] if int(digit) else [])
+        length = 2 * length + int(digit)
+    return steps
+
+
+def inverse(m: Module, name: str, field: Field, a: Value) -> Value:
+    """From a table in a small field; in a large one, by Itoh and Tsujii's chain of products."""
+    if field.m <= _LARGEST_TABLE:
+        table = field.inverse(range(ones(field.m) + 1)).tolist()
+        # Block RAM is slow to answer, so nothing but a register follows it.
+        return delayed(m, name, rom(m, f"{name}s", table, a, note="A table of inverses."))
+    power, levels = a, Levels(m)
+    for step, (length, doubles) in enumerate(_chain(field.m - 1)):
+        label = f"{name}{step}"
+        raised = delayed(
+            m, f"{label}_raised", levels.xor(label, power, field.squaring(length if doubles else 1))
+        )
+        factor = multiples(
+            m, f"{label}_times", field, delayed(m, f"{label}_by", power if doubles else a)
+        )
+        power = delayed(m, label, sum_of_products(m, f"{label}_product", (raised, factor)))
+        a = delayed(m, f"{label}_base", a, 3)
+    return delayed(m, name, levels.xor(name, power, field.squaring()))

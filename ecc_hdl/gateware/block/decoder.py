@@ -1,0 +1,180 @@
+"""The syndrome-table decoder of any linear code."""
+
+from __future__ import annotations
+
+from amaranth import Cat, Const, Module, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.errors import UsageError
+from ecc_hdl.gateware.block import trapping
+from ecc_hdl.gateware.block.base import WordCore, check_length
+from ecc_hdl.gateware.block.match import Line, classes, selectors
+from ecc_hdl.gateware.core import one_of, wire, words
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.style import xor_style
+from ecc_hdl.gateware.xor import Levels, xor_depth
+from ecc_hdl.models.block.leaders import largest_radius
+from ecc_hdl.models.block.linear import LinearCode
+from ecc_hdl.models.block.windows import Window, cover
+
+MAX_PATTERNS = 8192
+
+
+class WordDecoder(WordCore):
+    """The ports of a word decoder. Its flags are exact, and at most one is set."""
+
+    codeword: Signal
+    data: Signal
+    corrected: Signal
+    uncorrectable: Signal
+    syndrome: Signal
+    repaired: Signal
+
+    def __init__(self, code: LinearCode, method: str, *, depth: int, pipeline: int | str) -> None:
+        self._unmixing = [] if code.systematic else code.message_equations()
+        self._repair_level = depth
+        members = {
+            "codeword": In(code.n),
+            "data": Out(code.k),
+            "corrected": Out(1),
+            "uncorrectable": Out(1),
+            "syndrome": Out(code.r),
+            "repaired": Out(code.n),
+        }
+        depth += xor_depth(self._unmixing) if self._unmixing else 0
+        super().__init__(code, members, depth=depth, pipeline=pipeline)
+        self.datasheet = self._describe(
+            f"{method} {code.promise()}",
+            {
+                "codeword": "the received word",
+                "data": "the message; as received if uncorrectable",
+                "corrected": "errors were found and corrected",
+                "uncorrectable": "errors were found and none was corrected",
+                "syndrome": "zero for a codeword",
+                "repaired": "the whole word, corrected",
+            },
+        )
+
+    def _syndrome(self, m: Module, levels: Levels, depth: int) -> Value:
+        """Drive the syndrome port. Returns the syndrome at level `depth`."""
+        code = self.code
+        invert = gf2.combine(code.columns, code.inverted)
+        sums = levels.xor("parity", self.codeword, code.parity_checks, invert=invert, depth=depth)
+        return levels.close("parity", sums, depth, "The syndrome.")
+
+    def _finish(
+        self, m: Module, levels: Levels, repaired: Value, flags: Value, syndrome: Value
+    ) -> None:
+        """Drive the outputs from the last level of correction, which is still open."""
+        level, end = self._repair_level, self._depth
+        repaired = levels.carry("repaired", repaired, level - 1, level)
+        if self._unmixing:
+            sums = wire(m, "message", levels.xor("message", repaired, self._unmixing, level=level))
+            data = levels.carry("message", sums, end - 1, end)
+        else:
+            data = Cat(repaired[position] for position in self.code.message_positions)
+        m.d.comb += [
+            self.data.eq(data),
+            self.repaired.eq(levels.carry("repaired", repaired, level, end)),
+            Cat(self.corrected, self.uncorrectable).eq(
+                levels.carry("flags", flags, level - 1, end)
+            ),
+            self.syndrome.eq(levels.carry("syndrome", syndrome, level - 1, end)),
+        ]
+
+
+class TableDecoder(WordDecoder):
+    """Finds the syndrome and looks up its error pattern, or traps it where that is smaller."""
+
+    def __init__(self, code: LinearCode, *, pipeline: int | str = 0) -> None:
+        check_length(code)
+        if not (code.bounded_distance or code.complete):
+            raise UsageError(f"{code.spec} is not decoded by table; use --core stream-decoder")
+        if (count := sum(code.corrected_counts())) > MAX_PATTERNS:
+            raise UsageError(
+                f"a table decoder for {code.spec} would match {count:,} patterns, and the limit is "
+                f"{MAX_PATTERNS:,}; use correct={largest_radius(code.n, MAX_PATTERNS)} in the spec"
+            )
+        self._parity_depth = xor_depth(code.parity_checks)
+        self._cover = _cover_if_smaller(code)
+        self._located = self._parity_depth + (trapping.LEVELS if self._cover else 1)
+        super().__init__(code, "A decoder.", depth=self._located + 1, pipeline=pipeline)
+
+    def build(self) -> Module:
+        m = Module()
+        code, levels, level = self.code, self._levels(m), self._parity_depth
+        syndrome = self._syndrome(m, levels, level)
+
+        received = levels.carry("codeword", self.codeword, 0, self._located)
+        late = levels.carry("syndrome", syndrome, level, self._located)
+        locate = self._locate_one if code.most_errors <= 1 else self._locate_many
+        flips, corrected, explained = locate(m, levels, syndrome, late)
+        fixed = Cat(received[i] ^ flip for i, flip in enumerate(flips))
+        repaired = wire(m, "fixed", fixed, "A bit is flipped when the syndrome points to it.")
+        self._finish(
+            m, levels, repaired, Cat(corrected, 0 if code.flags_nothing else ~explained), late
+        )
+        return m
+
+    def _locate_one(
+        self, m: Module, levels: Levels, syndrome: Value, late: Value
+    ) -> tuple[list[Value], Value, Value]:
+        """Which bits to flip, whether any, and whether the syndrome is explained.
+
+        `late` is the syndrome a level later, where the results are.
+        """
+        code, fan_in = self.code, xor_style().lut_inputs
+        culprits = {bits[0]: key for key, bits in code.leaders.items() if bits}
+        # The check bits get no lines of their own, which would stay when `repaired` is unused.
+        vital = [i for i in culprits if not code.systematic or i not in code.check_positions]
+        chosen = dict(
+            zip(vital, selectors([culprits[i] for i in vital], code.r, fan_in), strict=True)
+        )
+        flags = classes([culprits.values(), code.leaders.keys()], code.r, fan_in)
+        lines = [*sorted({line for lines in chosen.values() for line in lines}), *flags.lines]
+        tables = list(dict.fromkeys(line for line in lines if not line.is_raw))
+        decoded = levels.close(
+            "line",
+            Cat(_line(syndrome, line) for line in tables),
+            self._parity_depth + 1,
+            "Slices of the syndrome, decoded.",
+        )
+
+        def value(line: Line) -> Value:
+            return _line(late, line) if line.is_raw else decoded[tables.index(line)]
+
+        def flip(position: int) -> Value:
+            if position in chosen:
+                return Cat(map(value, chosen[position])).all()
+            return late == culprits[position] if position in culprits else Const(0, 1)
+
+        kind = wire(m, "syndrome_class", Cat(map(value, flags.lines)), "All that the flags need.")
+        corrected, explained = (one_of(kind, numbers) for numbers in flags.numbers)
+        return [flip(position) for position in range(code.n)], corrected, explained
+
+    def _locate_many(
+        self, m: Module, levels: Levels, syndrome: Value, late: Value
+    ) -> tuple[list[Value], Value, Value]:
+        code, level = self.code, self._parity_depth
+        if self._cover:
+            pattern, explained = trapping.trap(m, levels, level, code, self._cover, syndrome)
+            return words(pattern, 1), explained & late.any(), explained
+        entries = {key: sum(1 << i for i in bits) for key, bits in code.leaders.items()}
+        found = lookup(m, "pattern", syndrome, entries, code.n, "Each syndrome's error pattern.")
+        pattern = levels.carry("pattern", found, level, level + 1)
+        corrected = late.any() if code.flags_nothing else wire(m, "any_flip", pattern.any())
+        return [pattern[i] for i in range(code.n)], corrected, corrected | (late == 0)
+
+
+def _cover_if_smaller(code: LinearCode) -> list[Window]:
+    """A guess costs about as many LUTs as four patterns of a table."""
+    windows = cover(code) if code.radius > 1 and not code.complete else []
+    guesses = sum(len(window.guesses) for window in windows)
+    return windows if windows and 4 * guesses <= len(code.leaders) else []
+
+
+def _line(syndrome: Value, line: Line) -> Value:
+    if line.is_raw:
+        return syndrome[line.low] if line.values == (1,) else ~syndrome[line.low]
+    return one_of(syndrome[line.low : line.low + line.width], list(line.values))

@@ -1,0 +1,68 @@
+"""Soft decoding of first-order Reed-Muller codes."""
+
+from __future__ import annotations
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.gateware.block.base import WordCore
+from ecc_hdl.gateware.block.majority import MAX_REED_MULLER
+from ecc_hdl.gateware.core import wire
+from ecc_hdl.models.block.reed_muller import ReedMuller
+
+
+class HadamardDecoder(WordCore):
+    """Correlates with every codeword by a fast Hadamard transform, and picks the best."""
+
+    code: ReedMuller
+    llrs: Signal
+    data: Signal
+
+    def __init__(self, code: ReedMuller, *, soft_bits: int = 4, pipeline: int | str = 0) -> None:
+        code.require_first_order()
+        if code.n > MAX_REED_MULLER:
+            raise UsageError(
+                f"a Hadamard decoder takes at most {MAX_REED_MULLER} values, not {code.n}"
+            )
+        self.soft_bits = check_range("the soft bits", soft_bits, 2, 16)
+        members = {"llrs": In(code.n * soft_bits), "data": Out(code.k)}
+        super().__init__(code, members, depth=2 * code.m + 1, pipeline=pipeline)
+        ports = {
+            "llrs": f"{code.n} signed values of {soft_bits} bits, value 0 lowest; positive means 0",
+            "data": "the likeliest message",
+        }
+        self.datasheet = self._describe("A maximum-likelihood soft decoder.", ports)
+
+    def build(self) -> Module:
+        m = Module()
+        levels, level = self._levels(m), 0
+
+        def stage(name: str, values: list[Value], width: int) -> list[Value]:
+            nonlocal level
+            level += 1
+            held = levels.carry(
+                name, wire(m, name, Cat(v[:width] for v in values)), level - 1, level
+            )
+            return [held.word_select(i, width) for i in range(len(values))]
+
+        width = self.soft_bits
+        values = [self.llrs.word_select(i, width) for i in range(self.code.n)]
+        for bit in range(self.code.m):
+            signed, span, width = [value.as_signed() for value in values], 1 << bit, width + 1
+            sums = [
+                signed[i ^ span] - own if i & span else own + signed[i ^ span]
+                for i, own in enumerate(signed)
+            ]
+            values = stage(f"butterfly{bit}", sums, width)
+
+        # A contender is its message bits so far, under its magnitude.
+        values = stage("magnitude", [Cat(v[-1], Mux(v[-1], -v, v)) for v in values], width + 1)
+        for bit in range(1, self.code.m + 1):
+            winners: list[Value] = []
+            for low, high in zip(values[::2], values[1::2], strict=True):
+                tagged = [Cat(v[:bit], Const(tag, 1), v[bit:]) for tag, v in enumerate((low, high))]
+                winners.append(Mux(high[bit:] > low[bit:], tagged[1], tagged[0]))
+            values = stage(f"best{bit}", winners, bit + 1 + width * (bit < self.code.m))
+        m.d.comb += self.data.eq(values[0])
+        return m

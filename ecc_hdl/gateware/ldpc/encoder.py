@@ -1,0 +1,86 @@
+"""The LDPC encoder, which sends a bit a clock."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.errors import UsageError
+from ecc_hdl.gateware.chain.flow import cycle
+from ecc_hdl.gateware.core import register, wire, words
+from ecc_hdl.gateware.soft import describe_encoder, entry
+from ecc_hdl.gateware.stream.ports import Counter, Framer, StreamEncoder, send
+from ecc_hdl.models.ldpc.code import Ldpc
+
+MAX_TABLE_BITS = 2**21
+
+
+def _circulant_size(code: Ldpc) -> int:
+    """Of the generator, if the message comes first."""
+    matrix, common = code.parity_matrix, math.gcd(*code.parity_matrix.shape)
+    for size in range(common if code.message_positions[-1] < code.k else 1, 1, -1):
+        if common % size == 0:
+            blocks = matrix.reshape(code.k // size, size, -1, size)
+            if np.array_equal(blocks[:, 1:], np.roll(blocks[:, :-1], 1, axis=3)):
+                return size
+    return 1
+
+
+class LdpcEncoder(StreamEncoder):
+    """Adds a row of the generator for each one. Of a circulant, only the first row is stored."""
+
+    code: Ldpc
+
+    def __init__(self, code: Ldpc) -> None:
+        super().__init__(code)
+        self._size = _circulant_size(code)
+        if code.parity_matrix.size > MAX_TABLE_BITS * self._size:
+            raise UsageError(f"the generator of {code.spec} takes over {MAX_TABLE_BITS:,} bits")
+        summary = "An encoder that accumulates rows of the generator."
+        self.datasheet = describe_encoder(self, summary, code.sent[0] + 4, code.columns + 1)
+
+    def build(self) -> Module:
+        m, code, size = Module(), self.code, self._size
+        checks, moves = code.columns - code.k, Signal(name="moves")
+        column = Counter(m, "column", code.columns, moves)
+
+        def among(name: str, columns: list[int]) -> Value:
+            if len(columns) == code.columns:
+                return Const(1, 1)
+            if columns[-1] < len(columns):
+                return column.below(name, len(columns))
+            return entry(
+                m, name, column.value, np.isin(range(code.columns), columns).astype(int).tolist()
+            )
+
+        in_message, is_sent = (
+            among("in_message", code.message_positions),
+            among("is_sent", code.sent),
+        )
+        framer = Framer(m, self.i, code.k)
+        within = Counter(m, "within", size, framer.step)
+        opening = within.below("opening", 1) if size > 1 else Const(1, 1)
+        # Check bits that were sent before a message bit have left the sum.
+        rows = [
+            row >> position - index
+            for index, (row, position) in enumerate(
+                zip(gf2.to_ints(code.parity_matrix), code.message_positions, strict=True)
+            )
+        ]
+        known, first = cycle(m, "rows", rows[::size], framer.step & opening)
+        turned = register("turned", checks, reset=None)
+        row = wire(m, "row", Mux(opening, first, turned), width=checks)
+        total = register("sum", checks, "The check bits so far.")
+        with m.If(framer.step):
+            m.d.sync += turned.eq(Cat(block.rotate_left(1) for block in words(row, size)))
+        with m.If(moves):
+            m.d.sync += total.eq(Mux(in_message, total ^ Mux(framer.data, row, 0), total >> 1))
+        offer = wire(m, "offer", ~in_message | framer.valid & known)
+        last = column.last if code.sent[-1] == code.columns - 1 else column.value == code.sent[-1]
+        data = Mux(in_message, framer.data, total[0])
+        room = send(m, self.o, offer & is_sent, data=data, last=last)
+        m.d.comb += [moves.eq(offer & room), framer.ready.eq(room & in_message & known)]
+        return m

@@ -1,0 +1,62 @@
+"""The order in which the layered decoder visits the blocks of H."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ecc_hdl.errors import UsageError
+from ecc_hdl.models.ldpc.circulants import base_matrix
+from ecc_hdl.models.ldpc.code import Ldpc
+
+MAX_LANES, MAX_BLOCKS = 128, 32768
+WRITE_BACK = 7
+"""Clocks from a layer's last read until its first column can be read again."""
+_VERDICT = 4
+"""Clocks after an iteration's last write in which the decoder may stop, so nothing is written."""
+
+
+class Visit(NamedTuple):
+    column: int
+    shift: int
+    last: bool
+    """Of its layer."""
+
+
+def _whole_blocks(columns: list[int], size: int) -> bool:
+    return len({column // size for column in columns}) * size == len(columns)
+
+
+def blocks(code: Ldpc) -> tuple[int, list[list[int]]]:
+    """The largest size of shifted identities that H is made of, and their shifts. It may be 1."""
+    if not all(code.column_checks):
+        raise UsageError(f"column {code.column_checks.index([])} of {code.spec} is in no check")
+    common, edges = math.gcd(code.columns, len(code.rows)), sum(map(len, code.checks))
+    for size in range(min(common, MAX_LANES), 0, -1):
+        whole = _whole_blocks(code.sent, size) and _whole_blocks(code.message_positions, size)
+        fits = common % size == 0 and whole and edges <= MAX_BLOCKS * size
+        if fits and (base := base_matrix(code.rows, code.columns, size)):
+            return size, base
+    raise UsageError(f"the decoder takes at most {MAX_BLOCKS:,} ones or circulants in H")
+
+
+def schedule(base: list[list[int]]) -> list[Visit | None]:
+    """An entry for each clock of an iteration. A read waits for its column's last write."""
+    clocks: list[Visit | None] = []
+    ready: dict[int, int] = {}
+    first_read: dict[int, int] = {}
+    ends, writer_free = [], 0
+    for index, shifts in enumerate(base):
+        columns = [column for column, shift in enumerate(shifts) if shift >= 0]
+        before = base[index - 1]
+        columns.sort(key=lambda column: (before[column] >= 0, ready.get(column, 0)))
+        for column in columns:
+            last = column == columns[-1]
+            clocks += [None] * (max(ready.get(column, 0), writer_free * last) - len(clocks))
+            first_read.setdefault(column, len(clocks))
+            clocks.append(Visit(column, shifts[column], last))
+        ends.append(end := len(clocks) - 1)
+        ready |= {column: end + WRITE_BACK + i for i, column in enumerate(columns)}
+        writer_free = end + len(columns)
+    waits = [ready[column] - clock for column, clock in first_read.items()]
+    return clocks + [None] * (max(*waits, writer_free + _VERDICT - ends[0]) - len(clocks))

@@ -1,0 +1,1 @@
+"""CRCs, scramblers, multipliers and dividers."""

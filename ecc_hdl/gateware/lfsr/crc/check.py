@@ -1,0 +1,93 @@
+"""Checking and stripping the CRC of each packet of a stream."""
+
+from __future__ import annotations
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ecc_hdl.gateware.core import Datasheet, count_of, register, wire
+from ecc_hdl.gateware.lfsr.crc.packets import PORTS, PacketCore
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.stream.ports import send
+from ecc_hdl.models.lfsr.crc import Crc
+
+
+class CrcCheck(PacketCore):
+    """Holds back as many beats as a CRC can span, since any of them may turn out to be one.
+
+    A byte is payload if another lies a CRC's length after it. When the last beat comes, the payload
+    ends in the oldest beat held, or in the next, which then follows a clock later as the *tail*.
+    """
+
+    def __init__(self, code: Crc, *, width: int = 8, pipeline: int | str = 0) -> None:
+        super().__init__(code, width, pipeline, unwind=False, error=1)
+        self._held = -(-code.trailer_bytes // self.lanes)
+        empty = "with no byte kept" if self.lanes > 1 else "of zero"
+        self.datasheet = Datasheet(
+            summary=f"Checks the {count_of(code.trailer_bytes, 'byte')} of CRC that end each "
+            f"packet, and strips them. A packet with no payload gives one flagged beat {empty}.",
+            bit_order=code.describe_order(width),
+            latency=self.path.latency + self._held + 1,
+            bits_per_clock=width,
+            throughput_note="a beat a clock at the input, packets back to back.",
+            ports=PORTS
+            | {
+                "s_axis_tdata": "a packet and its CRC",
+                "m_axis_tdata": "the packet",
+                "m_axis_tuser": "on the last beat: the CRC is wrong, or the packet too short",
+            },
+        )
+
+    def build(self) -> Module:
+        m = Module()
+        lanes, size, depth = self.lanes, self.code.trailer_bytes, self._held
+        moving = Signal(name="moving")
+        beat = self._intake(m, moving)
+        wrong = wire(m, "wrong", beat.crc != self._residue(m))
+
+        window = register("window", 8 * lanes * depth, "The oldest beat is lowest.", reset=None)
+        filled = register("filled", depth, "Which beats of the window are this packet's.")
+        present = Cat(*(filled[i].replicate(lanes) for i in range(depth)), beat.keep)
+        payload = wire(
+            m, "carried", present[: 2 * lanes] & present[size:][: 2 * lanes], width=2 * lanes
+        )
+        head, tail = payload[:lanes], payload[lanes:]
+        begun = register("begun", note="Some of this packet has been sent.")
+        tail_keep = register("tail_keep", lanes, "The tail, which is still to be sent.")
+        tail_wrong = register("tail_wrong", reset=None)
+        pending = tail_keep[0]
+
+        ending = wire(m, "ending", beat.last & ~tail[0], "The payload ends in the oldest beat.")
+        emit = wire(m, "emit", beat.valid & (filled[0] | ending))
+        keep = wire(m, "kept_bytes", Mux(pending, tail_keep, head))
+        room = send(
+            m,
+            self.o,
+            pending | emit,
+            data=Cat(Mux(keep[i], window.word_select(i, 8), 0) for i in range(lanes)),
+            last=pending | ending,
+            error=Mux(pending, tail_wrong, ending & (wrong | ~begun & ~head[0])),
+            **self._keep_field(keep),
+        )
+        m.d.comb += moving.eq(room & ~(pending & emit))
+        with m.If(room):
+            m.d.sync += tail_keep.eq(Mux(moving & beat.valid & beat.last, tail, 0))
+            m.d.sync += tail_wrong.eq(wrong)
+        with m.If(moving & beat.valid):
+            m.d.sync += [
+                window.eq(Cat(window[8 * lanes :], beat.data)),
+                filled.eq(Mux(beat.last, 0, Cat(filled[1:], Const(1, 1)))),
+                begun.eq(filled[0] & ~beat.last),
+            ]
+        return m
+
+    def _residue(self, m: Module) -> Value:
+        """Rather than undo the zero bytes of a partial beat, expect the residue that they give."""
+        code = self.code
+        residues = {
+            count: code.finish(code.residue(-code.width % 8 + 8 * count))
+            for count in range(self.lanes)
+        }
+        if self.lanes == 1:
+            return Const(residues[0], code.width)
+        note = "The CRC of any good packet, for each count of padding."
+        return lookup(m, "residue", self.path.padding, residues, code.width, note)

@@ -1,0 +1,101 @@
+"""The CRC engine, and its bare next-state function."""
+
+from __future__ import annotations
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib.wiring import In, Out
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.core import Core, Datasheet, check_width, count_of, wire
+from ecc_hdl.gateware.lfsr.crc.datapath import Datapath
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.lfsr.crc import Crc
+
+
+class CrcEngine(Core):
+    """Takes a word on each clock with `valid` set; `pipeline` + 1 clocks later, `crc` covers it."""
+
+    code: Crc
+    start: Signal
+    valid: Signal
+    data: Signal
+    keep: Signal
+    last: Signal
+    crc: Signal
+    match: Signal
+    done: Signal
+
+    def __init__(
+        self, code: Crc, *, width: int = 8, keep: bool = False, pipeline: int | str = 0
+    ) -> None:
+        self.code, self.width = code, width
+        self.path = path = Datapath(code, width, keep=keep, pipeline=pipeline)
+        super().__init__(
+            {"start": In(1), "valid": In(1), "data": In(width)}
+            | ({"keep": In(path.lanes)} if keep else {})
+            | ({"last": In(1)} if path.stages else {})
+            | {"crc": Out(code.width), "match": Out(1)}
+            | ({"done": Out(1)} if path.stages else {})
+        )
+        self.datasheet = Datasheet(
+            summary="A CRC engine.",
+            bit_order=code.describe_order(width),
+            latency=path.latency,
+            bits_per_clock=width,
+            throughput_note=f"{count_of(width, 'bit')} a clock, packets back to back.",
+            ports={
+                "start": "begins a packet, alone or with its first word",
+                "valid": "take data",
+                "keep": "the valid bytes, from byte 0 up; all set but in a packet's last word",
+                "last": "with valid: marks the word for which done is to be set",
+                "crc": "of the packet so far, with refout and xorout applied",
+                "match": "the packet so far ends in its own CRC",
+                "done": "crc and match are those of the word marked last",
+            },
+        )
+
+    def build(self) -> Module:
+        m = Module()
+        code, path = self.code, self.path
+        keep = self.keep if path.keep else None
+        crc = path.build(m, start=self.start, valid=self.valid, data=self.data, keep=keep)
+        m.d.comb += [self.crc.eq(crc), self.match.eq(crc == code.finish(code.residue()))]
+        if path.stages:
+            m.d.comb += self.done.eq(path.delay("done", self.valid & self.last, reset=0))
+        return m
+
+
+class NextState(Core):
+    """The register's next value, with the port names and bit order of a crcgen module."""
+
+    code: Crc
+    crcIn: Signal
+    data: Signal
+    crcOut: Signal
+
+    def __init__(self, code: Crc, *, width: int = 8) -> None:
+        self.code = code
+        self.width = check_width(width)
+        super().__init__({"crcIn": In(code.width), "data": In(width), "crcOut": Out(code.width)})
+        first = gf2.reverse(code.init, code.width) if code.refin else code.init
+        finish = "reverse its bits and " if code.refin != code.refout else ""
+        self.datasheet = Datasheet(
+            summary=f"The next state of a CRC register. Start it at {code.show(first)}; for the "
+            f"CRC, {finish}XOR it with {code.show(code.xorout)}.",
+            bit_order="the register shifts right, and a word is taken lowest bit first."
+            if code.refin
+            else "the register shifts left, and a word is taken highest bit first, so its top byte "
+            "is the earliest.",
+            latency=0,
+            bits_per_clock=width,
+            throughput_note="a word at a time.",
+            ports={"crcIn": "the register", "data": "a word", "crcOut": "the register after it"},
+        )
+
+    def build(self) -> Module:
+        m = Module()
+        code, way = self.code, -1 if self.code.refin else 1
+        inputs = Cat(self.crcIn[::way], self.data[::-way])
+        rows = code.register.unroll(self.width)[0][::way]
+        m.d.comb += self.crcOut.eq(wire(m, "following", Levels(m).xor("sum", inputs, rows)))
+        return m

@@ -1,0 +1,77 @@
+"""Any of the models' shift registers as logic, any number of steps a clock."""
+
+from __future__ import annotations
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Member, Out
+
+from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.gateware.core import Core, Datasheet, count_of, register, wire
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.lfsr.registers import ShiftRegister
+
+
+def advance(levels: Levels, name: str, circuit: ShiftRegister, cells: Value, bits: Value) -> Value:
+    """The cells after taking `bits`, bit 0 first."""
+    return levels.xor(name, Cat(cells, bits), circuit.unroll(len(bits))[0])
+
+
+def advance_with_output(
+    levels: Levels, name: str, circuit: ShiftRegister, cells: Value, bits: Value
+) -> tuple[Value, Value]:
+    """The cells after taking `bits`, and the output for each of them."""
+    next_cells, outputs = circuit.unroll(len(bits))
+    both = levels.xor(name, Cat(cells, bits), next_cells + outputs)
+    return both[: circuit.size], both[circuit.size :]
+
+
+class ShiftCore(Core):
+    """A shift register that moves `width` steps on each valid clock, and answers a clock later."""
+
+    start: Signal
+    valid: Signal
+    data: Signal
+    out_valid: Signal
+
+    def __init__(
+        self,
+        circuit: ShiftRegister,
+        width: int,
+        members: dict[str, Member],
+        *,
+        seed: int = 0,
+    ) -> None:
+        self.circuit, self.width, self._seed = circuit, width, seed
+        super().__init__({"start": In(1), "valid": In(1), **members, "out_valid": Out(1)})
+
+    def _describe(self, summary: str, order: str, ports: dict[str, str]) -> Datasheet:
+        return Datasheet(
+            summary=summary,
+            bit_order=f"{order}; bit 0 of a word is the earliest.",
+            latency=1,
+            bits_per_clock=self.width,
+            throughput_note=f"{count_of(self.width, 'bit')} a clock.",
+            ports={
+                "start": "begins anew, alone or with the first word",
+                "valid": "move on by one word",
+                "out_valid": "valid, a clock later",
+            }
+            | ports,
+        )
+
+    def _shift(self, m: Module, data: Value | None, output: Signal, invert: bool = False) -> Signal:
+        """Build the register and its output, and return its cells. No data is a run of zeros."""
+        size, levels = self.circuit.size, Levels(m)
+        cells = register("cells", size, "Bits move upwards.", reset=self._seed)
+        current = wire(m, "current", Mux(self.start, self._seed, cells), width=size)
+        inputs = current if data is None else Cat(current, data)
+        rows = [row & ones(len(inputs)) for part in self.circuit.unroll(self.width) for row in part]
+        both = levels.xor("shift", inputs, rows, invert=invert * ones(self.width) << size)
+        result = register("result", self.width, reset=None)
+        m.d.sync += [self.out_valid.eq(self.valid), result.eq(both[size:])]
+        m.d.comb += output.eq(result)
+        with m.If(self.start & ~self.valid):
+            m.d.sync += cells.eq(self._seed)
+        with m.Elif(self.valid):
+            m.d.sync += cells.eq(both[:size])
+        return cells

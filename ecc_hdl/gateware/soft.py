@@ -1,0 +1,146 @@
+"""What the cores that hold a whole frame share: they load it, work on it, and send the result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import check_range
+from ecc_hdl.gateware.arithmetic import count_ones
+from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.stream.ports import Counter, Framer, StreamDecoder, StreamEncoder, send
+from ecc_hdl.models.code import Code, Decoded
+from ecc_hdl.models.soft import MAX_ITERATIONS, SoftCode
+
+_OVERHEAD = 12
+"""Clocks from phase to phase, at most."""
+
+
+def check_iterations(iterations: int) -> int:
+    return check_range("the iterations", iterations, 1, MAX_ITERATIONS)
+
+
+def in_order(code: Code, lanes: int) -> str:
+    order = f"in the order sent, {lanes} a beat" + (
+        "; lane 0 is the earliest." if lanes > 1 else "."
+    )
+    if where := code.layout().get("message_bits"):
+        order += (
+            f" The message is in bits {where}, where bit i is column i of H; the lowest is first."
+        )
+    return order
+
+
+def describe_encoder(core: StreamEncoder, summary: str, latency: int, clocks: int) -> Datasheet:
+    return Datasheet(
+        summary=summary,
+        bit_order=in_order(core.code, 1),
+        latency=1,
+        latency_spread=latency,
+        bits_per_clock=core.code.k / clocks,
+        throughput_note=f"a frame in at most {clocks} clocks.",
+        ports=core.message.ports("s_axis", "the message")
+        | core.block.ports("m_axis", "the codeword"),
+    )
+
+
+def entry(m: Module, name: str, index: Value, values: Sequence[int]) -> Value:
+    if list(values) == list(range(len(values))):
+        return index
+    if not any(values):
+        return Const(0, 1)
+    return lookup(m, name, index, dict(enumerate(values)), bits_for(max(values)))
+
+
+class FrameDecoder(StreamDecoder):
+    code: Any
+
+    def __init__(self, code: SoftCode, soft_bits: int, lanes: int = 1) -> None:
+        self.soft_bits = soft_bits
+        super().__init__(code, lanes, most_errors=code.k)
+
+    def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
+        """Its model."""
+        raise NotImplementedError
+
+    def reference(self, received: Bits) -> Decoded:
+        result = self.code.decode_with(self.decide, received)
+        changed = (result.data != self.code.hard_message(received)).sum(axis=-1)
+        return replace(result, errors=changed * ~result.uncorrectable)
+
+    def _describe(self, summary: str, work: int, failure: str) -> Datasheet:
+        clocks = self.block.beats + work + self.message.beats + _OVERHEAD
+        soft = f"signed values of {self.soft_bits} bits; positive means 0"
+        return Datasheet(
+            summary=summary,
+            bit_order=in_order(self.code, self.block.lanes),
+            latency=self.block.beats,
+            latency_spread=work + _OVERHEAD,
+            bits_per_clock=self.code.k / clocks,
+            throughput_note=f"a frame in at most {clocks} clocks.",
+            ports={
+                "s_axis_tdata": "hard decisions" if self.soft_bits == 1 else soft,
+                "m_axis_tdata": "the message; a best guess if uncorrectable",
+                "m_axis_tuser": f"on the last beat: bit 0 is set if {failure}tlast was misplaced, "
+                "and otherwise the bits above count the message bits corrected",
+            },
+        )
+
+
+class Phases:
+    """Loading gives a `value` at `place` while `taken`. Then `running` is set, until `finish`.
+
+    Sending asks for beat `index`, through registers that move with `advance`.
+    """
+
+    def __init__(self, m: Module, core: FrameDecoder) -> None:
+        self._m, self._core = m, core
+        self._loading = register("loading", reset=1)
+        self.running, self._asking = register("running"), register("asking")
+        self.sending = register("sending")
+        framer = Framer(m, core.i, core.block.beats)
+        m.d.comb += framer.ready.eq(self._loading)
+        self.taken = delayed(m, "taken", framer.step, reset=0)
+        self.value = delayed(m, "value", framer.data)
+        self.place = delayed(m, "place", framer.count.value)
+        self._failed = register("failed", reset=None)
+        loaded = wire(m, "loaded", framer.step & framer.last)
+        with m.If(loaded):
+            m.d.sync += [self._loading.eq(0), self._failed.eq(framer.misframed)]
+        with m.If(delayed(m, "starting", loaded, reset=0)):
+            m.d.sync += self.running.eq(1)
+        self.advance = Signal(name="advance")
+        self._count = Counter(m, "out_count", core.message.beats, self._asking & self.advance)
+        self.index = self._count.value
+
+    def finish(self, done: Value, failed: Value | int = 0) -> None:
+        m = self._m
+        with m.If(done & self.running):
+            m.d.sync += [self.running.eq(0), self._asking.eq(1), self.sending.eq(1)]
+            m.d.sync += self._failed.eq(self._failed | failed)
+
+    def send(self, decided: Value, received: Value, stages: int) -> None:
+        """The bits come `stages` advances after their index."""
+        m, advance, o = self._m, self.advance, self._core.o
+        valid, last = register("send_valid", stages + 2), register("send_last", stages + 2)
+        changed = latched(m, "changed", decided ^ received, advance)
+        count = latched(m, "changes", count_ones(m, "changed", changed), advance)
+        data = latched(m, "send_data", latched(m, "decided", decided, advance), advance)
+        total = register("total", len(o.p.errors))
+        errors = wire(m, "errors", total + count, width=len(total))
+        status = {"uncorrectable": self._failed, "errors": Mux(self._failed, 0, errors)}
+        room = send(m, o, valid[-1], data=data, last=last[-1], **status)
+        m.d.comb += advance.eq(room | ~self.sending)
+        with m.If(advance):
+            m.d.sync += [valid.eq(Cat(self._asking, valid)), last.eq(Cat(self._count.last, last))]
+            with m.If(self._asking & self._count.last):
+                m.d.sync += self._asking.eq(0)
+            with m.If(valid[-1]):
+                m.d.sync += total.eq(Mux(last[-1], 0, errors))
+                with m.If(last[-1]):
+                    m.d.sync += [self.sending.eq(0), self._loading.eq(1)]

@@ -1,1 +1,0 @@
-"""LDPC, turbo and Chase cores."""

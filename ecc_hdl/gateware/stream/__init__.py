@@ -1,0 +1,1 @@
+"""What stream cores are made of."""

@@ -1,0 +1,1 @@
+"""BCH and Reed-Solomon codes."""

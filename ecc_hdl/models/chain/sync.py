@@ -1,0 +1,109 @@
+"""Steps that find their place in a stream."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.chain.steps import Step, Stream
+from ecc_hdl.models.lfsr.prbs import Prbs
+
+_LOOK_BACK = 8
+
+
+@dataclass(frozen=True)
+class Hunt(Step):
+    """Finds frames of `period` bits that begin with a marker, and passes them on, marker and all.
+
+    A lock takes `confirm` markers in a row with at most `strict` wrong bits each; after that,
+    `loose` are allowed. The marker may also be inverted if `either`, and with `upright` that
+    inverts the frame. The core can only look forwards, so it loses the frames before its lock; the
+    model goes back.
+    """
+
+    marker: int
+    bits: int
+    period: int
+    confirm: int = 1
+    strict: int = 0
+    loose: int = 2
+    either: bool = False
+    upright: bool = False
+
+    def __call__(self, stream: Stream) -> Stream:
+        values, period = stream.values, self.period
+        if len(values) < period:
+            return Stream.of(values[:0])
+        pattern = gf2.to_bits([self.marker], self.bits)[0, ::-1]
+        wrong = (self.bits - np.correlate(1 - 2 * values, 1 - 2 * pattern.astype(int))) // 2
+        nearest = np.minimum(wrong, self.bits - wrong) if self.either else wrong
+        exact = np.pad(nearest <= self.strict, (0, self.confirm * period))
+        anchors = np.flatnonzero(
+            np.all([exact[i * period :][: len(wrong)] for i in range(self.confirm)], axis=0)
+        )
+        holds = np.pad(nearest <= self.loose, (0, 2 * period))
+        # With no marker to go by, the stream is taken to start with a frame.
+        first = int(anchors[0]) if len(anchors) else 0
+        first = (
+            0
+            if nearest[0] <= self.strict + 1 and first % period and holds[0] and self.confirm == 1
+            else first
+        )
+        place, frames = first - period * min(_LOOK_BACK, first // period), []
+        inverted = len(anchors) > 0 and wrong[first] > self.bits // 2
+        while place + period // 2 < len(values):
+            if not (holds[place] and (self.confirm == 1 or holds[place + period])):
+                near = anchors[np.abs(anchors - place) <= period // 2]
+                place = (
+                    place
+                    if not len(near)
+                    or (exact[place + period] and place not in near and self.confirm == 1)
+                    else int(near[0])
+                )
+            if place + period > len(values):
+                break
+            inverted = wrong[place] > self.bits // 2 if exact[place] else inverted
+            frames.append(values[place : place + period] ^ int(inverted and self.upright))
+            place += period
+        return Stream.of(np.concatenate([values[:0], *frames]))
+
+
+@dataclass(frozen=True)
+class Disperse(Step):
+    """DVB's energy dispersal. The sync byte of the first of eight packets is inverted.
+
+    Receiving, an inverted one restarts the sequence, and packets are flagged until one has come
+    since the last flagged packet, in which the count may have slipped.
+    """
+
+    receiving: bool
+    SYNC, PACKET, GROUP = 0x47, 188, 8
+    SEQUENCE = Prbs(0xC001, spec="", seed=0b10101001, inverted=False, multiplicative=False)
+
+    def __call__(self, stream: Stream) -> Stream:
+        rows = stream.frames(self.PACKET)
+        noise = np.packbits(self.SEQUENCE.sequence(8 * (self.GROUP * self.PACKET - 1)))
+        masks = np.insert(noise, 0, 0xFF).reshape(self.GROUP, self.PACKET)
+        masks[1:, 0] = 0
+        places, unsure = (
+            self._places(rows) if self.receiving else (np.arange(len(rows.values)), False)
+        )
+        flags = rows.flags | np.reshape(unsure, (-1, 1))
+        values = rows.values ^ masks[places % self.GROUP]
+        if self.receiving:
+            values[:, 0] = self.SYNC
+        return Stream(values, flags, rows.errors).flat()
+
+    def _places(self, rows: Stream) -> tuple[Bits, Bits]:
+        places, unsure, place, known = [], [], 0, False
+        for sync, flagged in zip(
+            rows.values[:, 0].tolist(), rows.flags[:, 0].tolist(), strict=True
+        ):
+            opening = sync == self.SYNC ^ 0xFF and not flagged
+            place, known = 0 if opening else place + 1, opening or (known and not flagged)
+            places.append(place)
+            unsure.append(not known)
+        return np.array(places, int), np.array(unsure, bool)

@@ -1,0 +1,182 @@
+"""Cyclic codes, whole or shortened."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections import Counter
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecc_hdl.algebra import factoring, gf2, polynomial
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.models.block import analysis
+from ecc_hdl.models.block.linear import MAX_LENGTH, LinearCode
+from ecc_hdl.models.code import as_symbols
+from ecc_hdl.models.lfsr.polynomial import PolynomialCode
+
+MAX_LISTED = 4096
+
+
+class CyclicCode(LinearCode):
+    """The multiples of `generator` below x^n. A word's syndrome is its remainder.
+
+    A systematic codeword has the message in its top k bits; the other kind is message * generator.
+    """
+
+    shiftable = has_stream_cores = True
+    burst = 0
+    """If not zero, the decoder corrects one burst of up to this length, and nothing else."""
+
+    def __init__(
+        self,
+        n: int,
+        generator: int,
+        *,
+        systematic: bool = True,
+        spec: str = "",
+        name: str = "Cyclic",
+        any_length: bool = False,
+    ) -> None:
+        shown, r = polynomial.show(generator), polynomial.degree(generator)
+        if not generator & 1:
+            raise UsageError(f"the generator {shown} fits no length: it needs the term 1")
+        check_range(f"with a generator of degree {r}, the length", n, r + 1, MAX_LENGTH)
+        powers = polynomial.shifts(1, n + 1, generator)
+        period = next((i for i in range(1, n + 1) if powers[i] == 1), None)
+        if period and n % period and not any_length:
+            shorter = f"at most {period}, or " if period > r else ""
+            raise UsageError(
+                f"the generator {shown} does not fit length {n}: its period is {period}, "
+                f"so the length must be {shorter}a multiple of {period}"
+            )
+        self.generator, self.systematic, self.name = generator, systematic, name
+        self.period, self.shortened = period, period is None or n % period > 0
+        self._multiples = PolynomialCode(generator)
+        traits = [f"generator {shown}"]
+        traits += (["shortened"] if self.shortened else []) + (
+            [] if systematic else ["not systematic"]
+        )
+        super().__init__(
+            powers[:n],
+            range(r, n),
+            spec=spec
+            or f"cyclic:{n},poly={generator:#x}" + ("" if systematic else ",systematic=no"),
+            title=f"{name} ({n},{n - r}) code, {', '.join(traits)}",
+        )
+
+    def for_bursts(self, length: int, *, named: bool = True) -> Self:
+        """The same codewords, decoded for one burst. `named` adds that to the spec."""
+        if not (0 < length <= self.r // 2 and analysis.corrects_bursts(self, length)):
+            most = analysis.burst_capability(self)
+            limit = f"bursts of up to {most} bits" if most is not None else "only shorter bursts"
+            raise UsageError(f"burst={length} is beyond {self.spec}, which corrects {limit}")
+        other = copy.copy(self)
+        other.burst, other._correct = length, 1
+        other.spec += f",burst={length}" if named else ""
+        return other
+
+    def decoding(self, *, correct: int | None = None, complete: bool = False) -> Self:
+        if not self.burst or (correct is None and not complete):
+            return super().decoding(correct=correct, complete=complete)
+        plain = copy.copy(self)
+        plain.burst, plain._correct = 0, None
+        return plain.decoding(correct=correct, complete=complete)
+
+    def shortened_in_kind(self, count: int, spec: str) -> LinearCode | None:
+        if (self.period or self.n) < self.n:
+            return None
+        shorter = CyclicCode(
+            self.n - count, self.generator, systematic=self.systematic, spec=spec, name=self.name
+        )
+        return shorter.for_bursts(self.burst, named=False) if self.burst else shorter
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        if self.systematic:
+            return super().encode(messages)
+        return self._multiples.encode(as_symbols(messages, "message", self.k))
+
+    def extract(self, words: Bits) -> Bits:
+        return super().extract(words) if self.systematic else self._multiples.decode(words).data
+
+    def locate(self, words: Bits, syndromes: Bits) -> Bits:
+        if not self.burst:
+            return super().locate(words, syndromes)
+        return gf2.to_bits(map(self._trap, gf2.to_ints(syndromes)), self.n)
+
+    def _trap(self, syndrome: int) -> int:
+        """A burst at position i leaves itself as the syndrome, once that is divided by x^i."""
+        for position in range(self.n if syndrome else 0):
+            if syndrome.bit_length() <= min(self.burst, self.n - position):
+                return syndrome << position
+            syndrome = (syndrome ^ self.generator * (syndrome & 1)) >> 1
+        return 0
+
+    @property
+    def bounded_distance(self) -> bool:
+        return not self.burst and super().bounded_distance
+
+    @property
+    def flags_nothing(self) -> bool:
+        return sum(self.corrected_counts()) == 2**self.r
+
+    def corrected_counts(self) -> list[int]:
+        if not self.burst:
+            return super().corrected_counts()
+        spans = range(2, self.burst + 1)
+        return [1, self.n] + [
+            sum((self.n - span + 1) * math.comb(span - 2, weight - 2) for span in spans)
+            for weight in spans
+        ]
+
+    def promise(self) -> str:
+        return (
+            f"It corrects one burst of up to {self.burst} bits."
+            if self.burst
+            else super().promise()
+        )
+
+    def random_errors(self, rng: np.random.Generator, weights: Any) -> Bits:
+        """For a burst decoder, half the patterns are packed together."""
+        patterns = super().random_errors(rng, weights)
+        for pattern, weight in zip(
+            patterns[1::2] if self.burst else (), weights[1::2], strict=False
+        ):
+            span = min(self.n, max(weight, int(rng.integers(1, self.burst + 2))))
+            first = int(np.clip(rng.integers(-span, self.n + 1), 0, self.n - span))
+            pattern[:] = 0
+            pattern[first + rng.choice(span, weight, replace=False)] = 1
+        return patterns
+
+    def facts(self) -> dict[str, Any]:
+        own = {"generator": polynomial.show(self.generator)}
+        if not self.shortened and self.n <= polynomial.MAX_DEGREE:
+            own["check_polynomial"] = polynomial.show(
+                polynomial.divide(1 << self.n | 1, self.generator)[0]
+            )
+        facts = super().facts() | own | {"systematic": self.systematic, "shortened": self.shortened}
+        if self.burst:
+            del facts["detects"]
+        return facts | ({"corrects_burst": self.burst} if self.burst else {})
+
+
+def generators(n: int) -> list[int]:
+    """Those of every cyclic code of a length but the two trivial ones, in rising order."""
+    check_range("the length", n, 2, polynomial.MAX_DEGREE)
+    parts = Counter(factoring.factors(1 << n | 1))
+    if (count := math.prod(power + 1 for power in parts.values()) - 2) > MAX_LISTED:
+        raise UsageError(
+            f"there are {count:,} cyclic codes of length {n}, and at most {MAX_LISTED:,} are "
+            f"listed; `info poly:x^{n}+1` gives the factors that generate them"
+        )
+    divisors = [1]
+    for part, power in parts.items():
+        powers = [1]
+        for _ in range(power):
+            powers.append(polynomial.multiply(powers[-1], part))
+        divisors = [polynomial.multiply(a, b) for a, b in product(divisors, powers)]
+    return sorted(divisors)[1:-1]

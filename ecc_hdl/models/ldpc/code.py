@@ -1,0 +1,179 @@
+"""Low-density parity-check codes."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import UsageError
+from ecc_hdl.models.code import as_symbols, bit_ranges, check_size
+from ecc_hdl.models.ldpc import passing
+from ecc_hdl.models.soft import SoftCode
+
+DECODERS = ("sum-product", "min-sum", "scaled-min-sum", "bit-flipping", "peeling")
+
+
+def gallager(n: int, column_weight: int, row_weight: int, seed: int) -> list[int]:
+    """A band of rows side by side, then shuffled copies. Only `random()` is stable over Pythons."""
+    rng, rows, order = random.Random(seed), [], list(range(n))
+    for _ in range(column_weight):
+        rows += [sum(1 << j for j in order[i : i + row_weight]) for i in range(0, n, row_weight)]
+        order = sorted(range(n), key=lambda _: rng.random())
+    return rows
+
+
+class Ldpc(SoftCode):
+    """Bit j of a row is column j. A word is the columns that are not punctured, in order.
+
+    The check bits lie as late as they can, so each depends only on message bits before it.
+    """
+
+    def __init__(
+        self,
+        rows: Sequence[int],
+        columns: int,
+        punctured: Sequence[int] = (),
+        *,
+        spec: str,
+        decoder: str,
+        iterations: int,
+    ) -> None:
+        self.rows, self.columns = [row for row in rows if row], columns
+        self._unsent = tuple(punctured)
+        self.spec, self.decoder, self.iterations = spec, decoder, iterations
+        self._pivots: dict[int, int] = {}
+        for row in self.rows:
+            while (top := row.bit_length() - 1) in self._pivots:
+                row ^= self._pivots[top]
+            if row:
+                self._pivots[top] = row
+        self.check_positions = sorted(self._pivots)
+        self.message_positions = [j for j in range(columns) if j not in self._pivots]
+        self.sent = sorted(set(range(columns)) - set(punctured))
+        self.n, self.k = len(self.sent), len(self.message_positions)
+        if not 0 < self.k < self.n:
+            raise UsageError(f"{spec} sends {self.n} bits for {self.k} of message; it needs more")
+        if punctured and decoder == "bit-flipping":
+            raise UsageError("bit flipping cannot recover punctured columns")
+        self.title = f"LDPC ({self.n},{self.k}) code"
+
+    @cached_property
+    def parity_matrix(self) -> Bits:
+        """The message times this is the check bits."""
+        solved: dict[int, int] = {}
+        checks = sum(1 << j for j in self._pivots)
+        for top in self.check_positions:
+            row = self._pivots[top] ^ 1 << top
+            solved[top] = row & ~checks
+            for earlier in gf2.set_bits(row & checks):
+                solved[top] ^= solved[earlier]
+        return gf2.to_bits(solved.values(), self.columns)[:, self.message_positions].T
+
+    @cached_property
+    def checks(self) -> list[list[int]]:
+        """The columns of each row."""
+        return [list(gf2.set_bits(row)) for row in self.rows]
+
+    @cached_property
+    def column_checks(self) -> list[list[int]]:
+        found: list[list[int]] = [[] for _ in range(self.columns)]
+        for index, columns in enumerate(self.checks):
+            for column in columns:
+                found[column].append(index)
+        return found
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        messages = as_symbols(messages, "message", self.k)
+        words = np.zeros((*messages.shape[:-1], self.columns), np.uint8)
+        words[..., self.message_positions] = messages
+        words[..., self.check_positions] = gf2.multiply(messages, self.parity_matrix)
+        return words[..., self.sent]
+
+    def hard_message(self, llrs: Bits) -> Bits:
+        return self._spread(llrs)[..., self.message_positions] < 0
+
+    def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
+        if self.decoder == "bit-flipping":
+            return self.flip_bits(llrs, self.iterations)
+        rule = {
+            "sum-product": passing.sum_product,
+            "min-sum": passing.min_sum,
+            "scaled-min-sum": passing.scaled_min_sum,
+        }.get(self.decoder)
+        if rule is None:
+            return self._run(passing.peel, llrs)
+        return self._run(partial(passing.layered, rule=rule, iterations=self.iterations), llrs)
+
+    def fixed_point(self, llrs: Bits, soft_bits: int, iterations: int) -> tuple[Bits, Bits]:
+        """Just what the layered core does."""
+        rule = partial(passing.scaled_min_sum, cap=gf2.ones(soft_bits - 1))
+        decoder = partial(passing.layered, rule=rule, iterations=iterations)
+        return self._run(decoder, llrs.astype(np.int32))
+
+    def flip_bits(self, llrs: Bits, iterations: int) -> tuple[Bits, Bits]:
+        return self._run(partial(passing.flip, iterations=iterations), llrs)
+
+    def _run(self, decoder: Any, llrs: Bits) -> tuple[Bits, Bits]:
+        bits, failed = decoder(self._layers, self._spread(llrs).T.copy())
+        return bits[self.message_positions].T, failed
+
+    @cached_property
+    def _layers(self) -> list[Bits]:
+        return passing.layers(self.checks)
+
+    def _spread(self, llrs: Bits) -> Bits:
+        values = np.zeros((*llrs.shape[:-1], self.columns), llrs.dtype)
+        values[..., self.sent] = llrs
+        return values
+
+    def girth(self) -> float:
+        """The shortest cycle of the Tanner graph, by a breadth-first search from each row."""
+        sides, best = (self.checks, self.column_checks), math.inf
+        for root in range(len(self.rows)):
+            frontier, depth = {root: -1}, 0
+            while frontier and 2 * (depth + 1) < best:
+                reached = [
+                    (other, node)
+                    for node, parent in frontier.items()
+                    for other in sides[depth % 2][node]
+                    if other != parent
+                ]
+                frontier, depth = dict(reached), depth + 1
+                best = 2 * depth if len(frontier) < len(reached) else best
+        return best
+
+    def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
+        if letter == "H":
+            return self.rows, self.columns, self._unsent
+        check_size(self.k, self.n)
+        return gf2.to_ints(self.encode(np.eye(self.k, dtype=np.uint8))), self.n, ()
+
+    def layout(self) -> dict[str, Any]:
+        """The message's places are columns of H, punctured ones included."""
+        return super().layout() | {"message_bits": bit_ranges(self.message_positions)}
+
+    def facts(self) -> dict[str, Any]:
+        def degrees(side: list[list[int]]) -> list[str]:
+            return [f"{d} ({count})" for d, count in sorted(Counter(map(len, side)).items())]
+
+        return self.layout() | {
+            "rate": self.rate,
+            "rows": len(self.rows),
+            "redundant_rows": len(self.rows) - len(self._pivots),
+            "punctured_columns": self.columns - self.n,
+            "column_degrees": degrees(self.column_checks),
+            "row_degrees": degrees(self.checks),
+            "density": sum(map(len, self.checks)) / (len(self.rows) * self.columns),
+            "girth": girth if (girth := self.girth()) < math.inf else "no cycles",
+            "decoder": self.decoder,
+            "iterations": self.iterations,
+        }

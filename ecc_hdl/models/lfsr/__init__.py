@@ -1,0 +1,1 @@
+"""CRCs, scramblers and the shift registers under them."""

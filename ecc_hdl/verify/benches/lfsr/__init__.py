@@ -1,0 +1,1 @@
+"""Benches of CRCs, test patterns, multipliers and dividers."""

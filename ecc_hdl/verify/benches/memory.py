@@ -1,0 +1,181 @@
+"""The bench of the protected memory.
+
+Requests are offered blindly. The record shows which were taken, and they are replayed one at a
+time on a plain array of codewords, which knows nothing of the core's pipeline.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.flow.verilog import Design
+from ecc_hdl.gateware.memory.ram import EccRam
+from ecc_hdl.verify.bench import CycleBench, Mismatch, show
+from ecc_hdl.verify.benches.patterns import random_int
+from ecc_hdl.verify.driver import CycleJob, Sample
+
+_DRAIN = 8
+_LONGEST_SCRUB = 4096
+
+
+class _Reference:
+    def __init__(self, core: EccRam) -> None:
+        self.code = core.code
+        self.words: dict[int, int] = {}
+        self.poisoned: set[int] = set()
+        self.most = gf2.ones(len(core.corrected_count))
+        self.clear()
+
+    def clear(self) -> None:
+        self.log = {"corrected_count": 0, "uncorrectable_count": 0, "error_address": 0}
+
+    def read(self, address: int) -> dict[str, int]:
+        word = self.words.get(address, self._encode(0))
+        result = self.code.decode(gf2.to_bits([word], self.code.n)[0])
+        bad = address in self.poisoned or bool(result.uncorrectable)
+        self.words[address] = gf2.to_ints(result.repaired)[0]
+        if bad or result.corrected:
+            counter = "uncorrectable_count" if bad else "corrected_count"
+            self.log |= {counter: min(self.log[counter] + 1, self.most), "error_address": address}
+        flags = {"corrected": int(result.corrected), "uncorrectable": int(bad)}
+        return {"read_data": gf2.to_ints(result.data)[0]} | flags
+
+    def write(self, request: dict[str, int]) -> None:
+        address, everything = request["address"], gf2.ones(self.code.k)
+        mask = sum(0xFF << 8 * lane for lane in gf2.set_bits(request["byte_enable"])) & everything
+        old = {"read_data": 0, "uncorrectable": 0} if mask == everything else self.read(address)
+        (self.poisoned.add if old["uncorrectable"] else self.poisoned.discard)(address)
+        data = request["write_data"] & mask | old["read_data"] & ~mask
+        self.words[address] = self._encode(data) ^ request["inject"]
+
+    def _encode(self, data: int) -> int:
+        return gf2.to_ints(self.code.encode(gf2.to_bits([data], self.code.k)))[0]
+
+
+class RamBench(CycleBench):
+    def __init__(self, design: Design, core: EccRam, rng: np.random.Generator) -> None:
+        super().__init__(design)
+        self.core, self.rng = core, rng
+        self._script: list[tuple[str, dict[str, int]]] = [("", {"valid": 0})]
+        self.crowd = sorted({0, 1, core.depth // 2, core.depth - 1})
+
+        self._await_clearing()
+        for address in [*self.crowd, *rng.integers(0, core.depth, 20).tolist()]:
+            self._clock("reads after power-on", valid=1, address=address)
+        self._traffic("colliding reads and writes", 1200, scrub=False)
+        self._resets()
+        self._traffic("requests after reset", 100, scrub=False)
+        if core.depth <= _LONGEST_SCRUB:
+            self._clock("a pass of the scrubber", clear=1)
+            for _ in range(core.depth):
+                self._clock("a pass of the scrubber", scrub=1)
+            self._drain("a pass of the scrubber")
+            self._traffic("requests after a pass", 40, scrub=False)
+        self._traffic("requests against the scrubber", 1200, scrub=True)
+
+    def _clock(self, check: str, **inputs: int) -> None:
+        inputs = {"valid": 0, "write": 0, "scrub": 0, "clear": 0, "rst": 0} | inputs
+        self.drive(**inputs)
+        self._script.append((check, inputs))
+        self.checks[check] += 1
+
+    def _drain(self, check: str) -> None:
+        for _ in range(_DRAIN):
+            self._clock(check)
+
+    def _await_clearing(self) -> None:
+        """Writes are offered all the while, and none may be taken."""
+        for _ in range(self.core.depth if self.core.clear_on_reset else 0):
+            self._write("clearing after reset", 0)
+
+    def _write(self, check: str, address: int) -> None:
+        """Of a whole word, with a bit flipped, so that a read tells it from any before."""
+        data, enables = random_int(self.rng, self.core.code.k), gf2.ones(len(self.core.byte_enable))
+        request = {"address": address, "write_data": data, "byte_enable": enables, "inject": 1}
+        self._clock(check, valid=1, write=1, **request)
+
+    def _resets(self) -> None:
+        """With a write in each stage of the pipeline, and just past it."""
+        check = "reset with a request in flight"
+        for gap in range(1 if self.core.clear_on_reset else self.core.datasheet.latency + 1):
+            self._write(check, 1)
+            for _ in range(gap):
+                self._clock(check)
+            self._clock(check, rst=1)
+            self._await_clearing()
+            for address in self.crowd:
+                self._clock(check, valid=1, address=address)
+            self._drain(check)
+
+    def _traffic(self, check: str, clocks: int, *, scrub: bool) -> None:
+        core, code, rng = self.core, self.core.code, self.rng
+        lanes = len(core.byte_enable)
+        worst = code.radius + ((code.distance or 0) > 2 * code.radius + 1)
+        for clock in range(clocks):
+            whole = rng.random() < 0.5
+            enables = gf2.ones(lanes) if whole else random_int(rng, lanes) & ~(1 << clock % lanes)
+            # Errors go in with whole writes only: on top of a poisoned word they could cancel it.
+            weight = int(rng.integers(0, worst + 1)) * whole
+            self._clock(
+                check,
+                valid=int(rng.random() < (0.5 if scrub else 0.9)),
+                write=int(rng.random() < 0.5),
+                address=int(rng.choice(self.crowd)),
+                write_data=random_int(rng, code.k),
+                byte_enable=enables,
+                inject=gf2.to_ints(code.random_errors(rng, [weight]))[0],
+                scrub=int(scrub),
+            )
+            if clock % 50 == 49:
+                self._drain(check)
+        self._drain(check)
+
+    def job(self, seed: int) -> CycleJob:
+        outputs = [port.name for port in self.design.ports if port.direction == "output"]
+        return CycleJob(self._inputs, outputs, clocked=True)
+
+    def _is_reset_soon(self, clock: int) -> bool:
+        """Whether a request taken in this clock is still in flight at a reset."""
+        ahead = self._script[clock + 1 : clock + 1 + self.core.datasheet.latency]
+        return any(inputs["rst"] for _, inputs in ahead)
+
+    def judge(self, samples: list[Sample]) -> Iterator[Mismatch]:
+        model, cursor, quiet = _Reference(self.core), 0, 0
+        waiting: deque[tuple[int, dict[str, int], dict[str, int]]] = deque()
+        sheet, clearing = self.core.datasheet, self.core.depth * self.core.clear_on_reset
+        ready_at = 1 + clearing
+        for clock, ((check, inputs), got) in enumerate(zip(self._script, samples, strict=True)):
+            if not check:
+                continue
+            expected = {"read_valid": 0}
+            if clock <= ready_at:
+                expected["ready"] = int(clock == ready_at)
+            cause = "no read"
+            age = clock - waiting[0][0] if waiting else 0
+            if age >= sheet.worst_latency or (age >= sheet.latency and got["read_valid"] == 1):
+                _, request, answer = waiting.popleft()
+                expected, cause = {"read_valid": 1} | answer, f"a read of {request['address']}"
+            quiet = 0 if inputs["valid"] or inputs["scrub"] or inputs["clear"] else quiet + 1
+            if quiet == _DRAIN:
+                expected |= model.log | {"ready": 1}
+            if any(got[name] != value for name, value in expected.items()):
+                seen = show({name: got[name] for name in expected})
+                yield Mismatch(check, f"{cause} (clock {clock})", show(expected), seen)
+            if inputs["rst"] or inputs["clear"]:
+                model.clear()
+                if inputs["rst"]:
+                    cursor, ready_at = 0, clock + 1 + clearing
+                    model = _Reference(self.core) if clearing else model
+            elif got["ready"] != 1 or self._is_reset_soon(clock):
+                continue
+            elif inputs["valid"] and inputs["write"]:
+                model.write(inputs)
+            elif inputs["valid"]:
+                waiting.append((clock, inputs, model.read(inputs["address"])))
+            elif inputs["scrub"]:
+                model.read(cursor)
+                cursor = (cursor + 1) % self.core.depth
