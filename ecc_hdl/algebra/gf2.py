@@ -73,6 +73,18 @@ def combine(rows: Sequence[int], selection: int) -> int:
     return total
 
 
+def side_by_side(blocks: Sequence[Sequence[int]], width: int) -> list[int]:
+    """The rows that sum each matrix times its own word of the input."""
+    return [
+        sum(row << i * width for i, row in enumerate(rows)) for rows in zip(*blocks, strict=True)
+    ]
+
+
+def one_each(blocks: Sequence[Sequence[int]], width: int) -> list[int]:
+    """The rows that apply each matrix to its own word of the input."""
+    return [row << i * width for i, rows in enumerate(blocks) for row in rows]
+
+
 def multiply(batch: Bits, matrix: Bits) -> Bits:
     """Row vectors times a matrix. Floats are exact below 2**24 and reach the BLAS kernels."""
     product = batch.astype(np.float32) @ matrix.astype(np.float32)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
 from ecc_hdl.gateware.core import Datasheet, check_width, register, wire
 from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
@@ -36,19 +34,12 @@ class AlgebraicEncoder(StreamEncoder):
             | self.block.ports("m_axis", "the codeword"),
         )
 
-    def _feedback_rows(self) -> list[int]:
-        """Each bit of the checks, over the bits of a message of one beat."""
-        form = self.message
-        units = np.kron(
-            np.eye(form.lanes, dtype=np.uint16), 1 << np.arange(form.bits, dtype=np.uint16)[:, None]
-        )
-        bits = self.code.checks(units)[..., None] >> np.arange(form.bits) & 1
-        return gf2.to_ints(bits.reshape(form.width, -1).T.astype(np.uint8))
-
     def build(self) -> Module:
         m = Module()
         i, message, block, levels = self.i, self.message, self.block, Levels(m)
-        width, used, rows = message.width, message.last_lanes * message.bits, self._feedback_rows()
+        width, used = message.width, message.last_lanes * message.bits
+        # The cells that shift out act just as the input does, so the two share one matrix.
+        rows = self.code.divider().stepped(message.lanes).entering
         extended = isinstance(self.code, Bch) and self.code.extended
         flushing = register("flushing", note="The message is in, and the checks are leaving.")
         cells = register("cells", len(rows) + extended)

@@ -2,29 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from amaranth import Cat, Module, Value
 
 from ecc_hdl.algebra.field import Field
-from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.algebra.gf2 import ones, side_by_side
 from ecc_hdl.gateware.core import delayed, wire, words
 from ecc_hdl.gateware.memory.store import rom
 from ecc_hdl.gateware.xor import Levels
 
 _LARGEST_TABLE = 10
-
-
-def side_by_side(blocks: Sequence[Sequence[int]], width: int) -> list[int]:
-    """The rows that sum each matrix times its own word of the input."""
-    return [
-        sum(row << i * width for i, row in enumerate(rows)) for rows in zip(*blocks, strict=True)
-    ]
-
-
-def one_each(blocks: Sequence[Sequence[int]], width: int) -> list[int]:
-    """The rows that apply each matrix to its own word of the input."""
-    return [row << i * width for i, rows in enumerate(blocks) for row in rows]
 
 
 def multiples(m: Module, name: str, field: Field, factor: Value) -> list[Value]:

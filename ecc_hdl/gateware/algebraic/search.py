@@ -12,44 +12,21 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.gateware.algebraic.field import (
-    inverse,
-    inverse_latency,
-    multiples,
-    one_each,
-    side_by_side,
-    sum_of_products,
-)
+from ecc_hdl.gateware.algebraic.field import inverse, inverse_latency, multiples, sum_of_products
 from ecc_hdl.gateware.core import delayed, register, words
+from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.roots import Roots
+from ecc_hdl.models.machine import Machine
 
 
-def _terms(
-    m: Module, roots: Roots, start: Value, coefficients: Value, powers: Sequence[int], lanes: int
-) -> Value:
-    """The terms of a polynomial, at a point that moves `lanes` positions each clock."""
-    field = roots.field
-    terms = register(
-        "terms", len(coefficients), "Each coefficient times its power of the point.", reset=None
-    )
-    rows = one_each([field.scaling(-roots.spacing * power * lanes) for power in powers], field.m)
-    m.d.sync += terms.eq(Mux(start, coefficients, Levels(m).xor("step", terms, rows)))
+def _terms(m: Module, machine: Machine, start: Value, coefficients: Value) -> Value:
+    """The terms of a polynomial, at a point that the machine moves each clock."""
+    note = "Each coefficient times its power of the point."
+    terms = register("terms", machine.size, note, reset=None)
+    following, _ = step_logic(Levels(m), "step", machine.without_outputs(), terms)
+    m.d.sync += terms.eq(Mux(start, coefficients, following))
     return terms
-
-
-def _sum_rows(
-    roots: Roots, powers: Sequence[int], offset: int = 0, *, only_odd: bool = False
-) -> list[int]:
-    """The rows that add the terms up at the position `offset` further on."""
-    field = roots.field
-    blocks = [
-        [0] * field.m
-        if only_odd and power % 2 == 0
-        else field.scaling(-roots.spacing * power * offset)
-        for power in powers
-    ]
-    return side_by_side(blocks, field.m)
 
 
 class Chien(wiring.Component):
@@ -78,11 +55,13 @@ class Chien(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         roots, powers, lanes, levels = self._roots, self._powers, len(self.roots), Levels(m)
-        terms = _terms(m, roots, self.start, self.locator, powers, lanes)
-        rows = [row for lane in range(lanes) for row in _sum_rows(roots, powers, lanes - 1 - lane)]
+        machine, size = roots.chien(powers).stepped(lanes), roots.field.m
+        terms = _terms(m, machine, self.start, self.locator)
+        # The walk is backwards, so its first step is the beat's last lane.
+        rows = [machine.outputs[i * size + j] for i in reversed(range(lanes)) for j in range(size)]
         sums = delayed(m, "sums", levels.xor("sum", terms, rows))
-        m.d.sync += self.roots.eq(Cat(total == 0 for total in words(sums, roots.field.m)))
-        odd = levels.xor("odd", terms, _sum_rows(roots, powers, only_odd=True))
+        m.d.sync += self.roots.eq(Cat(total == 0 for total in words(sums, size)))
+        odd = levels.xor("odd", terms, roots.chien(powers, only_odd=True).outputs)
         m.d.comb += self.odd.eq(delayed(m, "odd_sum", odd))
         return m
 
@@ -109,8 +88,9 @@ class Forney(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         roots, field, levels = self._roots, self._roots.field, Levels(m)
-        terms = _terms(m, roots, self.start, self.evaluator, self._powers, 1)
-        total = levels.xor("sum", terms, _sum_rows(roots, self._powers))
+        machine = roots.chien(self._powers)
+        terms = _terms(m, machine, self.start, self.evaluator)
+        total = levels.xor("sum", terms, machine.outputs)
         numerator = delayed(m, "numerator", total, 1 + inverse_latency(field))
         reciprocal = inverse(m, "inverse", field, self.odd)
         quotient = sum_of_products(

@@ -9,9 +9,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.algebra import gf2
-from ecc_hdl.gateware.algebraic.field import one_each
 from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
+from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.roots import Roots
 
@@ -39,18 +38,12 @@ class Syndromes(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        roots, field, lanes, levels = self._roots, self._roots.field, self._lanes, Levels(m)
+        roots, field, levels = self._roots, self._roots.field, Levels(m)
         binary = len(self._basis) == 1
-        exponents = [roots.exponent(i) for i in range(0, roots.count, 1 + binary)]
-        cells = register("sums", len(exponents) * field.m, "The block so far, at each root.")
-        rows = one_each([field.scaling(exponent * lanes) for exponent in exponents], field.m)
-        entering = []
-        for exponent in exponents:
-            weights = (field.alpha(exponent * power) for power in reversed(range(lanes)))
-            columns = [int(field.multiply(w, element)) for w in weights for element in self._basis]
-            entering += gf2.transpose(columns, field.m)
-        rows = [row | added << len(cells) for row, added in zip(rows, entering, strict=True)]
-        following = levels.close("next", levels.xor("horner", Cat(cells, self.data), rows), 1)
+        machine = roots.horner(range(0, roots.count, 1 + binary), self._basis).stepped(self._lanes)
+        cells = register("sums", machine.size, "The block so far, at each root.")
+        sums, _ = step_logic(levels, "horner", machine, cells, self.data)
+        following = levels.close("next", sums, 1)
         ending = self.last
         with m.If(ending):
             m.d.sync += cells.eq(0)

@@ -8,6 +8,7 @@ from amaranth import Cat, Module, Mux, Signal
 
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER, TEST_FRAME
 from ecc_hdl.gateware.core import Datasheet, register, wire
+from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.convolutional import Convolutional
@@ -42,9 +43,11 @@ class ConvolutionalEncoder(StreamEncoder):
         count = Counter(m, "tail_count", trellis.memory, step & in_tail)
         entering = levels.xor("feedback", Cat(state, i.p.data), [trellis.feedback])
         taps = wire(m, "taps", Cat(state, entering & ~in_tail), "The state under the current bit.")
-        outputs = levels.xor("output", taps, trellis.generators, invert=trellis.inverted)
+        following, outputs = step_logic(
+            levels, "output", trellis.machine, taps[:-1], taps[-1], invert=trellis.inverted
+        )
         room = send(m, self.o, in_tail | i.valid, data=outputs, last=in_tail & count.last)
         m.d.comb += [step.eq((in_tail | i.valid) & room), i.ready.eq(room & ~in_tail)]
         with m.If(step):
-            m.d.sync += [state.eq(taps[1:]), in_tail.eq(Mux(in_tail, ~count.last, i.p.last))]
+            m.d.sync += [state.eq(following), in_tail.eq(Mux(in_tail, ~count.last, i.p.last))]
         return m

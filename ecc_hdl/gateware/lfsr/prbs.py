@@ -5,7 +5,6 @@ from __future__ import annotations
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones, saturating_sum
 from ecc_hdl.gateware.core import Core, Datasheet, bits_for, check_width, count_of, register, wire
@@ -109,7 +108,7 @@ class Checker(Core):
         code, width, size = self.code, self.width, self.code.degree
         loading = register("loading", note="The register is being filled from the line.", reset=1)
         cells = register("cells", size, "The last bits of the pattern.", reset=None)
-        rows = [row & ones(size) for row in code.generator.unroll(width)[1]]
+        rows = code.generator.machine.without_input().stepped(width).outputs
         predicted = wire(m, "predicted", Levels(m).xor("predict", cells, rows))
         line = wire(m, "line", ~self.data) if code.inverted else self.data
         newest = wire(m, "newest", Mux(loading, line, predicted)[-size:])

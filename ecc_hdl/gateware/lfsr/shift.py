@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Member, Out
 
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import Core, Datasheet, count_of, register, wire
+from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr.registers import ShiftRegister
 
 
 def advance(levels: Levels, name: str, circuit: ShiftRegister, cells: Value, bits: Value) -> Value:
     """The cells after taking `bits`, bit 0 first."""
-    return levels.xor(name, Cat(cells, bits), circuit.unroll(len(bits))[0])
+    machine = circuit.machine.without_outputs().stepped(len(bits))
+    return step_logic(levels, name, machine, cells, bits)[0]
 
 
 def advance_with_output(
     levels: Levels, name: str, circuit: ShiftRegister, cells: Value, bits: Value
 ) -> tuple[Value, Value]:
     """The cells after taking `bits`, and the output for each of them."""
-    next_cells, outputs = circuit.unroll(len(bits))
-    both = levels.xor(name, Cat(cells, bits), next_cells + outputs)
-    return both[: circuit.size], both[circuit.size :]
+    return step_logic(levels, name, circuit.machine.stepped(len(bits)), cells, bits)
 
 
 class ShiftCore(Core):
@@ -61,17 +61,18 @@ class ShiftCore(Core):
 
     def _shift(self, m: Module, data: Value | None, output: Signal, invert: bool = False) -> Signal:
         """Build the register and its output, and return its cells. No data is a run of zeros."""
-        size, levels = self.circuit.size, Levels(m)
+        size, machine = self.circuit.size, self.circuit.machine.stepped(self.width)
         cells = register("cells", size, "Bits move upwards.", reset=self._seed)
         current = wire(m, "current", Mux(self.start, self._seed, cells), width=size)
-        inputs = current if data is None else Cat(current, data)
-        rows = [row & ones(len(inputs)) for part in self.circuit.unroll(self.width) for row in part]
-        both = levels.xor("shift", inputs, rows, invert=invert * ones(self.width) << size)
+        if data is None:
+            machine = machine.without_input()
+        mask = ones(self.width) if invert else 0
+        following, outputs = step_logic(Levels(m), "shift", machine, current, data, invert=mask)
         result = register("result", self.width, reset=None)
-        m.d.sync += [self.out_valid.eq(self.valid), result.eq(both[size:])]
+        m.d.sync += [self.out_valid.eq(self.valid), result.eq(outputs)]
         m.d.comb += output.eq(result)
         with m.If(self.start & ~self.valid):
             m.d.sync += cells.eq(self._seed)
         with m.Elif(self.valid):
-            m.d.sync += cells.eq(both[:size])
+            m.d.sync += cells.eq(following)
         return cells

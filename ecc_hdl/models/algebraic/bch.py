@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.algebra import polynomial
 from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.models.algebraic.roots import Roots
 from ecc_hdl.models.block.linear import LinearCode
+from ecc_hdl.models.machine import Machine
 
 MAX_ERRORS = 64
 
@@ -83,11 +84,10 @@ class Bch(LinearCode):
         shorter.extra_usual_cores = ("encoder", "decoder")  # As any other modified code has.
         return shorter if (shorter.distance_bound[0] - 1) // 2 == self.t else None
 
-    def checks(self, messages: Bits) -> Bits:
-        """The remainders of messages of any length, both in the order sent."""
-        r = self.r - self.extended
-        units = polynomial.shifts(1 << r, messages.shape[-1], self.generator)
-        return gf2.multiply(messages, gf2.to_bits(units, r)[::-1, ::-1])
+    def divider(self) -> Machine:
+        """Its state is the checks, less an extended code's overall parity."""
+        powers = reversed(range(self.r - self.extended))
+        return Machine.divider([self.generator >> power & 1 for power in powers], 1)
 
     def locate(self, words: Bits, syndromes: Bits) -> Bits:
         if self.complete:

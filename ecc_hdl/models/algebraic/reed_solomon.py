@@ -15,6 +15,7 @@ from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.models.algebraic.roots import Roots
 from ecc_hdl.models.block import analysis
 from ecc_hdl.models.code import BlockCode, Decoded, as_symbols
+from ecc_hdl.models.machine import Machine
 
 MAX_CHECKS = 256
 
@@ -80,6 +81,13 @@ class ReedSolomon(BlockCode):
                 (rest[..., 0] ^ symbol)[..., None], taps
             )
         return self.to_wire[rest[..., :-1]].astype(messages.dtype)
+
+    def divider(self) -> Machine:
+        """Its state is the checks, as they are on the wire."""
+        m = self.symbol_bits
+        of_each_bit = self.checks(1 << np.arange(m)[:, None])
+        taps = [row for check in of_each_bit.T.tolist() for row in gf2.transpose(check, m)]
+        return Machine.divider(taps, m)
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", self.k, self.symbol_bits)

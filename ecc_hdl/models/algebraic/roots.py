@@ -6,13 +6,16 @@ stages hand on have their constant term first.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.machine import Machine
 
 
 class Solution(NamedTuple):
@@ -43,6 +46,16 @@ class Roots:
     def syndromes(self, blocks: Bits) -> Bits:
         exponents = [self.exponent(index) % self.field.order for index in range(self.count)]
         return self.field.evaluate(blocks, np.outer(self._positions, exponents))
+
+    def horner(self, indices: Sequence[int], basis: Sequence[int]) -> Machine:
+        """Takes a symbol a step, and holds the block so far at each of these roots.
+
+        `basis` is the element that each bit of a symbol stands for.
+        """
+        m = self.field.m
+        scaled = gf2.one_each([self.field.scaling(self.exponent(i)) for i in indices], m)
+        symbol = gf2.transpose(basis, m) * len(indices)
+        return Machine(gf2.side_by_side([scaled, symbol], len(scaled)), input_bits=len(basis))
 
     def solve(self, syndromes: Bits, erased: Bits | None = None) -> Solution:
         """Sarwate and Shanbhag's reformulated inversionless Berlekamp-Massey algorithm.
@@ -82,6 +95,16 @@ class Roots:
     def search(self, locator: Bits) -> Bits:
         """Chien's search: where the locator has a root."""
         return self._at_positions(locator, np.arange(locator.shape[1])) == 0
+
+    def chien(self, powers: Sequence[int], *, only_odd: bool = False) -> Machine:
+        """Holds these terms of a polynomial, and moves the point a position a step, from the last.
+
+        Its output is the sum of the terms, or of the odd ones.
+        """
+        m = self.field.m
+        scaled = gf2.one_each([self.field.scaling(-self.spacing * power) for power in powers], m)
+        summed = [i for i, power in enumerate(powers) if power % 2 or not only_odd]
+        return Machine(scaled, [sum(1 << i * m + bit for i in summed) for bit in range(m)])
 
     def values(self, locator: Bits, evaluator: Bits) -> Bits:
         """Forney's formula at every position; it means something only at the roots."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.machine import Machine
 
 MAX_VITERBI = 15
 
@@ -34,6 +35,11 @@ class Trellis:
     @property
     def recursive(self) -> bool:
         return self.feedback != 1 << self.memory
+
+    @property
+    def machine(self) -> Machine:
+        """Its input is the bit that enters the register, after any feedback."""
+        return Machine([2 << i for i in range(self.memory)], self.generators, input_bits=1)
 
     def output(self, register: int) -> int:
         return gf2.apply(self.generators, register) ^ self.inverted

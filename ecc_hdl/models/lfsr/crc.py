@@ -54,7 +54,7 @@ class Crc(Code):
         self.poly, self.init, self.xorout = poly, init, xorout
         self.refin, self.refout = refin, refout
         self.generator = 1 << width | poly
-        self.register = InternalDivider(self.generator, shift=width)
+        self.machine = InternalDivider(self.generator, shift=width).machine.without_outputs()
         self.trailer_bytes = -(-width // 8)
         self.parameters = (
             f"width={width},poly={self.show(poly)},init={self.show(init)},"
@@ -117,7 +117,7 @@ class Crc(Code):
         """Each bit of the next CRC as a mask over the CRC and then a word, and which to invert."""
         order = list(range(self.width))[:: -1 if self.refout else 1]
         word = [1 << self.width + i for i in self.bit_order(word_width)]
-        cells = self.register.run([1 << i for i in order], word)[0]
+        cells = self.machine.stepped(word_width).step([1 << i for i in order], word)[0]
         rows = [cells[i] for i in order]
         return rows, gf2.apply(rows, self.xorout) ^ self.xorout
 

@@ -1,7 +1,7 @@
 """The classic shift-register circuits, a bit a step, highest power first.
 
 A step only XORs, so it runs on masks as well as on bits: started from unit vectors, it yields the
-equations of any number of steps at once.
+circuit's linear machine.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.models.machine import Machine
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,10 @@ class ShiftRegister(ABC):
             outputs.append(output)
         return cells, outputs
 
-    def unroll(self, steps: int) -> tuple[list[int], list[int]]:
-        """The next cells and the outputs, as masks over the cells and then the inputs."""
-        units = [1 << i for i in range(self.size + steps)]
-        return self.run(units[: self.size], units[self.size :])
+    @cached_property
+    def machine(self) -> Machine:
+        following, output = self.step([1 << i for i in range(self.size)], 1 << self.size)
+        return Machine(following, [output], input_bits=1)
 
     def _spread(self, cells: list[int], taps: int, bit: int) -> list[int]:
         """XOR a bit into the tapped cells."""

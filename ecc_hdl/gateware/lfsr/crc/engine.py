@@ -96,6 +96,6 @@ class NextState(Core):
         m = Module()
         code, way = self.code, -1 if self.code.refin else 1
         inputs = Cat(self.crcIn[::way], self.data[::-way])
-        rows = code.register.unroll(self.width)[0][::way]
+        rows = code.machine.stepped(self.width).following[::way]
         m.d.comb += self.crcOut.eq(wire(m, "following", Levels(m).xor("sum", inputs, rows)))
         return m
