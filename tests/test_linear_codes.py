@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
-from ecc_hdl.models.block.analysis import error_probabilities
 from tests.helpers import assert_refused, vector
 
 
@@ -156,7 +155,7 @@ def test_probabilities_equal_a_sum_over_every_error(spec):
     errors = every_word(code.n)
     weights = errors.sum(axis=1)
     chances, result = 0.03**weights * 0.97 ** (code.n - weights), code.decode(errors)
-    wrong, found = result.repaired.any(axis=1), error_probabilities(code, 0.03)
+    wrong, found = result.repaired.any(axis=1), code.error_probabilities(0.03)
     assert found["p_word_error"] == pytest.approx(chances[wrong].sum())
     assert found["p_undetected"] == pytest.approx(
         chances[wrong & ~result.syndrome.any(axis=1)].sum()
@@ -166,7 +165,7 @@ def test_probabilities_equal_a_sum_over_every_error(spec):
 
 
 def test_tiny_probabilities_keep_their_digits():
-    found = error_probabilities(ecc_hdl.code("secded:64"), 1e-15)
+    found = ecc_hdl.code("secded:64").error_probabilities(1e-15)
     assert found["p_word_error"] == pytest.approx(72 * 71 / 2 * 1e-30, rel=1e-6, abs=0)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ecc_hdl.algebra import gf2
 from ecc_hdl.link.channels import Point
 from ecc_hdl.link.trial import Counts, Trial
-from ecc_hdl.models.block.analysis import at_least, symbol_error_rate
 from ecc_hdl.models.block.linear import LinearCode
+from ecc_hdl.models.block.probability import at_least, symbol_error_rate
 
 _Z = 1.96
 _LONGEST_ENUMERATED = 16

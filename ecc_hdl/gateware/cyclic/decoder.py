@@ -13,7 +13,6 @@ from ecc_hdl.gateware.lfsr.shift import advance
 from ecc_hdl.gateware.stream.buffers import block_buffer, release
 from ecc_hdl.gateware.stream.ports import STATUS_MEANING, Framer, Pass, StreamDecoder
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.block import analysis
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider
 
@@ -42,7 +41,7 @@ class SerialDecoder(StreamDecoder):
                 "a serial decoder stops at the radius; complete=yes needs --core decoder"
             )
         if method == "burst" and not code.burst:
-            code = code.for_bursts(analysis.burst_capability(code) or 1)
+            code = code.for_bursts(code.burst_capability() or 1)
         if code.burst and method != "burst":
             raise UsageError(f"{code.spec} decodes bursts, which takes --method burst")
         self._detector = detector = DETECTORS[method](code)

@@ -13,7 +13,7 @@ from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.models.algebraic.roots import Roots
-from ecc_hdl.models.block import analysis
+from ecc_hdl.models.block import probability
 from ecc_hdl.models.code import BlockCode, Decoded, as_symbols
 from ecc_hdl.models.machine import Machine
 
@@ -120,15 +120,15 @@ class ReedSolomon(BlockCode):
 
     def error_probabilities(self, ber: float) -> dict[str, float | None]:
         """Bit errors do not make all wrong symbols equally likely, so two are only bounded."""
-        analysis.check_ber(ber)
-        p = analysis.symbol_error_rate(ber, self.symbol_bits)
+        probability.check_ber(ber)
+        p = probability.symbol_error_rate(ber, self.symbol_bits)
         return {
             "ber": ber,
             "p_symbol_error": p,
             "p_undetected": None,
-            "p_word_error": analysis.at_least(self.n, p, self.radius + 1),
+            "p_word_error": probability.at_least(self.n, p, self.radius + 1),
             "p_miscorrection": None,
-        } | analysis.ceilings(self.n, p, self.n - self.k + 1, self.radius)
+        } | probability.ceilings(self.n, p, self.n - self.k + 1, self.radius)
 
     def promise(self) -> str:
         return f"It corrects up to {self.radius} symbols in a block."

@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.block import analysis, leaders
+from ecc_hdl.models.block import analysis, leaders, probability
 from ecc_hdl.models.block.leaders import Table
 from ecc_hdl.models.block.weights import MAX_DIMENSION, dual_counts, least_weight, span_weights
 from ecc_hdl.models.code import BlockCode, Decoded, as_symbols, bit_ranges, check_size
 
 MAX_LENGTH = 65535
+_LISTED_WEIGHTS = 2048  # Longer codes have weight counts of many hundreds of digits.
+_LISTED_MATRICES = 160
 
 
 class LinearCode(BlockCode):
@@ -187,15 +189,58 @@ class LinearCode(BlockCode):
             return dual_counts(self._smaller_weights, self.n)
         return (self._smaller_weights.get(weight, 0) for weight in range(self.n + 1))
 
+    def burst_capability(self) -> int | None:
+        """The longest burst within the block that can always be corrected."""
+        return analysis.longest_burst(self.columns, self.r, self.shiftable)
+
     def facts(self) -> dict[str, Any]:
-        return analysis.facts(self)
+        """Each is exact, or named as a bound, or None."""
+        n, r, (least, exact) = self.n, self.r, self.distance_bound
+        packed = analysis.packing_limit(n, r)
+        could_be_perfect = leaders.ball(n, packed) == 2**r
+        found: dict[str, Any] = {"n": n, "k": self.k, "d": self.distance}
+        found |= {} if exact else {"d_at_least": least}
+        found |= {
+            "rate": self.k / n,
+            "corrects": self.radius,
+            "detects": self.radius if self.complete else least - 1 - self.radius,
+            "message_bits": self.message_bits() or "none; the code is not systematic",
+            "weights": self._listed_weights(),
+            "singleton_bound": r + 1,
+            "hamming_bound": 2 * packed + 2,
+            "perfect": could_be_perfect and ((least - 1) // 2 == packed if exact else None),
+            "covering_radius": analysis.covering_radius(self.columns, r),
+            "burst_capability": self.burst_capability(),
+        }
+        if n <= _LISTED_MATRICES:
+            found |= analysis.listings(self.columns, self.generator_rows(), self.inverted)
+        return found
 
     def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
         check_size(self.k if letter == "G" else self.r, self.n)
         return self.generator_rows() if letter == "G" else self.parity_checks, self.n, ()
 
     def error_probabilities(self, ber: float) -> dict[str, float | None]:
-        return analysis.error_probabilities(self, ber)
+        """On a binary symmetric channel."""
+        probability.check_ber(ber)
+        n, radius = self.n, self.radius
+        words = {w: count for w, count in (self._listed_weights() or {}).items() if w}
+        word_error = probability.missed_probability(n, ber, self.corrected_counts())
+        undetected = probability.chance(n, ber, words.items()) if words else None
+        miscorrection = None
+        if words and self.bounded_distance and radius**2 * len(words) < 200_000:
+            miscorrection = probability.chance(n, ber, probability.near_words(n, words, radius))
+        elif undetected is not None and self.flags_nothing:
+            miscorrection = word_error - undetected
+        found = {
+            "ber": ber,
+            "p_undetected": undetected,
+            "p_word_error": word_error,
+            "p_miscorrection": miscorrection,
+        }
+        if miscorrection is None and self.bounded_distance:
+            found |= probability.ceilings(n, ber, self.distance_bound[0], radius)
+        return found
 
     def promise(self) -> str:
         """What the decoder guarantees, as a sentence."""
@@ -213,6 +258,10 @@ class LinearCode(BlockCode):
     def message_bits(self) -> str | None:
         """Where the message lies, top bit first, as Verilog ranges; None if it is not in plain."""
         return bit_ranges(self.message_positions) if self.systematic else None
+
+    def _listed_weights(self) -> dict[int, int] | None:
+        counts = self.weight_counts() if self.n <= _LISTED_WEIGHTS else None
+        return {w: count for w, count in enumerate(counts) if count} if counts else None
 
     def _pattern(self, syndrome: int) -> tuple[int, ...]:
         if self.complete or self.radius <= leaders.largest_radius(self.n):

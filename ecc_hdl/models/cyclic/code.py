@@ -71,8 +71,9 @@ class CyclicCode(LinearCode):
 
     def for_bursts(self, length: int, *, named: bool = True) -> Self:
         """The same codewords, decoded for one burst. `named` adds that to the spec."""
-        if not (0 < length <= self.r // 2 and analysis.corrects_bursts(self, length)):
-            most = analysis.burst_capability(self)
+        possible = 0 < length <= self.r // 2
+        if not (possible and analysis.corrects_bursts(self.columns, length, self.shiftable)):
+            most = self.burst_capability()
             limit = f"bursts of up to {most} bits" if most is not None else "only shorter bursts"
             raise UsageError(f"burst={length} is beyond {self.spec}, which corrects {limit}")
         other = copy.copy(self)
