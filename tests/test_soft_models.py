@@ -1,3 +1,4 @@
+import copy
 import hashlib
 from itertools import product
 
@@ -8,6 +9,8 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
+from ecc_hdl.catalog.ldpc import ldpc_presets
+from ecc_hdl.gateware.ldpc.schedule import blocks
 from tests.chain_vectors import load
 from tests.helpers import assert_refused
 from tests.soft_vectors import soft_vectors
@@ -221,3 +224,11 @@ def test_files(cli, tmp_path, spec):
     assert cli("encode", spec, "--file", "in", "-o", "coded").status == 0
     assert cli("decode", spec, "--file", "coded", "-o", "back").status == 0
     assert (tmp_path / "back").read_bytes() == content
+
+
+@pytest.mark.parametrize("spec", ldpc_presets())
+def test_a_kept_base_graph_gives_the_lanes_that_a_search_finds(spec):
+    code = ecc_hdl.code(spec)
+    searched = copy.copy(code)
+    searched.graph = None
+    assert code.graph and blocks(code) == blocks(searched)

@@ -11,6 +11,7 @@ from ecc_hdl.errors import UsageError, check_range, unknown
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
 from ecc_hdl.gateware.ldpc.layered import LayeredDecoder
+from ecc_hdl.models.ldpc.circulants import BaseGraph
 from ecc_hdl.models.ldpc.code import DECODERS, Ldpc, gallager
 from ecc_hdl.models.soft import MAX_ITERATIONS
 from ecc_hdl.standards import tables
@@ -23,50 +24,45 @@ def ldpc_presets() -> list[str]:
     return [f"ldpc:{name},{size}" for name in names for size in tables(f"ldpc-{name}")]
 
 
-def _expand(text: str, n: int) -> Matrix:
-    base = [line.split() for line in text.strip().splitlines()]
-    size = n // len(base[0])
-    rows = [
-        sum(
-            1 << j * size + (i + int(shift)) % size
-            for j, block in enumerate(blocks)
-            for shift in re.findall("[0-9]+", block)
-        )
-        for blocks in base
-        for i in range(size)
+def _expand(text: str, n: int) -> tuple[Matrix, BaseGraph]:
+    blocks = [
+        [[int(shift) for shift in re.findall("[0-9]+", block)] for block in line.split()]
+        for line in text.strip().splitlines()
     ]
-    return Matrix(rows, n)
+    graph = BaseGraph(blocks, n // len(blocks[0]))
+    return Matrix(graph.rows(), n), graph
 
 
-def _matrix(arguments: Arguments) -> tuple[str, Matrix]:
+def _matrix(arguments: Arguments) -> tuple[str, Matrix, BaseGraph | None]:
     if source := arguments.verbatim("h"):
         name, matrix = read_matrix(source, arguments)
-        return f"h={name}", matrix
+        return f"h={name}", matrix, None
     name = arguments.take("a standard, gallager or h=FILE")
     if name == "802.11n":
         n = int(arguments.choice("n", ("648", "1296", "1944")))
         rate = arguments.choice("rate", ("1/2", "2/3", "3/4", "5/6"))
-        return f"{name},n={n},rate={rate}", _expand(tables("ldpc-802.11n")[f"n={n},rate={rate}"], n)
+        size = f"n={n},rate={rate}"
+        return f"{name},{size}", *_expand(tables("ldpc-802.11n")[size], n)
     if name == "ccsds":
         n = int(arguments.choice("n", ("128", "256", "512")))
-        return f"{name},n={n}", _expand(tables("ldpc-ccsds")[f"n={n}"], n)
+        return f"{name},n={n}", *_expand(tables("ldpc-ccsds")[f"n={n}"], n)
     if name != "gallager":
         raise unknown("LDPC code", name, ("802.11n", "ccsds", "gallager"))
     n, j = arguments.number("n", 96, 4, MAX_COLUMNS), arguments.number("column", 3, 2, 16)
     k, seed = arguments.number("row", 6, j + 1, 64), arguments.number("seed", 1, 0, 2**63)
     if n % k:
         raise UsageError(f"n={n} must be a multiple of the row weight, {k}")
-    return f"{name},n={n},column={j},row={k},seed={seed}", Matrix(gallager(n, j, k, seed), n)
+    return f"{name},n={n},column={j},row={k},seed={seed}", Matrix(gallager(n, j, k, seed), n), None
 
 
 def parse_ldpc(arguments: Arguments) -> Ldpc:
-    name, matrix = _matrix(arguments)
+    name, matrix, graph = _matrix(arguments)
     check_range("the number of ones in H", sum(map(int.bit_count, matrix.rows)), 1, _MAX_EDGES)
     decoder = arguments.choice("decoder", DECODERS)
     iterations = arguments.number("iterations", 10, 1, MAX_ITERATIONS)
     spec = f"ldpc:{name}" + (f",decoder={decoder}" if decoder != DECODERS[0] else "")
     spec += f",iterations={iterations}" if iterations != 10 else ""
-    return Ldpc(*matrix, spec=spec, decoder=decoder, iterations=iterations)
+    return Ldpc(*matrix, spec=spec, decoder=decoder, iterations=iterations, graph=graph)
 
 
 def ldpc_decoder(

@@ -32,10 +32,16 @@ def blocks(code: Ldpc) -> tuple[int, list[list[int]]]:
     if not all(code.column_checks):
         raise UsageError(f"column {code.column_checks.index([])} of {code.spec} is in no check")
     common, edges = math.gcd(code.columns, len(code.rows)), sum(map(len, code.checks))
-    for size in range(min(common, MAX_LANES), 0, -1):
+
+    def fits(size: int) -> bool:
         whole = _whole_blocks(code.sent, size) and _whole_blocks(code.message_positions, size)
-        fits = common % size == 0 and whole and edges <= MAX_BLOCKS * size
-        if fits and (base := base_matrix(code.rows, code.columns, size)):
+        return size <= MAX_LANES and common % size == 0 and whole and edges <= MAX_BLOCKS * size
+
+    if code.graph and fits(code.graph.size) and (base := code.graph.single_shifts()):
+        return code.graph.size, base
+    # Only a plain matrix is searched. A graph that the decoder cannot follow gets one lane.
+    for size in range(1 if code.graph else min(common, MAX_LANES), 0, -1):
+        if fits(size) and (base := base_matrix(code.rows, code.columns, size)):
             return size, base
     raise UsageError(f"the decoder takes at most {MAX_BLOCKS:,} ones or circulants in H")
 

@@ -3,8 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ecc_hdl.algebra.gf2 import ones
+
+
+class BaseGraph(NamedTuple):
+    """As a standard prints it. A block is the sum of the identities with its shifts, if any."""
+
+    blocks: list[list[list[int]]]
+    size: int
+
+    def rows(self) -> list[int]:
+        size = self.size
+        return [
+            sum(
+                1 << j * size + (i + shift) % size for j, block in enumerate(row) for shift in block
+            )
+            for row in self.blocks
+            for i in range(size)
+        ]
+
+    def single_shifts(self) -> list[list[int]] | None:
+        """The base matrix, or None if some block is a sum of several."""
+        if any(len(block) > 1 for row in self.blocks for block in row):
+            return None
+        return [[block[0] % self.size if block else -1 for block in row] for row in self.blocks]
 
 
 def expand(base: Sequence[Sequence[int]], size: int) -> list[int]:

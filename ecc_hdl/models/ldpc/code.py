@@ -17,6 +17,7 @@ from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.code import as_symbols, bit_ranges, check_size
 from ecc_hdl.models.ldpc import passing
+from ecc_hdl.models.ldpc.circulants import BaseGraph
 from ecc_hdl.models.soft import SoftCode
 
 DECODERS = ("sum-product", "min-sum", "scaled-min-sum", "bit-flipping", "peeling")
@@ -35,6 +36,7 @@ class Ldpc(SoftCode):
     """Bit j of a row is column j. A word is the columns that are not punctured, in order.
 
     The check bits lie as late as they can, so each depends only on message bits before it.
+    `graph` is the base graph that the rows were expanded from, if there is one.
     """
 
     def __init__(
@@ -46,9 +48,10 @@ class Ldpc(SoftCode):
         spec: str,
         decoder: str,
         iterations: int,
+        graph: BaseGraph | None = None,
     ) -> None:
         self.rows, self.columns = [row for row in rows if row], columns
-        self._unsent = tuple(punctured)
+        self._unsent, self.graph = tuple(punctured), graph
         self.spec, self.decoder, self.iterations = spec, decoder, iterations
         self._pivots: dict[int, int] = {}
         for row in self.rows:
