@@ -83,10 +83,14 @@ def numbered(text: str) -> list[Line]:
     return [line for line in lines if re.search(r'[^\s,;"]', line.text)]
 
 
+def line_of(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
 def without_comments(text: str, marks: str = "#|//") -> str:
     """Line numbers stay. A spreadsheet's error value starts with # too, but stands for data."""
     if found := re.search(r'(?:^|[,;\t])"?(#N/A|#[A-Z/0]+[!?])', text, re.MULTILINE):
-        number = text.count("\n", 0, found.start(1)) + 1
+        number = line_of(text, found.start(1))
         raise UsageError(f"line {number} has the spreadsheet error {found[1]}")
     comments = re.compile(_COMMENT.format(marks=marks), re.MULTILINE)
     return comments.sub(lambda comment: "\n" * comment[0].count("\n"), text)
@@ -122,6 +126,12 @@ def data_lines(
     whole = read_text(path) if content is None else content
     with naming(path):
         lines = numbered(without_comments(whole, marks))
+    count = skip_heading(path, lines, is_data)
+    return lines[:count], lines[count:]
+
+
+def skip_heading(path: Path, lines: list[Line], is_data: Callable[[str], bool]) -> int:
+    """How many of the first lines are a heading, which is reported. The last line never is."""
     count = 0
     while count < len(lines) - 1 and not is_data(text := lines[count].text) and is_heading(text):
         if count and re.search(r"\b\d+\b", text):
@@ -130,7 +140,7 @@ def data_lines(
     report_skipped(
         path, [f"the heading in line {n}, {quote(text.strip())}" for n, text in lines[:count]]
     )
-    return lines[:count], lines[count:]
+    return count
 
 
 def parses(parse: Callable[[str], object], text: str) -> bool:

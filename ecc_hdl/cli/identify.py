@@ -53,13 +53,9 @@ def _text_samples(path: Path, content: str) -> list[Sample]:
     """A message may hold any character, so only whole lines are comments."""
     lines = [line for line in textfile.numbered(content) if not re.match(r"\s*(#|//)", line.text)]
     parse = partial(_parse, as_text=True)
-    if (
-        lines[1:]
-        and not textfile.parses(parse, lines[0].text)
-        and textfile.is_heading(lines[0].text)
-    ):
-        textfile.report_skipped(path, [f"the heading {quote(lines.pop(0).text)}"])
-    return textfile.parse_each(path, lines, parse)
+    # A sample that lacks its CRC looks like a heading, so only the first line may be one.
+    count = textfile.skip_heading(path, lines[:2], partial(textfile.parses, parse))
+    return textfile.parse_each(path, lines[count:], parse)
 
 
 def _readings(
@@ -108,12 +104,13 @@ def identify(typed: tuple[str, ...], listed: Path | None, as_text: bool, as_json
     readings = list(_readings(typed, listed, as_text))
     if not readings[0][0]:
         raise UsageError(f"{quote(listed)} holds no samples; give some, as in 313233=884863d2")
-    samples, how = next((each for each in readings if any(candidates(each[0]))), readings[0])
+    searched = ((samples, how, list(candidates(samples))) for samples, how in readings)
+    samples, how, fitting = next((each for each in searched if each[2]), (*readings[0], []))
     if how:
         warn(how)
     found = [
         {"spec": crc.spec, "byte_order": order, "parameters": crc.parameters}
-        for crc, order in candidates(samples)
+        for crc, order in fitting
     ]
     if as_json:
         print_json({"samples": len(samples), "matches": found})

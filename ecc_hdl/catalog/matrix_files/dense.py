@@ -9,7 +9,7 @@ from ecc_hdl.catalog.matrix_files import literal, printed, table
 from ecc_hdl.catalog.matrix_files.account import Account, several
 from ecc_hdl.catalog.matrix_files.matrix import Matrix
 from ecc_hdl.errors import UsageError
-from ecc_hdl.textfile import Line, numbered
+from ecc_hdl.textfile import Line, line_of, numbered
 
 _NAMES_A_MATRIX = re.compile(r"(?<![\w'])[GH](?![\w(\[])|(?i:generator|matrix)")
 _NAMES_ROWS = re.compile(r"(?i)\b(rows?|layers?|bands?)\b")
@@ -20,7 +20,7 @@ def read(text: str, commented: str, account: Account) -> Matrix:
     if choice := re.search(
         r"^[ \t]*#[ \t]*(else|elif|if 0)[ \t]*$|^#elif\b", commented, re.MULTILINE
     ):
-        number = commented.count("\n", 0, choice.start()) + 1
+        number = line_of(commented, choice.start())
         raise UsageError(
             f"line {number} is for the C preprocessor, which is not run; keep one branch"
         )

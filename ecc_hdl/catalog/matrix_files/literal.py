@@ -15,7 +15,7 @@ from ecc_hdl.catalog.matrix_files.account import Account, cut_short, several, tr
 from ecc_hdl.catalog.matrix_files.matrix import Matrix
 from ecc_hdl.catalog.matrix_files.rows import Row, assemble, holds_bits
 from ecc_hdl.errors import UsageError, quote
-from ecc_hdl.textfile import Line, numbered
+from ecc_hdl.textfile import Line, line_of, numbered
 
 PROMPT = r"(?:>>>?|\.\.\.:?|In \[\d*\]:|Out\[\d+\][:=]|sage:|julia>|octave(?::\d+)?>)"
 
@@ -99,7 +99,7 @@ def _last_output(text: str, account: Account) -> str:
     """Of an IPython transcript, what it printed. Line numbers stay."""
     outputs = list(re.finditer(r"^[ \t]*Out\[\d+\][:=]", text, re.MULTILINE))
     if len(outputs) > 1:
-        raise several(_line_of(text, outputs[1].start()))
+        raise several(line_of(text, outputs[1].start()))
     if not outputs:
         return text
     for line in numbered(text[: outputs[0].start()]):
@@ -107,20 +107,16 @@ def _last_output(text: str, account: Account) -> str:
     return "\n" * text.count("\n", 0, outputs[0].end()) + text[outputs[0].end() :]
 
 
-def _line_of(text: str, position: int) -> int:
-    return text.count("\n", 0, position) + 1
-
-
 def _check_brackets(text: str) -> None:
     for opening, closing in "[]", "{}":
         if text.count(opening) != text.count(closing):
-            line = _line_of(text, len(text.rstrip()))
+            line = line_of(text, len(text.rstrip()))
             raise UsageError(f"its brackets do not match by line {line}; is it cut short?")
 
 
 def _parse(text: str, start: int) -> tuple[_Group, int]:
     """The groups that follow one another from `start`, as the items of one, and where they end."""
-    line = _line_of(text, start)
+    line = line_of(text, start)
     stack, closers, end = [_Group(line)], list[str](), start
     for token in _TOKEN.finditer(text, start):
         word, group = token[0], stack[-1]
@@ -168,7 +164,7 @@ def _check_surroundings(text: str, start: int, end: int, account: Account) -> li
         if re.fullmatch(r"\s*[-=*]{3,}\s*", earlier[-1]):
             break
         statement = f"{earlier.pop()} {statement}"
-    first, last = _line_of(text, start), _line_of(text, end)
+    first, last = line_of(text, start), line_of(text, end)
     for line in numbered("\n".join(earlier)):
         if holds_bits(line.text):
             raise several(first)

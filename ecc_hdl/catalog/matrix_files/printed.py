@@ -9,7 +9,7 @@ from ecc_hdl.catalog.matrix_files.account import Account, several, transposed
 from ecc_hdl.catalog.matrix_files.matrix import Matrix
 from ecc_hdl.errors import UsageError, quote
 from ecc_hdl.models.code import check_size
-from ecc_hdl.textfile import Line, numbered
+from ecc_hdl.textfile import Line, line_of, numbered
 
 LATEX = re.compile(
     r"\\begin\{(?P<kind>\w*matrix\*?|array|tabular)\}(?:\[\w\])?"
@@ -31,8 +31,8 @@ _RULES = re.compile(r"\\(?:[hv]line|(?:top|mid|bottom)rule)|\$|(?<=\\\\)\[\w+\]"
 def read_latex(text: str, account: Account) -> Matrix:
     first, *others = LATEX.finditer(text)
     if others:
-        raise several(text.count("\n", 0, others[0].start()) + 1)
-    number = text.count("\n", 0, first.start("body")) + 1
+        raise several(line_of(text, others[0].start()))
+    number = line_of(text, first.start("body"))
     before, after = (
         _STYLE.sub(r"\1", _FRAMING.sub(" ", part))
         for part in (text[: first.start()], text[first.end() :])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,10 +63,7 @@ class Bch(LinearCode):
     def radius(self) -> int:
         return self.t if self._correct is None else self._correct
 
-    @cached_property
-    def distance_bound(self) -> tuple[int, bool]:
-        if counts := self.weight_counts():
-            return next(weight for weight, count in enumerate(counts) if weight and count), True
+    def _uncounted_distance(self) -> tuple[int, bool]:
         return 2 * self.t + 1 + self.extended, False
 
     def shortened_in_kind(self, count: int, spec: str) -> LinearCode | None:

@@ -173,6 +173,10 @@ class LinearCode(BlockCode):
         """The minimum distance and True, or a lower bound on it and False."""
         if counts := self.weight_counts():
             return next(weight for weight, count in enumerate(counts) if weight and count), True
+        return self._uncounted_distance()
+
+    def _uncounted_distance(self) -> tuple[int, bool]:
+        """Likewise, where there are too many codewords to count."""
         lightest = 1 + int(self._parity_matrix.sum(axis=1).min())
         return least_weight(self.columns, shiftable=self.shiftable, ceiling=lightest)
 
