@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ecc_hdl
+from ecc_hdl.flow.files import write_files
 from ecc_hdl.models.files import decode_file, encode_file
 from tests.helpers import assert_refused
 
@@ -190,3 +191,9 @@ def test_memory_does_not_grow_with_the_redundancy(spec):
     tracemalloc.start()
     encode_file(code, io.BytesIO(bytes(20_000)), len)
     assert (tracemalloc.get_traced_memory()[1], tracemalloc.stop())[0] < 50e6
+
+
+def test_long_names_that_differ_only_at_the_end(tmp_path):
+    contents = {"a" * 60 + ".v": "module", "a" * 60 + ".json": "{}"}
+    write_files(tmp_path, contents)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == contents

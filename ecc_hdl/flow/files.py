@@ -8,6 +8,7 @@ import re
 import stat
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -56,7 +57,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield file
             return
         target = Path(os.path.realpath(path))
-        draft = target.with_name(f".{os.getpid()}.{target.name[:50]}.part")
+        # Several drafts are open at once, and their names may agree as far as the cut.
+        draft = target.with_name(f".{uuid.uuid4().hex[:12]}.{target.name[:50]}.part")
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with _create(draft, like=target) as file:
