@@ -2,7 +2,10 @@
 
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
+
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class UsageError(ValueError):
@@ -27,6 +30,15 @@ def warn(message: str) -> None:
 
 def note(message: str) -> None:
     warnings.warn(message, Note, stacklevel=2)
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as the caller would write it: `--soft-bits 3`, or from Python `soft_bits=3`."""
+    if ON_COMMAND_LINE.get():
+        flag = "--" + name.replace("_", "-")
+        return flag if value is None else f"{flag} {value}"
+    name = "kind" if name == "core" else name
+    return name if value is None else f"{name}={value!r}"
 
 
 def quote(value: object) -> str:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches.stream import pack
+from ecc_hdl.verify.frames import pack
 from ecc_hdl.verify.simulate import simulate
 from ecc_hdl.verify.simulators import play
 from sim.helpers import assert_passes, broken, check, design
@@ -133,14 +133,14 @@ def test_the_cd_corrects_3500_bits():
 def test_the_modulator_matches_its_model():
     code = ecc_hdl.code("chain:cd")
     frames = code.random_frames(np.random.default_rng(0), 3)
-    expect(code.spec, "stream-encoder", frames, code.send(frames.ravel())[: 2 * 588])
+    expect(code.spec, "stream-encoder", frames, code.transmit(frames.ravel())[: 2 * 588])
 
 
 def test_interleavers_leave_no_gap():
     made = design("concat:bits:4/block:3,5/forney:3,2/table:2,0,1", "stream-encoder")
     code, bench = made.core.code, StreamBench(made)
     frames = code.random_frames(np.random.default_rng(0), 8)
-    sent = code.send(frames.ravel()).reshape(frames.shape)
+    sent = code.transmit(frames.ravel()).reshape(frames.shape)
     pairs = [Frame(pack(a, 4), pack(b, 4)) for a, b in zip(frames, sent, strict=True)]
     bench.add("rate", pairs, period=code.frame)
     assert_passes(bench)
@@ -151,7 +151,7 @@ def test_the_ccsds_receiver_takes_a_value_every_clock():
     made = design("chain:ccsds,depth=1", "stream-decoder")
     code, bench = made.core.code, StreamBench(made)
     message = code.random_frames(np.random.default_rng(0), 6).ravel()
-    values = 3 - 6 * code.send(message)
+    values = 3 - 6 * code.transmit(message)
     bench.transmit("rate", [pack(values % 8, 3)], lambda frames: None)
     [record], _ = play(made.verilog, made.name, bench.job(1), "verilator", wave=False)
     assert record.taken[-1] - record.taken[0] < 1.001 * len(values)

@@ -6,7 +6,7 @@ import numpy as np
 
 import ecc_hdl
 from ecc_hdl.models.chain.disc import Modulate
-from ecc_hdl.models.chain.steps import Stream
+from ecc_hdl.models.stream import Stream
 
 
 def load(shared, name):

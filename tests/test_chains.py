@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ecc_hdl
-from ecc_hdl.models.chain.steps import Stream, run
+from ecc_hdl.models.chain.steps import run
+from ecc_hdl.models.stream import Stream
 from tests import chain_vectors
 from tests.helpers import assert_refused
 

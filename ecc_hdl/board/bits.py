@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.core import register
-from ecc_hdl.gateware.stream.ports import Counter, beats
+from ecc_hdl.gateware.stream.counters import Counter
 
 
 class Filter(wiring.Component):

@@ -14,10 +14,11 @@ from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.board.bits import Filter, Gather, Scatter, join
 from ecc_hdl.errors import UsageError, unknown
 from ecc_hdl.gateware.soft import FrameDecoder
-from ecc_hdl.gateware.stream.ports import Format, StreamCore, beats
+from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.code import BlockCode, Code, Decoded
 from ecc_hdl.models.lfsr.crc import Crc
+from ecc_hdl.models.stream import Format
 
 STATUS_BITS = 16
 """Bit 0 is "uncorrectable", and the rest count corrections; a word decoder counts 1 for any."""

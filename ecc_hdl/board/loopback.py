@@ -12,8 +12,9 @@ from ecc_hdl import catalog
 from ecc_hdl.board.bits import Filter
 from ecc_hdl.gateware.core import bits_for, register, wire
 from ecc_hdl.gateware.lfsr.shift import advance
-from ecc_hdl.gateware.stream.ports import Counter, Format, beats
+from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.stream import Format
 
 
 def _noise(m: Module, name: str, spec: str, step: Value, width: int = 1) -> Value:

@@ -14,7 +14,6 @@ from ecc_hdl.board.protocol import CHECKSUM, RECORD, Command
 from ecc_hdl.board.uart import FrameReceiver, FrameSender
 from ecc_hdl.gateware.core import bits_for, register, wire
 from ecc_hdl.gateware.memory.store import Store
-from ecc_hdl.gateware.stream.ports import beats
 
 _HEADER, _TRAILER = 2, 2
 

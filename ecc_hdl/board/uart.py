@@ -10,7 +10,6 @@ from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.board.protocol import END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE
 from ecc_hdl.gateware.core import bits_for, register
-from ecc_hdl.gateware.stream.ports import beats
 
 
 class FrameReceiver(wiring.Component):

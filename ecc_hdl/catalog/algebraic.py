@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.algebra.field import MAX_BITS, Field, field
+from ecc_hdl.catalog.block import gathering_decoder
+from ecc_hdl.catalog.building import refusals
+from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, unknown
+from ecc_hdl.gateware.algebraic.decoder import bch_decoder, reed_solomon_decoder
+from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
+from ecc_hdl.gateware.algebraic.word import bch_word_decoder
 from ecc_hdl.models.algebraic import bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.code import Code
 
 _CCSDS = {"poly": 0x187, "spacing": 11, "dual": 117}
 RS_PRESETS: dict[str, tuple[int, int, dict[str, int]]] = {
@@ -121,3 +130,43 @@ def _room(chosen: Field, t: int) -> int:
     if 2 * t >= chosen.order:
         return 0
     return chosen.order - polynomial.degree(list(bch.generators(chosen))[t - 1])
+
+
+def _bch_cores(code: bch.Bch) -> Builders:
+    return {
+        "decoder": bch_word_decoder,
+        "stream-encoder": bch_encoder,
+        "stream-decoder": gathering_decoder if code.complete else bch_decoder,
+    }
+
+
+def _usual_for_bch(code: Code) -> Sequence[str]:
+    """Any modified code has word cores by default. One that is only shortened has both kinds."""
+    if not isinstance(code, bch.Bch):
+        return WORD
+    with_words = ",shorten=" in code.spec and refusals(code).keys().isdisjoint(WORD)
+    return WORD + STREAM if with_words else STREAM
+
+
+FAMILIES = {
+    "bch": Family(
+        "Binary BCH codes",
+        ("bch:255,239", "bch:k=64,t=2,extend=yes"),
+        parse_bch,
+        _usual_for_bch,
+        {bch.Bch: _bch_cores},
+        lambda: ["bch:pocsag"],
+    ),
+    "rs": Family(
+        "Reed-Solomon codes",
+        ("rs:255,239", "rs:15,9,field=0x13,fcr=1"),
+        parse_rs,
+        cores={
+            ReedSolomon: {
+                "stream-encoder": reed_solomon_encoder,
+                "stream-decoder": reed_solomon_decoder,
+            }
+        },
+        presets=lambda: [f"rs:{name}" for name in RS_PRESETS],
+    ),
+}

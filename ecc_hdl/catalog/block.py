@@ -5,11 +5,21 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from ecc_hdl import textfile
 from ecc_hdl.catalog import matrix_files
+from ecc_hdl.catalog.building import builders
+from ecc_hdl.catalog.family import WORD, Builders, Family
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.errors import UsageError, check_range, quote
+from ecc_hdl.gateware.block.decoder import TableDecoder
+from ecc_hdl.gateware.block.encoder import WordEncoder
+from ecc_hdl.gateware.block.hadamard import HadamardDecoder
+from ecc_hdl.gateware.block.majority import reed_muller_decoder, repetition_decoder
+from ecc_hdl.gateware.block.stream import GatheringDecoder, GatheringEncoder
+from ecc_hdl.gateware.core import Core, check_width
+from ecc_hdl.gateware.memory.ram import EccRam
 from ecc_hdl.models.block import hamming, matrices, secded, simple
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.block.reed_muller import ReedMuller
@@ -126,3 +136,67 @@ def _modify(code: LinearCode, key: str, arguments: Arguments) -> LinearCode:
         if key == "shorten" and (shorter := code.shortened_in_kind(count, spec)):
             return shorter
     return (matrices.shortened if shortening else matrices.punctured)(code, positions, spec)
+
+
+def _word_decoder(code: LinearCode, pipeline: int | str = 0) -> Any:
+    return builders(code)["decoder"].make(code, pipeline=pipeline)
+
+
+def _ram(
+    code: LinearCode, *, depth: int = 512, counter_bits: int = 16, clear_on_reset: bool = False
+) -> Core:
+    return EccRam(_word_decoder(code), depth, counter_bits, clear_on_reset)
+
+
+def _stream_encoder(code: LinearCode, *, width: int = 1, pipeline: int | str = 0) -> Core:
+    return GatheringEncoder(WordEncoder(code, pipeline=pipeline), check_width(width))
+
+
+def gathering_decoder(code: LinearCode, *, width: int = 1, pipeline: int | str = 0) -> Core:
+    return GatheringDecoder(_word_decoder(code, pipeline), check_width(width))
+
+
+_CORES: Builders = {
+    "encoder": WordEncoder,
+    "decoder": TableDecoder,
+    "stream-encoder": _stream_encoder,
+    "stream-decoder": gathering_decoder,
+    "ram": _ram,
+}
+
+FAMILIES = {
+    "hamming": Family(
+        "Hamming codes, whole or shortened",
+        ("hamming:15,11", "hamming:7,4,layout=positional"),
+        parse_hamming,
+        WORD,
+    ),
+    "secded": Family(
+        "Correct one error and detect two, at any data width",
+        ("secded:64", "secded:32,style=hsiao,invert=yes", "secded:11,style=extended"),
+        parse_secded,
+        WORD,
+    ),
+    "parity": Family("One parity bit", ("parity:8",), parse_parity, WORD),
+    "repetition": Family(
+        "Copies and a majority vote",
+        ("repetition:5", "repetition:3,k=8"),
+        parse_repetition,
+        WORD,
+        {simple.Repetition: {"decoder": repetition_decoder}},
+    ),
+    "linear": Family(
+        "Your own matrix, from linear:h=FILE or linear:g=FILE",
+        ("linear:n=7,h=0x69/0x3a/0x74",),
+        parse_linear,
+        WORD,
+        {LinearCode: _CORES},
+    ),
+    "rm": Family(
+        "Reed-Muller codes",
+        ("rm:1,5",),
+        parse_reed_muller,
+        WORD,
+        {ReedMuller: {"decoder": reed_muller_decoder, "soft-decoder": HadamardDecoder}},
+    ),
+}

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
-from ecc_hdl.catalog.chain.concat import parts, setting
+from dataclasses import replace
+from typing import Any
+
+from ecc_hdl.catalog.building import build, builders, soft_or_hard
+from ecc_hdl.catalog.chain.concat import MAX_ROUNDS, parts, product, setting
+from ecc_hdl.catalog.family import Builders, Family, Recipe
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError
+from ecc_hdl.gateware.chase import ChaseDecoder
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.stream.fitted import Fitted
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.chase import Chase, Pyndiah
+from ecc_hdl.models.code import Code
 
 
 def parse_chase(arguments: Arguments) -> Chase:
@@ -35,3 +44,49 @@ def parse_pyndiah(arguments: Arguments) -> Pyndiah:
     )
     rows, columns = (Chase(code, 2, positions) for code in codes)
     return Pyndiah(rows, columns, rounds, spec + (f"/rounds:{rounds}" if rounds != 8 else ""))
+
+
+def _borrowed(owner: Code, kind: str, doubt: str = "") -> Recipe:
+    """The core of another code that has the same codewords."""
+    recipe = builders(owner)[kind]
+
+    def make(code: Code, **options: Any) -> Core:
+        core = Fitted(build(recipe, owner, kind, options), code=code)
+        core.datasheet = replace(
+            core.datasheet, summary=f"{core.datasheet.summary} {doubt}".strip()
+        )
+        return core
+
+    return Recipe(make, recipe.options)
+
+
+def _chase_cores(code: Chase) -> Builders:
+    encoder = _borrowed(code.inner, "stream-encoder")
+    return {"stream-encoder": encoder, "stream-decoder": soft_or_hard(ChaseDecoder)}
+
+
+def _pyndiah_cores(code: Pyndiah) -> Builders:
+    hard = product(code.rows.inner, code.columns.inner, min(code.rounds, MAX_ROUNDS))
+    doubt = "It takes hard decisions: there is no core for the model's soft decoder."
+    return {
+        "stream-encoder": _borrowed(hard, "stream-encoder"),
+        "stream-decoder": _borrowed(hard, "stream-decoder", doubt),
+    }
+
+
+FAMILIES = {
+    "chase": Family(
+        "Soft decoding around a hard decoder",
+        ("chase:secded:26/positions:4", "chase:bch:31,21/algorithm:3"),
+        parse_chase,
+        ("stream-decoder",),
+        {Chase: _chase_cores},
+    ),
+    "pyndiah": Family(
+        "Soft decoding of a product code; its cores decode hard decisions",
+        ("pyndiah:secded:11/secded:11",),
+        parse_pyndiah,
+        cores={Pyndiah: _pyndiah_cores},
+        more_parts=1,
+    ),
+}

@@ -6,10 +6,13 @@ import inspect
 import re
 
 from ecc_hdl.algebra import gf2
+from ecc_hdl.catalog.family import STREAM, Builders, Family
 from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import UsageError, check_range, quote, unknown, warn
+from ecc_hdl.errors import UsageError, check_range, option, quote, unknown, warn
+from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
 from ecc_hdl.gateware.convolutional.fano import FanoDecoder
 from ecc_hdl.gateware.convolutional.hard import HardPunctured
+from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
 from ecc_hdl.gateware.convolutional.viterbi import MAX_CONSTRAINT as VITERBI_CORES
 from ecc_hdl.gateware.convolutional.viterbi import ViterbiDecoder
 from ecc_hdl.gateware.core import Core
@@ -104,11 +107,31 @@ def stream_decoder(
     if method not in methods:
         raise unknown("method", method, methods)
     if traceback == 0:
-        warn("--traceback 0 stands for the usual depth")
+        warn(f"{option('traceback', 0)} stands for the usual depth")
     given = {"traceback": traceback, "depth": depth, "work": work}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() - inspect.signature(methods[method]).parameters.keys():
-        raise UsageError(f"--{name} does not apply to --method {method}")
+        raise UsageError(f"{option(name)} does not apply to {option('method', method)}")
     if soft_bits == 1 and code.punctured:
         return HardPunctured(methods[method](code, soft_bits=2, **options))
     return methods[method](code, soft_bits=soft_bits, **options)
+
+
+_CORES: Builders = {
+    "stream-encoder": ConvolutionalEncoder,
+    "stream-decoder": stream_decoder,
+    "puncturer": Puncturer,
+    "depuncturer": Depuncturer,
+}
+
+FAMILIES = {
+    "conv": Family(
+        "Convolutional codes",
+        ("conv:171,133", "conv:802.11a,rate=3/4"),
+        parse_conv,
+        lambda code: list(_CORES) if code.punctured else STREAM,
+        {Convolutional: _CORES},
+        lambda: [f"conv:{name}" for name in PRESETS],
+        line=(("stream-encoder", "puncturer"), ("depuncturer", "stream-decoder")),
+    )
+}

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ecc_hdl.algebra import polynomial
+from ecc_hdl.catalog.block import gathering_decoder
+from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.errors import UsageError, unknown
+from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
+from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
+from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.models.block import matrices
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.cyclic.code import CyclicCode
@@ -44,3 +51,31 @@ def parse_fire(arguments: Arguments) -> CyclicCode:
         )
     generator = polynomial.multiply(1 << 23 | 1, 1 << 17 | 1 << 3 | 1)
     return CyclicCode(224, generator, spec="fire:gsm", name="Fire").for_bursts(12, named=False)
+
+
+def _cores(code: CyclicCode) -> Builders:
+    """A serial decoder stops at the radius, and a word decoder knows nothing of bursts."""
+    return {
+        "stream-encoder": CyclicEncoder,
+        "stream-decoder": gathering_decoder if code.complete else SerialDecoder,
+        "syndrome": SyndromeCalculator,
+    } | ({"decoder": None, "ram": None} if code.burst else {})
+
+
+def _usual(code: LinearCode) -> Sequence[str]:
+    """A modifier may leave a code that is not cyclic."""
+    return STREAM if isinstance(code, CyclicCode) else WORD
+
+
+FAMILIES = {
+    "cyclic": Family(
+        "Any cyclic code, whole or shortened",
+        ("cyclic:15,poly=0x1d1", "cyclic:7,poly=x^3+x+1,systematic=no"),
+        parse_cyclic,
+        _usual,
+        {CyclicCode: _cores},
+        lambda: [f"cyclic:{name}" for name in DIFFERENCE_SETS],
+    ),
+    "golay": Family("The Golay codes", ("golay:23", "golay:24"), parse_golay, WORD),
+    "fire": Family("Fire codes, for bursts", ("fire:gsm",), parse_fire, _usual),
+}

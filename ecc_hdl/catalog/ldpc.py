@@ -5,10 +5,13 @@ from __future__ import annotations
 import re
 
 from ecc_hdl.catalog.block import read_matrix
+from ecc_hdl.catalog.building import soft_or_hard
+from ecc_hdl.catalog.family import Family
 from ecc_hdl.catalog.matrix_files import MAX_COLUMNS, Matrix
 from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import UsageError, check_range, unknown
+from ecc_hdl.errors import UsageError, check_range, option, unknown
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.ldpc.encoder import LdpcEncoder
 from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
 from ecc_hdl.gateware.ldpc.layered import LayeredDecoder
 from ecc_hdl.models.ldpc.circulants import BaseGraph
@@ -75,5 +78,16 @@ def ldpc_decoder(
     if method != "bit-flipping":
         raise unknown("method", method, ("min-sum", "bit-flipping"))
     if soft_bits is not None:
-        raise UsageError("--soft-bits does not apply to bit flipping")
+        raise UsageError(f"{option('soft_bits')} does not apply to bit flipping")
     return FlippingDecoder(code, iterations)
+
+
+FAMILIES = {
+    "ldpc": Family(
+        "Low-density parity-check codes; your own from ldpc:h=FILE",
+        ("ldpc:802.11n,n=648,rate=5/6", "ldpc:gallager,n=96,column=3,row=6,seed=1"),
+        parse_ldpc,
+        cores={Ldpc: {"stream-encoder": LdpcEncoder, "stream-decoder": soft_or_hard(ldpc_decoder)}},
+        presets=ldpc_presets,
+    )
+}

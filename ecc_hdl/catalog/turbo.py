@@ -7,9 +7,13 @@ import re
 from pathlib import Path
 
 from ecc_hdl import textfile
+from ecc_hdl.catalog.building import soft_or_hard
 from ecc_hdl.catalog.convolutional import octal
+from ecc_hdl.catalog.family import Builders, Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, quote
+from ecc_hdl.gateware.turbo.decoder import TurboDecoder
+from ecc_hdl.gateware.turbo.encoder import TurboEncoder
 from ecc_hdl.models.soft import MAX_ITERATIONS
 from ecc_hdl.models.turbo import Turbo
 from ecc_hdl.standards import tables
@@ -78,3 +82,16 @@ def parse_turbo(arguments: Arguments) -> Turbo:
         + (f",iterations={iterations}" if iterations != 6 else "")
     )
     return Turbo(feedback, parity, table, halved=halved, spec=spec, iterations=iterations)
+
+
+_CORES: Builders = {"stream-encoder": TurboEncoder, "stream-decoder": soft_or_hard(TurboDecoder)}
+
+FAMILIES = {
+    "turbo": Family(
+        "Turbo codes",
+        ("turbo:lte,k=40", "turbo:7,5,k=100,seed=1,rate=1/2"),
+        parse_turbo,
+        cores={Turbo: _CORES},
+        presets=lambda: ["turbo:lte,k=6144"],
+    )
+}

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import click
 
 from ecc_hdl.cli import ber, boards, checks, explore, hardware, identify, monitor, words
-from ecc_hdl.errors import Doubt, Failure, Note, UsageError, quote, warn
+from ecc_hdl.errors import ON_COMMAND_LINE, Doubt, Failure, Note, UsageError, quote, warn
 
 _COMMANDS = [
     explore.list_,
@@ -81,6 +81,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 1 if a check failed, 2 if the job cannot be done as asked."""
     # Cores are also built just to check their options, and Amaranth warns of each.
     warnings.filterwarnings("ignore", message=".* created but never used")
+    outside = ON_COMMAND_LINE.set(True)
     try:
         with _printed_warnings():
             return cli.main(arguments, prog_name="ecc-hdl", standalone_mode=False) or 0
@@ -100,6 +101,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         message, status = f"{place}: {error.strerror or error}", 2
     except click.Abort:
         message, status = "interrupted", 130
+    finally:
+        ON_COMMAND_LINE.reset(outside)
     click.echo(f"error: {message}", err=True)
     return status
 

@@ -83,9 +83,7 @@ def _trial(
     if not rtl:
         return Trial(code.as_block(frame_bits), channel, seed), {}
     usual = [name for name in catalog.usual_cores(code) if name.endswith("decoder")]
-    if not (kind or usual):
-        raise UsageError(f"{code.spec} has no decoder for --engine rtl")
-    core = catalog.core(code, kind or usual[0], **hardware)
+    core = catalog.core(code, kind or [*usual, "stream-decoder"][0], **hardware)
     block = core.code.as_block(frame_bits)
     with working(f"Compiling {code.spec} with Verilator"):
         decoder = CompiledDecoder(export(core))

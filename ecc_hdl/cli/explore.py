@@ -11,7 +11,6 @@ import click
 
 from ecc_hdl.cli import options
 from ecc_hdl.cli.output import print_json, print_table, working
-from ecc_hdl.errors import UsageError, unknown
 
 if TYPE_CHECKING:
     from ecc_hdl.models.code import Code
@@ -24,10 +23,10 @@ def list_(family: str | None, as_json: bool) -> None:
     """Families, cores and boards; or the presets of one FAMILY."""
     from ecc_hdl import catalog
     from ecc_hdl.board.boards import BOARDS
-    from ecc_hdl.catalog.families import FAMILIES
+    from ecc_hdl.catalog.families import all_families, family_named
 
-    if family and family.lower() not in FAMILIES:
-        raise unknown("family", family, FAMILIES)
+    if family:
+        family_named(family.lower())
     families: list[dict[str, Any]] = [
         {
             "name": name,
@@ -36,7 +35,7 @@ def list_(family: str | None, as_json: bool) -> None:
             "cores": list(catalog.builders(catalog.code(entry.examples[0]))),
             "presets": entry.presets(),
         }
-        for name, entry in FAMILIES.items()
+        for name, entry in all_families().items()
         if not family or name == family.lower()
     ]
     boards = {name: board.title for name, board in BOARDS.items()}
@@ -76,19 +75,15 @@ def info(
 ) -> None:
     """The facts of a code. `info cyclic:N` lists the cyclic codes of length N."""
     from ecc_hdl import catalog
-    from ecc_hdl.models.lfsr.crc import Crc
 
     if match := re.fullmatch(r"cyclic:([0-9]{1,30})", spec.strip().lower()):
         for option in "ber", "length", "export_g", "export_h":
             options.ignored(option, "on a list of codes; add poly= to name one")
         return _list_cyclic(int(match[1]), as_json)
     code = catalog.code(spec)
-    if length is not None and not isinstance(code, Crc):
-        raise UsageError(f"--length is for a CRC, and {code.spec} is not one")
     with working(f"Analysing {code.spec}"):
-        more: dict[str, Any] = {} if ber is None else code.error_probabilities(ber)
-        if isinstance(code, Crc) and length is not None:
-            more = code.distance_facts(length)
+        more = {} if length is None else code.distance_facts(length)
+        more |= {} if ber is None else code.error_probabilities(ber)
         _export(code, {"G": export_g, "H": export_h})
         refused = catalog.refusals(code)
         cores = [kind for kind in catalog.builders(code) if kind not in refused]

@@ -70,7 +70,7 @@ class Word:
     def show_syndrome(self, bits: Bits) -> str:
         if not len(bits):
             return ""
-        if getattr(self.code, "symbol_bits", 1) > 1:
+        if self.code.fixed_length and self.code.symbol_bits > 1:
             return self.show(bits)
         if self.base == 16 or self.code.notation == "bytes":
             return _hexadecimal(bits)
@@ -95,7 +95,7 @@ class Reader:
     @classmethod
     def of(cls, code: Code, *, sent: bool) -> Reader:
         notation = code.codeword_notation if sent else code.notation
-        length = getattr(code, "n" if sent else "k", None)
+        length = (code.n if sent else code.k) if code.fixed_length else None
         return cls(code, notation, length, code.symbol_size(sent=sent))
 
     def parse(self, text: str) -> Word:

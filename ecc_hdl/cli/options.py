@@ -79,11 +79,13 @@ cores = together(
     click.option("--name", metavar="TOP", help="The module's name; a prefix for several cores."),
 )
 hardware = together(
-    click.option("--width", type=int, metavar="N", help="Bits or symbols a clock."),
+    click.option("--width", type=int, metavar="N", help="Symbols a beat; for a CRC, bits."),
     click.option("--pipeline", metavar="N|max", callback=_stages, help="Register stages."),
     click.option("--keep", is_flag=True, help="Byte enables for a CRC engine's last word."),
     click.option("--method", metavar="NAME", help="Which decoder, such as trapping or fano."),
-    click.option("--soft-bits", type=int, metavar="N", help="The width of a soft value."),
+    click.option(
+        "--soft-bits", type=int, metavar="N", help="Of a soft value; 1 is a hard decision."
+    ),
     click.option("--iterations", type=int, metavar="N", help="Of an LDPC or turbo decoder."),
     click.option("--erasures", is_flag=True, help="A Reed-Solomon decoder takes erasures."),
     click.option("--traceback", type=int, metavar="N", help="Of a Viterbi decoder."),
@@ -94,6 +96,13 @@ hardware = together(
     ),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),
     click.option("--clear-on-reset", is_flag=True, help="A ram zeroes its words after reset."),
+    click.option(
+        "--part",
+        multiple=True,
+        metavar="NAME:OPTION=VALUE",
+        callback=lambda context, parameter, given: "/".join(given) or None,
+        help="An option for one part of a composed code, as in ldpc:iterations=20; repeat it.",
+    ),
     click.option("--lut-inputs", type=int, metavar="N", help="4 (default) to 6."),
     click.option("--plain", is_flag=True, help="One XOR equation a line, for ASIC flows."),
 )

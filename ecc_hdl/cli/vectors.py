@@ -33,7 +33,7 @@ class Vectors:
     def _lines(self, words: Bits) -> list[str]:
         if self._code.notation == "number":
             return [f"{value:0{-(-words.shape[1] // 4)}x}" for value in gf2.to_ints(words)]
-        gap = [] if hasattr(self._code, "n") else [""]
+        gap = [] if self._code.fixed_length else [""]
         return [line for word in words for line in (*gap, *(f"{symbol:x}" for symbol in word))]
 
     def _write(self, columns: list[list[str]]) -> None:

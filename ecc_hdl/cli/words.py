@@ -67,9 +67,8 @@ def _watcher(
     code: Code, folder: Path | None, file: Path | None, stack: ExitStack, *, decoding: bool
 ) -> Any:
     from ecc_hdl.cli.vectors import Vectors
-    from ecc_hdl.models.files import has_blocks
 
-    if file and not has_blocks(code):
+    if file and code.covers_a_file:
         options.ignored("readmemh", "on a whole file with a CRC, which is not cut into words")
         folder = None
     if folder is None:
@@ -132,7 +131,6 @@ def encode(
     """
     from ecc_hdl import catalog
     from ecc_hdl.models.files import encode_file
-    from ecc_hdl.models.lfsr.crc import Crc
 
     code = catalog.code(spec)
     if text is not None:
@@ -150,11 +148,9 @@ def encode(
         for batch, messages in _batches(_read(code, typed, listed, sent=False)):
             watch(messages, codewords := code.encode(messages))
             for word, codeword in zip(batch, codewords, strict=True):
-                results.append(
-                    {"message": word.show(word.symbols), "codeword": word.show(codeword, sent=True)}
-                )
-                if isinstance(code, Crc):
-                    results[-1]["crc"] = code.show(code.compute(word.symbols.tobytes()))
+                shown = word.show(word.symbols), word.show(codeword, sent=True)
+                results.append(dict(zip(("message", "codeword"), shown, strict=True)))
+                results[-1] |= code.remarks(word.symbols)
     if as_json:
         return print_json({"spec": code.spec, "words": results})
     for result in results:

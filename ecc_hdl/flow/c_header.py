@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable
+from typing import cast
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
@@ -93,9 +94,10 @@ static inline enum {p}_status {p}_decode(
 """
 
 
-def c_header(code: Code, prefix: str) -> str:
+def c_header(model: Code, prefix: str) -> str:
+    code = cast(LinearCode, model)
     if not (
-        isinstance(code, LinearCode)
+        code.has_syndrome_table
         and code.systematic
         and code.r <= 64
         and code.bounded_distance

@@ -27,6 +27,13 @@ def saturating_sum(m: Module, name: str, total: Value, more: Value) -> Value:
     return Mux(exact[len(total) :].any(), 2 ** len(total) - 1, exact[: len(total)])
 
 
+def opposite(value: Value) -> Value:
+    """The other bit, or the negated soft value. The most negative becomes the most positive."""
+    if len(value) == 1:
+        return ~value
+    return Mux(value == 1 << len(value) - 1, ~value, (-value)[: len(value)])
+
+
 def extended(value: Value, width: int) -> Value:
     """A two's complement number, made wider."""
     return Cat(value, value[-1].replicate(width - len(value))) if width > len(value) else value

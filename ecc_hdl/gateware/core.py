@@ -48,16 +48,13 @@ class Core(wiring.Component):
     options: dict[str, object]
     """The hardware options that were asked for, set by the catalog."""
 
-    def __init__(self, members: dict[str, wiring.Member]) -> None:
+    def __init__(self, *ports: Any) -> None:
         self._style = xor_style()
-        super().__init__(members)
+        super().__init__(*ports)
 
     def build(self) -> Module:
         """The core's logic."""
         raise NotImplementedError
-
-    def check_parts(self) -> None:
-        """Raises if a core that is only made in `build` would be refused."""
 
     def elaborate(self, platform: Any) -> Any:
         with self._style.applied():

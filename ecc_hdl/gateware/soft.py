@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -13,9 +12,17 @@ from ecc_hdl.errors import check_range
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.table import lookup
-from ecc_hdl.gateware.stream.ports import Counter, Framer, StreamDecoder, StreamEncoder, send
-from ecc_hdl.models.code import Code, Decoded
+from ecc_hdl.gateware.stream.cores import (
+    StreamDecoder,
+    StreamEncoder,
+    describe_port,
+)
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import framed
+from ecc_hdl.gateware.stream.ports import send
+from ecc_hdl.models.code import Code
 from ecc_hdl.models.soft import MAX_ITERATIONS, SoftCode
+from ecc_hdl.models.stream import Stream
 
 _OVERHEAD = 12
 """Clocks from phase to phase, at most."""
@@ -44,8 +51,8 @@ def describe_encoder(core: StreamEncoder, summary: str, latency: int, clocks: in
         latency_spread=latency,
         bits_per_clock=core.code.k / clocks,
         throughput_note=f"a frame in at most {clocks} clocks.",
-        ports=core.message.ports("s_axis", "the message")
-        | core.block.ports("m_axis", "the codeword"),
+        ports=describe_port("s_axis", core.message, "the message")
+        | describe_port("m_axis", core.block, "the codeword"),
     )
 
 
@@ -59,6 +66,7 @@ def entry(m: Module, name: str, index: Value, values: Sequence[int]) -> Value:
 
 class FrameDecoder(StreamDecoder):
     code: Any
+    flags_early = True
 
     def __init__(self, code: SoftCode, soft_bits: int, lanes: int = 1) -> None:
         self.soft_bits = soft_bits
@@ -68,10 +76,11 @@ class FrameDecoder(StreamDecoder):
         """Its model."""
         raise NotImplementedError
 
-    def reference(self, received: Bits) -> Decoded:
-        result = self.code.decode_with(self.decide, received)
-        changed = (result.data != self.code.hard_message(received)).sum(axis=-1)
-        return replace(result, errors=changed * ~result.uncorrectable)
+    def reference(self, frames: Stream) -> Stream:
+        llrs = frames.values if self.takes.soft else 1 - 2 * frames.values.astype(int)
+        result = self.code.decode_with(self.decide, llrs)
+        changed = (result.data != self.code.hard_message(llrs)).sum(axis=-1)
+        return Stream.judged(result.data, result.uncorrectable, changed * ~result.uncorrectable)
 
     def _describe(self, summary: str, work: int, failure: str) -> Datasheet:
         clocks = self.block.beats + work + self.message.beats + _OVERHEAD
@@ -86,7 +95,7 @@ class FrameDecoder(StreamDecoder):
             ports={
                 "s_axis_tdata": "hard decisions" if self.soft_bits == 1 else soft,
                 "m_axis_tdata": "the message; a best guess if uncorrectable",
-                "m_axis_tuser": f"on the last beat: bit 0 is set if {failure}tlast was misplaced, "
+                "m_axis_tuser": f"on the last beat: bit 0 is set if {failure}it was misframed, "
                 "and otherwise the bits above count the message bits corrected",
             },
         )
@@ -103,13 +112,13 @@ class Phases:
         self._loading = register("loading", reset=1)
         self.running, self._asking = register("running"), register("asking")
         self.sending = register("sending")
-        framer = Framer(m, core.i, core.block.beats)
-        m.d.comb += framer.ready.eq(self._loading)
+        framer = framed(m, core)
+        m.d.comb += framer.o.ready.eq(self._loading)
         self.taken = delayed(m, "taken", framer.step, reset=0)
-        self.value = delayed(m, "value", framer.data)
-        self.place = delayed(m, "place", framer.count.value)
+        self.value = delayed(m, "value", framer.o.p.data)
+        self.place = delayed(m, "place", framer.place)
         self._failed = register("failed", reset=None)
-        loaded = wire(m, "loaded", framer.step & framer.last)
+        loaded = wire(m, "loaded", framer.step & framer.o.p.last)
         with m.If(loaded):
             m.d.sync += [self._loading.eq(0), self._failed.eq(framer.misframed)]
         with m.If(delayed(m, "starting", loaded, reset=0)):

@@ -102,9 +102,7 @@ class Channel:
         return (np.searchsorted(stays.cumsum(), np.arange(size), side="right") + first) % 2 == 1
 
     def quantise(self, llrs: Bits, soft_bits: int, point: Point, rate: float) -> Bits:
-        """As a receiver with a good gain control would. One bit gives +1 or -1."""
-        if soft_bits == 1:
-            return np.where(np.signbit(llrs), -1, 1).astype(np.int8)
+        """As a receiver with a good gain control would."""
         top = 2 ** (soft_bits - 1) - 1
         if self.kind != "awgn":
             return (np.sign(llrs) * top).astype(np.int16)

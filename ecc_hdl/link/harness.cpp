@@ -1,5 +1,5 @@
 // Runs frames through a decoder, in runs that each start from reset. Standard input has each beat's
-// data and one byte of tuser; standard output gets each frame's beats and four bytes of status.
+// data, tkeep and tuser; standard output gets each frame's beats and four bytes of status.
 // All is little-endian.
 #include <cstdio>
 #include <cstdlib>
@@ -9,7 +9,7 @@
 #include "Vtop.h"
 
 static Vtop* top;
-static size_t runs, in_frames, in_beats, in_bytes, out_frames, out_beats, out_bytes, keep[2];
+static size_t runs, in_frames, in_beats, in_bytes, lane_bytes, out_frames, out_beats, out_bytes, stride;
 static std::vector<unsigned char> out;
 
 static void edge() {
@@ -36,14 +36,14 @@ static void run(const unsigned char* in, size_t total) {
     top->m_axis_tready = 1;
     while (sent < out_frames * out_beats && ++idle < 2ull * LATENCY + 10000) {
         if ((top->s_axis_tvalid = taken < total)) {
-            const unsigned char* beat = &in[taken * (in_bytes + 1)];
+            const unsigned char* beat = &in[taken * stride];
             memcpy(&top->INPUT, beat, in_bytes);
             top->s_axis_tlast = (taken + 1) % in_beats == 0;
 #ifdef HAS_s_axis_tkeep
-            top->s_axis_tkeep = keep[top->s_axis_tlast];
+            memcpy(&top->s_axis_tkeep, beat + in_bytes, lane_bytes);
 #endif
 #ifdef HAS_s_axis_tuser
-            top->s_axis_tuser = beat[in_bytes];
+            memcpy(&top->s_axis_tuser, beat + in_bytes + lane_bytes, lane_bytes);
 #endif
         }
         top->eval();
@@ -63,7 +63,7 @@ static void run(const unsigned char* in, size_t total) {
 #else
 static void run(const unsigned char* in, size_t total) {
     for (size_t clock = 0; clock < total + LATENCY; clock++) {
-        if (clock < total) memcpy(&top->INPUT, &in[clock * (in_bytes + 1)], in_bytes);
+        if (clock < total) memcpy(&top->INPUT, &in[clock * stride], in_bytes);
 #ifdef HAS_clk
         top->ce = 1;
 #endif
@@ -90,9 +90,10 @@ static bool write_run() {
 }
 
 int main(int, char** argv) {
-    for (size_t* size : {&runs, &in_frames, &in_beats, &in_bytes, &out_frames, &out_beats, &out_bytes, &keep[0], &keep[1]})
+    for (size_t* size : {&runs, &in_frames, &in_beats, &in_bytes, &lane_bytes, &out_frames, &out_beats, &out_bytes})
         *size = strtoull(*++argv, nullptr, 10);
-    std::vector<unsigned char> in(in_frames * in_beats * (in_bytes + 1));
+    stride = in_bytes + 2 * lane_bytes;
+    std::vector<unsigned char> in(in_frames * in_beats * stride);
     top = new Vtop;
     while (runs--) {
         if (fread(in.data(), 1, in.size(), stdin) != in.size()) return 1;

@@ -10,7 +10,6 @@ import numpy as np
 from ecc_hdl.algebra import gf2
 from ecc_hdl.link.channels import Point
 from ecc_hdl.link.trial import Counts, Trial
-from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.block.probability import at_least, symbol_error_rate
 
 _Z = 1.96
@@ -59,7 +58,7 @@ def theory(trial: Trial, point: Point) -> tuple[float | None, float | None]:
     code, p = trial.code, point.error_rate(trial.rate)
     if trial.soft or not trial.channel.memoryless_and_symmetric or not p:
         return None, None
-    if isinstance(code, LinearCode) and code.n <= _LONGEST_ENUMERATED:
+    if code.has_syndrome_table and code.n <= _LONGEST_ENUMERATED:
         errors = gf2.to_bits(range(2**code.n), code.n)
         result, weights = code.decode(errors ^ code.encode(np.zeros(code.k))), errors.sum(axis=1)
         chances, wrong = p**weights * (1 - p) ** (code.n - weights), result.data.sum(axis=1)

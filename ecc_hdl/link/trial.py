@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import zlib
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
+from ecc_hdl.algebra.gf2 import join_symbols, split_symbols
 from ecc_hdl.link.channels import Channel, Point
 from ecc_hdl.link.rtl import CompiledDecoder
-from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.code import BlockCode
+from ecc_hdl.models.stream import Stream
 
 
 class Counts(NamedTuple):
@@ -42,7 +42,7 @@ class Trial:
     @property
     def soft(self) -> bool:
         """Whether the decoder sees more than hard decisions."""
-        return self.rtl.soft_bits > 0 if self.rtl else self.code.takes_soft
+        return self.rtl.takes.soft > 0 if self.rtl else self.code.takes_soft
 
     def run(self, point: Point, batch: int, frames: int) -> Counts:
         code, bits = self.code, self.code.symbol_bits
@@ -55,30 +55,21 @@ class Trial:
             llrs[unknown] = np.where(rng.random(np.count_nonzero(unknown)) < 0.5, 0.0, -0.0)
         if self.soft:
             values = (
-                self.channel.quantise(llrs, self.rtl.soft_bits, point, self.rate)
+                self.channel.quantise(llrs, self.rtl.takes.soft, point, self.rate)
                 if self.rtl
                 else llrs
             )
-            data, flagged = self._decode(code.in_sending_order(values), None)
+            received = Stream.of(values)
         else:
-            symbols = join_symbols(np.signbit(llrs), bits)
-            erased = unknown[:, ::bits] if self.channel.erasure_rate else None
-            data, flagged = self._decode(code.in_sending_order(symbols), erased)
-        wrong = np.bitwise_count(data ^ messages).sum(axis=1, dtype=np.int64)
+            received = Stream.of(join_symbols(np.signbit(llrs), bits))
+            if self.channel.erasure_rate:
+                received = received._replace(flags=unknown[:, ::bits])
+        if self.rtl:
+            data, status = self.rtl.decode(code, received)
+            flagged = status & 1
+        else:
+            data, flags, _ = code.receive(received, soft=self.soft, early=False)
+            flagged = flags[:, -1]
+        wrong = np.bitwise_count(code.in_sending_order(data) ^ messages).sum(axis=1, dtype=np.int64)
         failures = np.count_nonzero(wrong | flagged)
         return Counts(frames, *map(int, (failures, flagged.sum(), wrong.sum(), (wrong**2).sum())))
-
-    def _decode(self, received: Bits, erased: Bits | None) -> tuple[Bits, Bits]:
-        code: Any = self.code
-        if self.rtl:
-            data, status = self.rtl.decode(code, received, erased)
-            return data, status & 1
-        if self.soft:
-            result = code.decode_soft(received)
-        else:
-            result = (
-                code.decode(received, erased)
-                if isinstance(code, ReedSolomon)
-                else code.decode(received)
-            )
-        return result.data, result.uncorrectable

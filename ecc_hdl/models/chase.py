@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.block.linear import LinearCode
-from ecc_hdl.models.code import BlockCode, Decoded, as_symbols
+from ecc_hdl.models.arrays import as_symbols
+from ecc_hdl.models.code import BlockCode, Decoded
 from ecc_hdl.models.soft import SoftCode
 
 MAX_TRIALS = 4096
@@ -40,9 +40,7 @@ class Chase(SoftCode):
         self.inner, self.algorithm = inner, algorithm
         self.n, self.k, self.symbol_bits = inner.n, inner.k, inner.symbol_bits
         self.notation = "sequence" if inner.notation == "number" else inner.notation
-        distance = (
-            inner.distance_bound[0] if isinstance(inner, LinearCode) else inner.n - inner.k + 1
-        )
+        distance = inner.least_distance
         self.positions = distance // 2 if positions is None else positions
         self.guesses = _guesses(algorithm, self.n * self.symbol_bits, distance, self.positions)
         self.spec = f"chase:{inner.spec}" + (f"/algorithm:{algorithm}" if algorithm != 2 else "")

@@ -6,16 +6,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.errors import UsageError, warn
+from ecc_hdl.algebra.gf2 import Bits, to_bits
+from ecc_hdl.errors import UsageError, option
+from ecc_hdl.models.arrays import as_symbols
+from ecc_hdl.models.stream import Format, Stream
 
 MAX_COLUMNS = 16384
 """Of a matrix in a file."""
+HARD_LLR = 4.0
+"""The soft value that a model gives a hard 0."""
+
+Notation = Literal["number", "sequence", "bytes", "symbols"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,12 +63,47 @@ class Code(ABC):
     typed_spec = ""
     """As it was typed, if the standard spelling leaves out the folder of a file."""
     title: str
-    extra_usual_cores: tuple[str, ...] = ()
-    """Made by default, as well as its family's usual cores."""
-    notation: Literal["number", "sequence", "bytes", "symbols"] = "number"
+    notation: Notation = "number"
     """How words are written: bit 0 last, or in the order sent as bits, bytes or numbers."""
     decimal_lists = True
     """Whether bytes with commas, such as 10,20,30, are numbers rather than hexadecimal."""
+
+    n: int
+    k: int
+    """The symbols in a codeword and in its message; of a composed code, in a frame of each."""
+    fixed_length = False
+    """Whether every word has just that length."""
+    symbol_bits = 1
+    usual_frame_bits = 512
+    file_frame_bits: int | None = 1024
+    """Where words have any length, that of a message in `ber`, and in an encoded file."""
+    covers_a_file = False
+    """Whether a file is one word, whatever its length."""
+    added_bits: int | None = None
+    """If words have any length and are all so much longer than their messages."""
+    endless = False
+    """Whether it is a convolutional code that can be decoded with no frames at all."""
+    flush = 0
+    """The frames that must follow one before it comes out of the decoder."""
+    finds_frames = False
+    """Whether the decoder finds frames by itself, in a stream that may start anywhere."""
+
+    takes_soft = False
+    """Whether it has `decode_soft`."""
+    takes_erasures = False
+    """Whether `decode` takes a mask of them too."""
+    corrects = True
+    detects = True
+    has_syndrome_table = False
+    """Whether it is a binary linear code, with all that `LinearCode` offers."""
+    nominal_speed = 4e6
+    """Roughly how many message bits its model decodes in a second, for choosing budgets."""
+
+    if TYPE_CHECKING:  # At run time only some codes have these, and `hasattr` tells which.
+
+        def decode_soft(self, llrs: ArrayLike) -> Decoded: ...
+
+        def compute(self, message: bytes) -> int: ...
 
     @abstractmethod
     def encode(self, messages: ArrayLike) -> Bits: ...
@@ -81,7 +122,34 @@ class Code(ABC):
 
     def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
         """G or H: its rows, its number of columns, and those of them that are not sent."""
-        raise UsageError(f"only a binary block code has a matrix to export; {self.spec} is not one")
+        raise UsageError(f"only a binary block code has G and H; {self.spec} is not one")
+
+    @property
+    def G(self) -> Bits:
+        """The generator matrix of a binary block code. Column i is element i of a word."""
+        return to_bits(*self.matrix("G")[:2])
+
+    @property
+    def H(self) -> Bits:
+        """Its parity-check matrix. That of an LDPC code has the punctured columns too."""
+        return to_bits(*self.matrix("H")[:2])
+
+    @property
+    def radius(self) -> int:
+        """How many symbol errors the decoder always corrects."""
+        return 0
+
+    @property
+    def bounded_distance(self) -> bool:
+        """Whether the decoder corrects the patterns within its radius and no others."""
+        return True
+
+    def distance_facts(self, message_bits: int) -> dict[str, Any]:
+        raise UsageError(f"{option('length')} is for a CRC, and {self.spec} is not one")
+
+    def remarks(self, message: Bits) -> dict[str, str]:
+        """What `encode` reports beside a codeword."""
+        return {}
 
     def error_probabilities(self, ber: float) -> dict[str, float | None]:
         """Of a word, when each bit is wrong with this probability."""
@@ -95,11 +163,32 @@ class Code(ABC):
 
     def symbol_size(self, *, sent: bool) -> int:
         """The bits in a symbol of a codeword, or of a message."""
-        return getattr(self, "symbol_bits", 8 if self.notation == "bytes" else 1)
+        return self.symbol_bits
+
+    def in_sending_order(self, words: Bits) -> Bits:
+        """Turn words to the order of a stream, or back from it."""
+        return words[..., ::-1] if self.notation == "number" else words
+
+    def for_the_decoder(self, words: Bits) -> Bits:
+        """Received words in the order sent, as its stream decoder takes them."""
+        return words
+
+    def send(self, messages: Stream) -> Stream:
+        """`encode`, on rows in the order sent."""
+        turn = self.in_sending_order
+        return Stream.of(turn(self.encode(turn(messages.values))).astype(int))
+
+    def receive(self, words: Stream, *, soft: bool = False, early: bool = True) -> Stream:
+        """`decode` likewise. Flags that come in are erasures, if it takes those."""
+        decode: Any = self.decode_soft if soft else self.decode
+        erasures = [words.flags] if self.takes_erasures and words.flags.any() else []
+        found = decode(self.in_sending_order(words.values), *erasures)
+        data = self.in_sending_order(found.data)
+        return Stream.judged(data, found.uncorrectable, found.errors, early=early)
 
     def as_block(self, message_bits: int | None = None) -> BlockCode:
         """As frames of one length. The length matters only for a code that takes any."""
-        raise UsageError(f"{self.spec} is not a code with frames to correct; try hamming:15,11")
+        return Framed(self, -(-(message_bits or self.usual_frame_bits) // self.symbol_bits))
 
     def layout(self) -> dict[str, Any]:
         """The few facts that a core's manifest repeats."""
@@ -110,16 +199,22 @@ class Code(ABC):
 
 
 class BlockCode(Code):
-    """A code of fixed length: `k` symbols of `symbol_bits` each become `n`."""
+    """A code of fixed length: `k` symbols of `symbol_bits` each become `n`.
 
-    n: int
-    k: int
-    symbol_bits = 1
-    takes_soft = False
-    """Whether it has `decode_soft`."""
-    has_stream_cores = False
-    nominal_speed = 4e6
-    """Roughly how many message bits its model decodes in a second, for choosing budgets."""
+    This is the frame codec. Chains, benches, error-rate runs and files read nothing else of a code.
+    """
+
+    fixed_length = True
+
+    @property
+    def origin(self) -> Code:
+        """The code whose cores it uses."""
+        return self
+
+    @property
+    def soft_as_a_part(self) -> bool:
+        """Whether a composed code gives it soft values. Those are of single bits."""
+        return self.takes_soft and self.symbol_bits == 1
 
     def as_block(self, message_bits: int | None = None) -> BlockCode:
         return self
@@ -129,23 +224,22 @@ class BlockCode(Code):
         return self.k / self.n
 
     @property
-    def bounded_distance(self) -> bool:
-        """Whether the decoder corrects the patterns within its radius and no others."""
-        return True
-
-    @property
-    @abstractmethod
-    def radius(self) -> int:
-        """How many symbol errors the decoder always corrects."""
+    def least_distance(self) -> int:
+        """What its minimum distance is known to reach."""
+        return 2 * self.radius + 1
 
     @property
     def most_errors(self) -> int:
         """The weight of the heaviest pattern that it corrects."""
         return self.radius
 
-    def in_sending_order(self, words: Bits) -> Bits:
-        """Turn words to the order of a stream, or back from it."""
-        return words[..., ::-1] if self.notation == "number" else words
+    def as_runs(self, received: Bits, port: Format) -> tuple[Bits, int]:
+        """Words as runs of frames for its stream decoder, and how many frames each run gives."""
+        return self.origin.for_the_decoder(received)[None], len(received)
+
+    def from_runs(self, data: Bits, status: Bits) -> tuple[Bits, Bits]:
+        """The words' messages and status, from those of the runs' frames."""
+        return data[0], status[0]
 
     def random_messages(self, rng: np.random.Generator, count: int) -> Bits:
         symbols = rng.integers(0, 2**self.symbol_bits, (count, self.k))
@@ -162,6 +256,40 @@ class BlockCode(Code):
         return {"n": self.n, "k": self.k}
 
 
+class Framed(BlockCode):
+    """Frames of one length, of a code that takes any."""
+
+    def __init__(self, code: Code, k: int) -> None:
+        self._code, self.k, self.n = code, k, len(code.encode(np.zeros(k, np.uint8)))
+        self.spec, self.title, self.notation = code.spec, code.title, code.notation
+        self.symbol_bits, self.takes_soft = code.symbol_bits, code.takes_soft
+        self.nominal_speed = code.nominal_speed
+
+    @property
+    def origin(self) -> Code:
+        return self._code
+
+    @property
+    def radius(self) -> int:
+        return self._code.radius
+
+    @property
+    def bounded_distance(self) -> bool:
+        return self._code.bounded_distance
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        return self._code.encode(as_symbols(messages, "message", self.k, self.symbol_bits))
+
+    def decode(self, words: ArrayLike) -> Decoded:
+        return self._code.decode(as_symbols(words, "word", self.n, self.symbol_bits))
+
+    def decode_soft(self, llrs: ArrayLike) -> Decoded:
+        return self._code.decode_soft(llrs)
+
+    def facts(self) -> dict[str, Any]:
+        return self._code.facts()
+
+
 def check_size(rows: int, columns: int) -> None:
     if not (0 < rows <= MAX_COLUMNS and 0 < columns <= MAX_COLUMNS):
         raise UsageError(
@@ -174,61 +302,3 @@ def bit_ranges(positions: Sequence[int]) -> str:
     steps = groupby(enumerate(positions), lambda entry: entry[1] - entry[0])
     runs = [[position for _, position in run] for _, run in steps]
     return ", ".join(f"{run[-1]}:{run[0]}" if run[1:] else f"{run[0]}" for run in runs[::-1])
-
-
-def as_symbols(words: ArrayLike, what: str, length: int | None = None, bits: int = 1) -> Bits:
-    """A user's batch as an array, checked."""
-    if isinstance(words, bytes | bytearray):
-        words = np.frombuffer(words, np.uint8)
-    try:
-        array = np.asarray(words)
-    except ValueError:
-        raise UsageError(f"the {what}s of a batch must have one length") from None
-    unit = {1: "bits", 8: "bytes"}.get(bits, "symbols")
-    if array.ndim == 0 or length not in (None, array.shape[-1]):
-        wanted = unit if length is None else f"{length} {unit}"
-        raise UsageError(f"a {what} is {wanted} along the last axis; got shape {array.shape}")
-    if array.dtype.kind == "f":
-        _check_finite(array, f"a {what}")
-    whole = array.dtype.kind in "biu" or (array.dtype.kind == "f" and (array % 1 == 0).all())
-    if array.size and not (whole and array.min() >= 0 and array.max() < 2**bits):
-        raise UsageError(f"a {what} holds only whole numbers from 0 to {2**bits - 1}")
-    return array.astype(np.uint8 if bits <= 8 else np.uint16)
-
-
-def as_llrs(llrs: ArrayLike, length: int | None = None) -> Bits:
-    """Log-likelihood ratios; positive means 0."""
-    try:
-        if np.iscomplexobj(llrs):
-            warn("soft values are real, so the imaginary parts of these are dropped")
-        array = np.asarray(np.real(llrs), float)
-    except (TypeError, ValueError):
-        raise UsageError("soft values must be numbers, in words of one length") from None
-    if array.ndim == 0 or length not in (None, array.shape[-1]):
-        raise UsageError(
-            f"a word is {length or 'some'} values along the last axis; got shape {array.shape}"
-        )
-    _check_finite(array, "a word of soft values")
-    if _looks_unsigned(array):
-        middle = 127.5 if 127 < array.max() < 256 else array.max() / 2
-        warn(
-            "no soft value is negative, so every bit is taken as a 0. They must be signed, and "
-            f"positive for 0: if yours run from 0 for a sure 0 to {2 * middle:g} for a sure 1, as "
-            f"libfec's do, pass {middle:g} - values"
-        )
-    return array
-
-
-def _check_finite(array: Bits, what: str) -> None:
-    if not (finite := np.isfinite(array)).all():
-        index = np.unravel_index(finite.argmin(), array.shape)
-        value = "NaN" if np.isnan(array[index]) else array[index]
-        raise UsageError(f"{what} must be finite, but has {value} at {list(map(int, index))}")
-
-
-def _looks_unsigned(values: Bits) -> bool:
-    """The all-zero codeword is positive too, but without so many values down near zero."""
-    if not values.size or values.min() < 0 or not (top := values.max()):
-        return False
-    in_a_byte = 127 < top < 256 and (values % 1 == 0).all()
-    return bool((values < (128 if in_a_byte else top / 4)).mean() >= 0.1)

@@ -13,19 +13,17 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.lfsr.crc import Crc
 
 VERSION = 1
 _TRAILER = struct.Struct(">3sBQI")
-_FRAME_BITS = 1024  # Of a code that takes any length. It is part of the format.
 _CHUNK = 2**16
 
 Write = Callable[[bytes], object]
@@ -47,11 +45,6 @@ class Counts:
         return bool(self.uncorrectable_blocks) or not self.intact
 
 
-def has_blocks(code: Code) -> bool:
-    """Whether a file is cut into words. A CRC covers all of it."""
-    return not isinstance(code, Crc)
-
-
 def _chunks(source: BinaryIO, unit: int, coded: int = 0) -> Iterator[bytes]:
     """All but the last are a multiple of `unit`. The last is shorter than the others, or empty.
 
@@ -65,7 +58,7 @@ def _chunks(source: BinaryIO, unit: int, coded: int = 0) -> Iterator[bytes]:
 
 class _Packing:
     def __init__(self, code: Code) -> None:
-        self.code = code = code.as_block(None if isinstance(code, Chain) else _FRAME_BITS)
+        self.code = code = code.as_block(code.file_frame_bits)
         bits = code.symbol_bits
         blocks = 8 // math.gcd(8, code.k * bits, code.n * bits)
         self.plain, self.coded = (blocks * size * bits // 8 for size in (code.k, code.n))
@@ -83,8 +76,8 @@ def encode_file(
     code: Code, source: BinaryIO, write: Write, watch: Callable[[Bits, Bits], None] | None = None
 ) -> Counts:
     """`watch` sees each batch of messages and their codewords. A CRC is simply appended."""
-    if isinstance(code, Crc):
-        return _append_crc(code, source, write)
+    if code.covers_a_file:
+        return _append_crc(cast(Crc, code), source, write)
     packing, counts, checksum = _Packing(code), Counts(), 0
 
     def send(data: bytes) -> None:
@@ -109,8 +102,8 @@ def decode_file(
     code: Code, source: BinaryIO, write: Write, watch: Callable[[Bits, Decoded], None] | None = None
 ) -> Counts:
     """Writes all that it can. If the trailer is lost, the padding cannot be told from the file."""
-    if isinstance(code, Crc):
-        return _check_crc(code, source, write)
+    if code.covers_a_file:
+        return _check_crc(cast(Crc, code), source, write)
     packing, counts, checksum, held = _Packing(code), Counts(), 0, b""
 
     def emit(data: bytes) -> None:

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra.gf2 import Bits, join_symbols
-from ecc_hdl.models.code import BlockCode, Decoded, as_llrs, as_symbols
+from ecc_hdl.models.arrays import as_llrs, as_symbols
+from ecc_hdl.models.code import HARD_LLR, BlockCode, Decoded, Notation
 
 MAX_ITERATIONS = 200
-_HARD_LLR = 4.0
 _SUREST_LLR = 1e4
 _VALUES_AT_ONCE = 2**20
 
@@ -29,17 +28,10 @@ def three_quarters(values: Bits) -> Bits:
 class SoftCode(BlockCode):
     """A word that fails still gives the decoder's best guess, and counts no errors."""
 
-    notation: Literal["sequence", "bytes", "symbols"] = "sequence"
+    notation: Notation = "sequence"
     takes_soft = True
+    bounded_distance = False
     nominal_speed = 3e5
-
-    @property
-    def radius(self) -> int:
-        return 0
-
-    @property
-    def bounded_distance(self) -> bool:
-        return False
 
     @abstractmethod
     def decide(self, llrs: Bits) -> tuple[Bits, Bits]: ...
@@ -49,7 +41,7 @@ class SoftCode(BlockCode):
         raise NotImplementedError
 
     def decode(self, words: ArrayLike) -> Decoded:
-        return self.decode_soft(_HARD_LLR * (1 - 2.0 * as_symbols(words, "word", self.n)))
+        return self.decode_soft(HARD_LLR * (1 - 2.0 * as_symbols(words, "word", self.n)))
 
     def decode_soft(self, llrs: ArrayLike) -> Decoded:
         values = as_llrs(llrs, self.n * self.symbol_bits).clip(-_SUREST_LLR, _SUREST_LLR)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra.gf2 import Bits, ones
-from ecc_hdl.models.code import as_symbols
+from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.convolutional.trellis import Trellis
 from ecc_hdl.models.soft import SoftCode, three_quarters
 

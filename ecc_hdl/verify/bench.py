@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.verify.driver import CycleJob, Sample, StreamJob, StreamRecord, Traffic
@@ -66,6 +66,15 @@ class CycleBench:
 
 Beat = dict[str, int]
 """`data`, `keep` and `user`, as far as the port has them. `last` is implied."""
+Judge = Callable[[list[list[Any]]], tuple[str, str] | None]
+"""Gets the frames that came out. If they are wrong, says what was expected and what came."""
+
+
+class Rule(NamedTuple):
+    """What a frame must be like, where that is not one set of beats."""
+
+    text: str
+    holds: Callable[[list[Any]], object]
 
 
 @dataclass(frozen=True)
@@ -73,8 +82,8 @@ class Frame:
     """One input frame and the output frame that it must cause."""
 
     beats: list[Beat]
-    answer: list[Beat] | None
-    """Fields left out are free, but not X; None leaves the length free too."""
+    answer: list[Beat] | Rule
+    """Fields left out are free, but not X."""
 
 
 @dataclass
@@ -83,7 +92,7 @@ class _Scenario:
     frames: Sequence[Frame]
     traffic: Traffic
     period: float | None
-    judge: Callable[[list[list[Any]]], tuple[str, str] | None] | None = None
+    judge: Judge | None = None
 
 
 @dataclass
@@ -109,12 +118,9 @@ class StreamBench:
         self.checks[check] += len(frames)
         self._scenarios.append(_Scenario(check, frames, Traffic(beats, len(frames), **how), period))
 
-    def transmit(
-        self, check: str, frames: list[list[Beat]], judge: Callable[..., Any], **how: Any
-    ) -> None:
-        """From reset, where frames in and out do not pair up. `judge` gets the frames that came
-        out, and if they are wrong says what was expected and what came."""
-        self.add(check, [Frame(beats, None) for beats in frames], endless=True, **how)
+    def transmit(self, check: str, frames: list[list[Beat]], judge: Judge, **how: Any) -> None:
+        """From reset, where frames in and out do not pair up."""
+        self.add(check, [Frame(beats, []) for beats in frames], endless=True, **how)
         scenario = self._scenarios[-1]
         scenario.judge, scenario.traffic.frames = judge, len(scenario.traffic.beats) + 1
 
@@ -145,7 +151,7 @@ class StreamBench:
                 yield Mismatch(scenario.check, "a stream", "the AXI4-Stream rules", record.fault)
             elif scenario.judge:
                 answers = _answers(record)[:-1]
-                unknown = not all(_fits(None, answer) for answer in answers)
+                unknown = any(map(_has_x, answers))
                 if verdict := ("no X", "an X") if unknown else scenario.judge(answers):
                     yield Mismatch(
                         scenario.check, f"{len(scenario.traffic.beats):,} beats", *verdict
@@ -184,26 +190,42 @@ def _compare(scenario: _Scenario, record: StreamRecord) -> Iterator[Mismatch]:
     for index, frame in enumerate(scenario.frames):
         got = answers[min(index, len(answers) - 1)]
         ended = index < len(answers) - 1
-        if not (ended and _fits(frame.answer, got)):
-            expected = _show_beats(frame.answer) if frame.answer else "one frame"
-            shown = _show_beats(got) + ("" if ended else ", then silence")
-            yield Mismatch(scenario.check, _show_beats(frame.beats), expected, shown)
+        if not (ended and not _has_x(got) and _fits(frame.answer, got)):
+            expected = (
+                frame.answer.text if isinstance(frame.answer, Rule) else show_beats(frame.answer)
+            )
+            shown = show_beats(got) + ("" if ended else ", then silence")
+            yield Mismatch(scenario.check, show_beats(frame.beats), expected, shown)
             if not ended:
                 return
     if extra := answers[-1]:
-        yield Mismatch(scenario.check, "no more frames", "no more output", _show_beats(extra))
+        yield Mismatch(scenario.check, "no more frames", "no more output", show_beats(extra))
 
 
-def _fits(answer: list[Beat] | None, got: list[Sample]) -> bool:
-    if any(isinstance(value, str) for beat in got for value in beat.values()):
-        return False
-    return answer is None or (
-        len(answer) == len(got)
-        and all(wanted.items() <= beat.items() for wanted, beat in zip(answer, got, strict=True))
-    )
+def _has_x(got: list[Sample]) -> bool:
+    return any(isinstance(value, str) for beat in got for value in beat.values())
 
 
-def _show_beats(beats: Sequence[Mapping[str, int | str]]) -> str:
+def _fits(answer: list[Beat] | Rule, got: Sequence[Any]) -> bool:
+    if isinstance(answer, Rule):
+        return bool(answer.holds(list(got)))
+    pairs = zip(answer, got, strict=True)
+    return len(answer) == len(got) and all(wanted.items() <= beat.items() for wanted, beat in pairs)
+
+
+def starts_with(expected: list[list[Beat]]) -> Judge:
+    """The first frames that come out are these."""
+
+    def judge(got: list[list[Beat]]) -> tuple[str, str] | None:
+        for index, frame in enumerate(expected):
+            if not _fits(frame, found := got[index] if index < len(got) else []):
+                return f"frame {index}: {show_beats(frame)}", show_beats(found)
+        return None
+
+    return judge
+
+
+def show_beats(beats: Sequence[Mapping[str, int | str]]) -> str:
     if not beats:
         return "nothing"
     words = [beat.get("data", "-") for beat in beats]

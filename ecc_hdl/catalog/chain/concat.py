@@ -4,18 +4,28 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, cast
 
+from ecc_hdl.catalog.chain.composer import MAX_FRAME, Composer, Part
+from ecc_hdl.catalog.chain.cores import chain_cores
+from ecc_hdl.catalog.family import FAMILIES as KNOWN
+from ecc_hdl.catalog.family import Family, family_of
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.errors import UsageError, check_range, quote
-from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.block.linear import LinearCode
-from ecc_hdl.models.chain.code import Chain, Link, block_interleaver, coded, forney, reversible
+from ecc_hdl.models.chain.code import Chain, Link, block_interleaver, endless, forney, reversible
 from ecc_hdl.models.chain.coding import Encode, Repair
-from ecc_hdl.models.chain.steps import Resize, Select
-from ecc_hdl.models.convolutional import Convolutional
+from ecc_hdl.models.chain.steps import Select
+from ecc_hdl.models.chain.sync import Hunt, Mark
+from ecc_hdl.models.code import Code
 
-MAX_FRAME = 2**16
+MAX_ROUNDS = 8
+_SETTINGS = ("rounds", "positions", "algorithm")
+"""These follow a slash too, but belong to the code before them."""
+_SURE_MARKER_BITS = 32
+"""So many are not met by chance."""
 
 
 def parts(arguments: Arguments) -> list[str]:
@@ -34,123 +44,150 @@ def setting(given: list[str], name: str, most: int) -> int | None:
     return None
 
 
-def _numbers(part: str) -> list[int]:
-    return [
-        integer(text.strip(), f"each number in {quote(part)}")
-        for text in part.partition(":")[2].split(",")
-    ]
+def _kind(part: str) -> str:
+    return part.partition(":")[0].strip().lower()
 
 
-class _Builder:
-    """Follows a frame from the message to the channel, and grows it until every part fits."""
-
-    def __init__(self) -> None:
-        self.link, self.names = Link(), list[str]()
-        self.frame = self.size = self.last_word = 1
-        self.message_bits = self.bits = 0
-        self.flush = 0.0
-        self.sealed = False
-
-    def _fit(self, multiple: int) -> None:
-        factor = multiple // math.gcd(self.size, multiple)
-        self.frame, self.size, self.flush = (
-            self.frame * factor,
-            self.size * factor,
-            self.flush / factor,
-        )
-        check_range("the number of symbols in a frame", self.size, 1, MAX_FRAME)
-
-    def convert(self, bits: int) -> None:
-        if self.sealed:
-            raise UsageError(
-                "a convolutional code decodes soft values, so only interleavers may follow it"
-            )
-        self.message_bits, self.bits = self.message_bits or bits, self.bits or bits
-        common = math.gcd(self.bits, bits)
-        if self.bits > common:
-            self.link += reversible(Resize(common, self.bits // common, split=True))
-            self.size *= self.bits // common
-        if bits > common:
-            self._fit(bits // common)
-            self.link += reversible(Resize(common, bits // common))
-            self.size //= bits // common
-        self.bits = bits
-
-    def code(self, code: Any) -> None:
-        if not isinstance(code, LinearCode | ReedSolomon | Convolutional):
-            raise UsageError(
-                f"{code.spec} cannot be a part; use a classical block code or a convolutional one"
-            )
-        self.convert(getattr(code, "symbol_bits", 1))
-        block = code.as_block(self.size)
-        self._fit(block.k)
-        self.link += coded(block)
-        self.size, self.last_word = self.size // block.k * block.n, block.n
-        self.sealed = isinstance(code, Convolutional)
-        self._fit(1)
-
-    def interleaver(self, kind: str, numbers: list[int]) -> None:
-        self.message_bits, self.bits = self.message_bits or 1, self.bits or 1
-        if kind == "table":
-            if sorted(numbers) != list(range(len(numbers))):
-                raise UsageError(f"a table must hold each number from 0 to {len(numbers) - 1} once")
-            self._fit(len(numbers))
-            self.link += reversible(Select(tuple(numbers), len(numbers)))
-            return
-        numbers += [self.last_word] if kind == "block" and len(numbers) == 1 else []
-        if (
-            len(numbers) != 2
-            or min(numbers) < 1
-            or math.prod(numbers) * (numbers[0] if kind == "forney" else 1) > MAX_FRAME
-        ):
-            raise UsageError(
-                f"write block:ROWS,COLUMNS or forney:BRANCHES,CELLS, of up to {MAX_FRAME:,} symbols"
-            )
-        self._fit(math.prod(numbers) if kind == "block" else numbers[0])
-        if kind == "forney" and self.sealed:
-            # A Viterbi decoder that has begun a frame holds the one before, so give it whole ones.
-            self.link += Link((), (Select(tuple(range(self.size)), self.size),))
-        self.link += (block_interleaver if kind == "block" else forney)(*numbers)
-        self.flush += (kind == "forney") * (numbers[0] - 1) * math.prod(numbers) / self.size
-
-
-def parse_concat(arguments: Arguments) -> Chain:
-    built, names = _Builder(), []
-    for part in parts(arguments):
-        kind = part.partition(":")[0].strip().lower()
-        if kind in ("block", "forney", "table", "bits"):
-            numbers = _numbers(part)
-            names.append(f"{kind}:{','.join(map(str, numbers))}")
-            if kind == "bits":
-                built.convert(check_range("bits", numbers[0] if len(numbers) == 1 else 0, 1, 16))
-            else:
-                built.interleaver(kind, numbers)
+def _whole_parts(given: Sequence[str]) -> list[str]:
+    """A product or Chase code has slashes of its own. A concatenation is just its parts."""
+    whole, owed = list[str](), 0
+    for text in given:
+        while _kind(text) == "concat":
+            text = text.partition(":")[2]
+        if whole and (owed or _kind(text) in _SETTINGS):
+            whole[-1] += f"/{text}"
+            owed -= _kind(text) not in _SETTINGS
         else:
-            built.code(code := arguments.lookup(part))
-            names.append(code.spec)
-    return Chain(
-        built.link,
-        built.frame,
-        built.message_bits,
-        built.size,
-        spec="concat:" + "/".join(names),
-        title=f"Concatenation of {', '.join(names)}",
-        channel_bits=built.bits,
-        flush=math.ceil(built.flush - 1e-9)
-        + (built.flush > 0) * (sum(name.startswith("forney") for name in names) - 1),
+            whole.append(text)
+            owed = KNOWN[_kind(text)].more_parts if _kind(text) in KNOWN else 0
+    return whole
+
+
+def _bits(numbers: list[int], composer: Composer) -> None:
+    composer.convert(check_range("bits", numbers[0] if len(numbers) == 1 else 0, 1, 16))
+
+
+def _frame(numbers: list[int], composer: Composer) -> None:
+    composer.fit(check_range("frame", numbers[0] if len(numbers) == 1 else 0, 1, MAX_FRAME))
+
+
+def _table(numbers: list[int], composer: Composer) -> None:
+    if sorted(numbers) != list(range(len(numbers))):
+        raise UsageError(f"a table must hold each number from 0 to {len(numbers) - 1} once")
+    composer.add(reversible(Select(tuple(numbers), len(numbers))), len(numbers))
+
+
+def _check_interleaver(numbers: list[int], factor: int) -> None:
+    if len(numbers) != 2 or not 0 < math.prod(numbers) * factor <= MAX_FRAME:
+        raise UsageError(
+            f"write block:ROWS,COLUMNS or forney:BRANCHES,CELLS, of up to {MAX_FRAME:,} symbols"
+        )
+
+
+def _block(numbers: list[int], composer: Composer) -> None:
+    _check_interleaver(sizes := numbers if numbers[1:] else [*numbers, composer.last_word], 1)
+    composer.add(block_interleaver(*sizes), math.prod(sizes))
+
+
+def _forney(numbers: list[int], composer: Composer) -> None:
+    _check_interleaver(numbers, branches := numbers[0])
+    composer.add(forney(*numbers), branches, delay=(branches - 1) * math.prod(numbers))
+
+
+_OF_NUMBERS = {"bits": _bits, "frame": _frame, "table": _table, "block": _block, "forney": _forney}
+
+
+def _sync(digits: str, composer: Composer) -> None:
+    """The receiver finds frames by the marker, unless a code between needs them found already."""
+    size, rest = len(digits), composer.rest
+    composer.convert(1)
+    composer.make_room(size, Code.usual_frame_bits)
+    composer.add(reversible(Mark(tuple(map(int, digits)), composer.size)))
+    if rest[1:] or not all(part.code and part.code.endless for part in rest):
+        return
+    hunt = Hunt(
+        int(digits, 2),
+        size,
+        composer.size,
+        confirm=-(-_SURE_MARKER_BITS // size),
+        strict=size // _SURE_MARKER_BITS,
+        loose=3 * size // 16,
+        either=True,
+        upright=True,
+    )
+    composer.add(Link((), (hunt,)))
+    if rest:
+        composer.add(endless(cast(Any, rest.pop().code)))
+
+
+def _sync_part(text: str) -> Part:
+    if not re.fullmatch(r"0x[0-9a-f]{2,16}|0b[01]{8,64}", text):
+        raise UsageError(f"a marker is 8 to 64 bits, as in sync:0x1acffc1d, not {quote(text)}")
+    size = (len(text) - 2) * (4 if text[1] == "x" else 1)
+    return Part(f"sync:{text}", partial(_sync, f"{int(text, 0):0{size}b}"), True, size)
+
+
+def add_chain(composer: Composer, chain: Chain) -> None:
+    """Its steps join the others. What its frames must begin with is put in."""
+    composer.convert(chain.bits)
+    if chain.prefix:
+        size = chain.frame - len(chain.prefix)
+        composer.add(reversible(Mark(chain.prefix, size)), size)
+    composer.fit(chain.frame * chain.bits)
+    if chain.finds_frames and (composer.rest or composer.symbols != chain.frame):
+        raise UsageError(
+            f"{chain.spec} finds its own frames on the channel, so it must be the last part, and "
+            f"the parts before it must fit in its frame of {chain.frame - len(chain.prefix)} symbols"
+        )
+    frames = composer.symbols // chain.frame
+    composer.add(chain.link, chain.frame, delay=chain.flush * chain.frame)
+    composer.bits, composer.last_word = chain.channel_bits, math.ceil(chain.channel_frame)
+    composer.size = frames * composer.last_word * composer.bits
+
+
+def _part(text: str, lookup: Callable[[str], Code]) -> Part:
+    kind, rest = _kind(text), text.partition(":")[2]
+    if kind == "sync":
+        return _sync_part(rest.strip().lower())
+    if kind in _OF_NUMBERS:
+        numbers = [
+            integer(item.strip(), f"each number in {quote(text)}") for item in rest.split(",")
+        ]
+        return Part(f"{kind}:{','.join(map(str, numbers))}", partial(_OF_NUMBERS[kind], numbers))
+    code = lookup(text)
+    add = family_of(code).as_a_part or Composer.add_code
+    return Part(
+        code.spec,
+        lambda composer: add(composer, code),
+        not hasattr(code, "k"),
+        code.added_bits,
+        code,
+    )
+
+
+def concatenation(
+    given: Sequence[str], lookup: Callable[[str], Code], *, spec: str = "", title: str = ""
+) -> Chain:
+    found = [_part(text, lookup) for text in _whole_parts(given)]
+    names = [part.name for part in found]
+    return Composer(found).chain(
+        spec or "concat:" + "/".join(names), title or f"Concatenation of {', '.join(names)}"
     )
 
 
 def parse_product(arguments: Arguments) -> Chain:
-    """The message is sent row by row to the encoders, and the codeword column by column."""
     given = parts(arguments)
-    rounds = setting(given, "rounds", 8) or 2
+    rounds = setting(given, "rounds", MAX_ROUNDS) or 2
     codes = [arguments.lookup(part) for part in given]
     if len(codes) != 2 or not all(
         isinstance(code, LinearCode) and not code.inverted for code in codes
     ):
         raise arguments.misuse("give two binary block codes with no inverted bits")
-    rows, columns = codes
+    return product(codes[0], codes[1], rounds)
+
+
+def product(rows: Any, columns: Any, rounds: int) -> Chain:
+    """The message is sent row by row to the encoders, and the codeword column by column."""
     check_range("the number of bits in a frame", rows.n * columns.n, 1, MAX_FRAME)
     [to_columns], [to_rows] = (
         block_interleaver(columns.n, rows.n).send,
@@ -171,7 +208,23 @@ def parse_product(arguments: Arguments) -> Chain:
         link,
         rows.k * columns.k,
         1,
-        rows.n * columns.n,
         spec=f"product:{rows.spec}/{columns.spec}" + (f"/rounds:{rounds}" if rounds != 2 else ""),
         title=f"Product of {rows.spec} in rows and {columns.spec} in columns",
     )
+
+
+FAMILIES = {
+    "concat": Family(
+        "Codes, interleavers and markers in a row",
+        ("concat:rs:15,11/block:4/conv:7,5", "concat:crc:crc32/turbo:lte,k=1024"),
+        lambda arguments: concatenation(parts(arguments), arguments.lookup),
+        cores={Chain: chain_cores},
+    ),
+    "product": Family(
+        "Product codes",
+        ("product:hamming:15,11/secded:11",),
+        parse_product,
+        as_a_part=add_chain,
+        more_parts=1,
+    ),
+}

@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ecc_hdl.catalog.chain.concat import add_chain, concatenation
+from ecc_hdl.catalog.family import Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import unknown
 from ecc_hdl.models.chain import disc
-from ecc_hdl.models.chain.code import Chain, Link, block_interleaver, coded, forney, reversible
-from ecc_hdl.models.chain.coding import Convolve, Deconvolve, Fill
+from ecc_hdl.models.chain.code import (
+    Chain,
+    Link,
+    coded,
+    endless,
+    forney,
+    reversible,
+)
+from ecc_hdl.models.chain.coding import Decode, Encode, Fill
 from ecc_hdl.models.chain.steps import (
-    Branch,
     Delay,
-    Harden,
     Mask,
     Resize,
     Select,
@@ -24,47 +31,24 @@ from ecc_hdl.models.chain.steps import (
 )
 from ecc_hdl.models.chain.sync import Disperse, Hunt
 from ecc_hdl.models.cyclic.code import CyclicCode
-from ecc_hdl.models.lfsr.prbs import Prbs
 from ecc_hdl.standards import tables
 
 Lookup = Callable[[str], Any]
 """From a spec to its model."""
 
 _BYTES_TO_BITS = reversible(Resize(1, 8, split=True))
-_CCSDS_MARKER = 0x1ACFFC1D
+_CCSDS_RANDOMIZER = "prbs:x^8+x^5+x^3+x+1,seed=0x58"
+"""The standard writes the polynomial the other way round, and starts on eight ones."""
 
 
 def _ccsds(arguments: Arguments, code: Lookup) -> Chain:
     """CCSDS 131.0-B."""
     depth = arguments.number("depth", 5, 1, 5)
-    size, inner = 255 * depth, code("conv:ccsds")
-    # The standard writes its polynomial the other way round: x^8 + x^7 + x^5 + x^3 + 1.
-    noise = Prbs(0x12B, spec="", seed=None, inverted=False, multiplicative=False).sequence(8 * 254)
-    link = (
-        block_interleaver(223, depth)
-        + coded(code("rs:ccsds"))
-        + block_interleaver(depth, 255)
-        + reversible(Mask((0xFF, *np.packbits(noise).tolist())))
-        + reversible(Select((-1,) * 4 + tuple(range(size)), size))
-        + Link((Mask((*_CCSDS_MARKER.to_bytes(4), *[0] * size)),), ())
-        + _BYTES_TO_BITS
-        + Link(
-            (),
-            (
-                Hunt(
-                    _CCSDS_MARKER, 32, 8 * (4 + size), strict=1, loose=6, either=True, upright=True
-                ),
-            ),
-        )
-        + Link((Convolve(inner),), (Deconvolve(inner),))
-    )
-    spec = "chain:ccsds" + (f",depth={depth}" if depth != 5 else "")
-    return Chain(
-        link,
-        223 * depth,
-        8,
-        16 * (4 + size),
-        spec=spec,
+    outer = ["bits:8", f"block:223,{depth}", "rs:ccsds", f"block:{depth},255"]
+    return concatenation(
+        [*outer, _CCSDS_RANDOMIZER, "sync:0x1acffc1d", "conv:ccsds"],
+        code,
+        spec="chain:ccsds" + (f",depth={depth}" if depth != 5 else ""),
         title=f"CCSDS telemetry, interleave depth {depth}",
     )
 
@@ -79,12 +63,11 @@ def _dvb(arguments: Arguments, code: Lookup) -> Chain:
         + forney(12, 17)
         + _BYTES_TO_BITS
         + Link((), (Hunt(Disperse.SYNC, 8, 8 * 204, confirm=4, either=True),))
-        + Link((Convolve(inner),), (Deconvolve(inner),))
+        + endless(inner)
     )
     spec = "chain:dvb" + (f",rate={rate}" if rate != "1/2" else "")
-    n = 8 * 204 / inner.rate
     return Chain(
-        link, 188, 8, n, spec=spec, title=f"DVB-S, rate {rate}", flush=12, prefix=(Disperse.SYNC,)
+        link, 188, 8, spec=spec, title=f"DVB-S, rate {rate}", flush=12, prefix=(Disperse.SYNC,)
     )
 
 
@@ -92,12 +75,9 @@ def _inverted_checks(k: int, checks: int) -> Link:
     return reversible(Mask((0,) * k + (1,) * checks))
 
 
-def _beside(link: Link, k: int, n: int, rest: int, *hardening: Harden) -> Link:
+def _beside(link: Link, k: int, n: int, rest: int) -> Link:
     """The first k symbols go through the link, and the rest pass by."""
-    return Link(
-        (Split(Branch(k, n, link.send), Branch(rest, rest)),),
-        (Split(Branch(n, k, link.receive), Branch(rest, rest, hardening)),),
-    )
+    return Link((Split(link.send, k, rest),), (Split(link.receive, n, rest),))
 
 
 def _gsm(arguments: Arguments, code: Lookup) -> Chain:
@@ -112,21 +92,20 @@ def _gsm(arguments: Arguments, code: Lookup) -> Chain:
             + coded(inner.as_block(224))
             + bursts
         )
-        return Chain(
-            link, 23, 8, 456, spec="chain:gsm,channel=control", title="GSM control channel"
-        )
+        return Chain(link, 23, 8, spec="chain:gsm,channel=control", title="GSM control channel")
     parity = CyclicCode(53, 0b1011, any_length=True).decoding(correct=0)
+    guarded = inner.as_block(185)
     placed = [index + 3 * (index >= 50) for index in range(260)]
     folded = (*placed[0:182:2], 50, 51, 52, *placed[181:0:-2], *placed[182:])
     link = (
         reversible(Select(tuple(map(int, tables("gsm")["speech_order"].split())), 260))
         + _beside(coded(parity) + _inverted_checks(50, 3), 50, 53, 210)
         + reversible(Select(folded, 263))
-        + _beside(coded(inner.as_block(185)), 185, 378, 78, Harden())
+        + _beside(Link((Encode(guarded),), (Decode(guarded, reports=False),)), 185, 378, 78)
         + reversible(Delay((0,) * 4 + (456,) * 4))
         + bursts
     )
-    return Chain(link, 260, 1, 456, spec="chain:gsm", title="GSM full-rate speech", flush=1)
+    return Chain(link, 260, 1, spec="chain:gsm", title="GSM full-rate speech", flush=1)
 
 
 def _delays(frames: list[int]) -> Link:
@@ -159,7 +138,6 @@ def _cd(arguments: Arguments, code: Lookup) -> Chain:
             link,
             24,
             8,
-            32,
             spec="chain:cd,efm=no",
             title=f"{title}: CIRC alone",
             channel_bits=8,
@@ -173,9 +151,7 @@ def _cd(arguments: Arguments, code: Lookup) -> Chain:
         Translate(tuple((word, byte) for byte, word in enumerate(disc.EFM))),
     )
     link += Link((disc.Modulate(),), demodulate)
-    return Chain(
-        link, 24, 8, disc.FRAME_BITS, spec="chain:cd", title=f"{title}: CIRC and EFM", flush=flush
-    )
+    return Chain(link, 24, 8, spec="chain:cd", title=f"{title}: CIRC and EFM", flush=flush)
 
 
 CHAINS = {"ccsds": _ccsds, "dvb": _dvb, "gsm": _gsm, "cd": _cd}
@@ -185,3 +161,14 @@ def parse_chain(arguments: Arguments) -> Chain:
     if (name := arguments.take("a standard")) not in CHAINS:
         raise unknown("chain", name, CHAINS)
     return CHAINS[name](arguments, arguments.lookup)
+
+
+FAMILIES = {
+    "chain": Family(
+        "Whole systems",
+        ("chain:ccsds,depth=1", "chain:gsm,channel=control"),
+        parse_chain,
+        presets=lambda: [f"chain:{name}" for name in CHAINS],
+        as_a_part=add_chain,
+    )
+}

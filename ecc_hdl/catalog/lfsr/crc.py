@@ -8,8 +8,17 @@ from functools import cache
 from amaranth.lib.crc import Algorithm, catalog
 
 from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.catalog.chain.composer import Composer
+from ecc_hdl.catalog.family import Builders, Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, quote, unknown, warn
+from ecc_hdl.gateware.lfsr.crc.append import CrcAppend
+from ecc_hdl.gateware.lfsr.crc.check import CrcCheck
+from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
+from ecc_hdl.models.chain.code import Link, reversible
+from ecc_hdl.models.chain.coding import Decode, Encode
+from ecc_hdl.models.chain.steps import Mask
+from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc
 
 _NICKNAMES = {
@@ -148,3 +157,39 @@ def _full_or_short_polynomial(arguments: Arguments) -> int | None:
     if text and re.fullmatch(r"(0x|0b)?0*1", text):
         return 1
     return None if text is None else polynomial.parse(text)
+
+
+def _as_a_part(composer: Composer, crc: Crc) -> None:
+    """On bytes if the frame leaves it whole bytes. On bits it is a cyclic code and a mask."""
+    factor = composer.growth(crc.width, crc.usual_frame_bits, 1)
+    if crc.width % 8 == 0 and factor * composer.size % 8 == 0:
+        return composer.add_code(crc)
+    composer.convert(1)
+    composer.make_room(crc.width, crc.usual_frame_bits)
+    k, offset = composer.size, crc.trailer_bits(crc.feed(crc.init, bytes(composer.size)))
+    cyclic = CyclicCode(k + crc.width, crc.generator, any_length=True).decoding(correct=0)
+    link = Link((Encode(cyclic),), (Decode(cyclic, keeps_counts=True),))
+    composer.add_checked(crc, link + reversible(Mask((*bytes(k), *offset))), k)
+    composer.last_word = cyclic.n
+
+
+_CORES: Builders = {
+    "engine": CrcEngine,
+    "next-state": NextState,
+    "append": CrcAppend,
+    "check": CrcCheck,
+    "stream-encoder": CrcAppend,
+    "stream-decoder": CrcCheck,
+}
+
+FAMILIES = {
+    "crc": Family(
+        "Any CRC, by name or by parameters",
+        ("crc:crc-32/iso-hdlc", "crc:width=5,poly=0x05,init=0x1f,refin=yes,xorout=0x1f"),
+        parse_crc,
+        ("engine",),
+        {Crc: _CORES},
+        lambda: [entry.spec for entry in catalogue()],
+        as_a_part=_as_a_part,
+    )
+}

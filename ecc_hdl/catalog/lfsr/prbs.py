@@ -1,10 +1,18 @@
-"""Specs of test patterns and scramblers."""
+"""Specs of test patterns, scramblers and plain polynomials."""
 
 from __future__ import annotations
 
 from ecc_hdl.algebra import polynomial
+from ecc_hdl.catalog.chain.composer import Composer
+from ecc_hdl.catalog.family import Builders, Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.gateware.lfsr import stream
+from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
+from ecc_hdl.gateware.lfsr.prbs import Checker, Descrambler, Generator, Scrambler
+from ecc_hdl.models.chain.code import reversible
+from ecc_hdl.models.chain.coding import Scramble
+from ecc_hdl.models.lfsr.polynomial import PolynomialCode
 from ecc_hdl.models.lfsr.prbs import Prbs
 
 PATTERNS = {
@@ -42,3 +50,47 @@ def parse_prbs(arguments: Arguments) -> Prbs:
     spec += f",invert={'yes' if inverted else 'no'}" if inverted != usually else ""
     spec += "" if seed is None else f",seed={seed:#x}"
     return Prbs(poly, spec=spec, seed=seed, inverted=inverted, multiplicative=multiplicative)
+
+
+def _as_a_part(composer: Composer, code: Prbs) -> None:
+    """An additive scrambler needs no decisions, so it lets soft values through."""
+    if code.multiplicative:
+        return composer.add_code(code)
+    composer.convert(1)
+    composer.make_room(0, code.usual_frame_bits)
+    composer.add(reversible(Scramble(code, composer.size)))
+
+
+_POLYNOMIAL_CORES: Builders = {
+    "multiplier": Multiplier,
+    "divider": Divider,
+    "stream-encoder": stream.multiplier,
+    "stream-decoder": stream.divider,
+}
+_PRBS_CORES: Builders = {
+    "generator": Generator,
+    "checker": Checker,
+    "scrambler": Scrambler,
+    "descrambler": Descrambler,
+    "stream-encoder": stream.scrambler,
+    "stream-decoder": stream.descrambler,
+}
+
+FAMILIES = {
+    "poly": Family(
+        "Multiply and divide by a polynomial",
+        ("poly:x^4+x^2+x+1",),
+        lambda arguments: PolynomialCode(polynomial.parse(arguments.take("a polynomial"))),
+        ("multiplier", "divider"),
+        {PolynomialCode: _POLYNOMIAL_CORES},
+    ),
+    "prbs": Family(
+        "Test patterns and scramblers",
+        ("prbs:31", "prbs:x^58+x^39+1,scrambler=multiplicative"),
+        parse_prbs,
+        ("generator", "checker"),
+        {Prbs: _PRBS_CORES},
+        lambda: [f"prbs:{order}" for order in PATTERNS],
+        as_a_part=_as_a_part,
+    ),
+}

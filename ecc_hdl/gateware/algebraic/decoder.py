@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
 
-from ecc_hdl.errors import UsageError
+from ecc_hdl.errors import UsageError, option
 from ecc_hdl.gateware.algebraic.engine import Engine
 from ecc_hdl.gateware.core import Datasheet, bits_for, check_width, latched, register, wire
-from ecc_hdl.gateware.stream.buffers import Queue
-from ecc_hdl.gateware.stream.ports import (
+from ecc_hdl.gateware.stream.buffers import queued
+from ecc_hdl.gateware.stream.cores import (
     STATUS_MEANING,
-    Counter,
-    Format,
-    Framer,
     StreamDecoder,
-    send,
+    describe_order,
+    describe_port,
 )
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import framed
+from ecc_hdl.gateware.stream.ports import send, usual_keep
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.stream import Format
 
 MAX_LANES = 32
 
@@ -29,19 +33,21 @@ class AlgebraicDecoder(StreamDecoder):
     sender cannot take yet.
     """
 
+    flags_early = True
+
     def __init__(
         self, code: Bch | ReedSolomon, lanes: int, erasures: bool, *, whole: bool = False
     ) -> None:
         """With `whole`, it sends the check symbols too."""
         if erasures and code.radius < (code.n - code.k) // 2:
             raise UsageError(
-                f"--erasures uses every check symbol, so it does not go with {code.spec}"
+                f"{option('erasures')} uses every check symbol, so it does not go with {code.spec}"
             )
         self._engine = engine = Engine(code, Format(code.n, code.symbol_bits, lanes), erasures)
         self.erasures = erasures
         super().__init__(code, lanes, most_errors=engine.most)
         if whole:
-            self.message = self.block
+            self.message, self.gives = self.block, replace(self.gives, symbols=code.n)
         block, message = self.block, self.message
         self._period = period = max(engine.period, message.beats + 1)
         gap = (
@@ -49,62 +55,51 @@ class AlgebraicDecoder(StreamDecoder):
             if period == block.beats
             else f"as {block.beats} beats are too few to decode in"
         )
-        status = STATUS_MEANING + (". A wrong tkeep also sets bit 0" if block.has_keep else "")
         checks = code.n - code.k
         with_erasures = f" With erasures, twice the errors plus the erasures may be up to {checks}."
         self.datasheet = Datasheet(
             summary=f"A decoder. {code.promise()}" + (with_erasures if erasures else ""),
-            bit_order=block.describe(),
+            bit_order=describe_order(block),
             latency=block.beats + engine.latency + 2,
             latency_note="from a block's first beat to its message's first beat.",
             bits_per_clock=code.k * code.symbol_bits / period,
             throughput_note=f"a block every {period} clocks, {gap}.",
-            ports=block.ports("s_axis", "the received block")
-            | message.ports("m_axis", "the message; as received if uncorrectable")
-            | {"s_axis_tuser": "this symbol is erased", "m_axis_tuser": status},
+            ports=describe_port("s_axis", block, "the received block")
+            | describe_port("m_axis", message, "the message; as received if uncorrectable")
+            | {"s_axis_tuser": "this symbol is erased", "m_axis_tuser": STATUS_MEANING},
         )
 
     def build(self) -> Module:
         m = Module()
-        engine, block, message, i = self._engine, self.block, self.message, self.i
+        engine, block, message = self._engine, self.block, self.message
         sending = register("sending")
         running = wire(m, "running", ~(engine.done & sending), "The engine's clock enable.")
         m.submodules.engine = EnableInserter(running)(engine)
-        framer = Framer(m, i, block.beats)
-        misframed = framer.misframed
-        if block.has_keep:
-            holed = register("holed", note="A beat of this block so far had a wrong tkeep.")
-            wrong_keep = wire(m, "wrong_keep", holed | (i.p.keep != block.keep(framer.last)))
-            with m.If(framer.step):
-                m.d.sync += holed.eq(wrong_keep & ~framer.last)
-            misframed |= wrong_keep
+        framer = framed(m, self, head=message.beats)
         taken, ended = register("taken"), register("ended")
         with m.If(running):
-            m.d.sync += [taken.eq(framer.step), ended.eq(framer.step & framer.last)]
-        beat = latched(m, "beat", framer.data, running)
+            m.d.sync += [taken.eq(framer.step), ended.eq(framer.step & framer.o.p.last)]
+        beat = latched(m, "beat", framer.o.p.data, running)
         m.d.comb += [engine.valid.eq(taken), engine.data.eq(beat)]
         m.d.comb += engine.last.eq(ended)
-        m.d.comb += engine.misframed.eq(latched(m, "beat_misframed", misframed, running))
+        m.d.comb += engine.misframed.eq(latched(m, "beat_misframed", framer.misframed, running))
         if self.erasures:
-            m.d.comb += engine.erased.eq(
-                latched(m, "beat_erased", i.p.erased & ~framer.padding, running)
-            )
+            m.d.comb += engine.erased.eq(latched(m, "beat_erased", framer.o.p.erased, running))
 
         pop = Signal(name="pop")
-        storing = framer.count.below("in_message", message.beats)
-        push = wire(m, "push", framer.step & storing)
-        queue = Queue(m, "queue", self.datasheet.latency + 8, framer.data, push, pop)
+        push = wire(m, "push", framer.step & framer.in_head)
+        queue = queued(m, "queue", self.datasheet.latency + 8, framer.o.p.data, push, pop)
         # At most: those in the engine, one being sent and one coming in.
         blocks = (engine.latency + 1) // self._period + 3
-        ready = running if blocks * message.beats <= queue.depth else running & ~queue.nearly_full()
+        ready = running if blocks * message.beats <= queue.depth else running & ~queue.nearly_full
         if self._period > block.beats:
             wait = register("cooling", bits_for(self._period - 1), "Clocks until a block may end.")
-            with m.If(framer.step & framer.last):
+            with m.If(framer.step & framer.o.p.last):
                 m.d.sync += wait.eq(self._period - 1)
             with m.Elif(running & (wait != 0)):
                 m.d.sync += wait.eq(wait - 1)
-            ready &= ~framer.last | (wait == 0)
-        m.d.comb += framer.ready.eq(ready)
+            ready &= ~framer.o.p.last | (wait == 0)
+        m.d.comb += framer.o.ready.eq(ready)
         self._send(m, sending, pop, queue.out)
         return m
 
@@ -124,7 +119,7 @@ class AlgebraicDecoder(StreamDecoder):
         with m.Elif(pop & due):
             m.d.sync += fixes.eq(fixes[entry:])
 
-        keep = {"keep": message.keep(count.last)} if message.has_keep else {}
+        keep = {"keep": usual_keep(message, count.last)} if message.has_keep else {}
         room = send(
             m,
             o,
@@ -158,9 +153,11 @@ class AlgebraicDecoder(StreamDecoder):
 
 
 def bch_decoder(code: Bch, *, width: int = 1) -> AlgebraicDecoder:
-    if code.complete:
-        raise UsageError("a stream decoder stops at the radius; complete=yes needs --core decoder")
     return AlgebraicDecoder(code, check_width(width, MAX_LANES), erasures=False)
+
+
+def whole_word_decoder(code: ReedSolomon) -> AlgebraicDecoder:
+    return AlgebraicDecoder(code, 1, erasures=True, whole=True)
 
 
 def reed_solomon_decoder(code: ReedSolomon, *, erasures: bool = False) -> AlgebraicDecoder:

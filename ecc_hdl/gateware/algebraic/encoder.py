@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
 
 from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
 from ecc_hdl.gateware.core import Datasheet, check_width, register, wire
-from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
+from ecc_hdl.gateware.stream.cores import StreamEncoder, describe_order, describe_port
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import Spoiler, framed
+from ecc_hdl.gateware.stream.ports import send, usual_keep
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
@@ -25,13 +29,13 @@ class AlgebraicEncoder(StreamEncoder):
         super().__init__(code, lanes)
         self.datasheet = Datasheet(
             summary="A systematic encoder.",
-            bit_order=self.block.describe(),
+            bit_order=describe_order(self.block),
             latency=1,
             bits_per_clock=code.k * code.symbol_bits / self.block.beats,
             throughput_note=f"a codeword every {self.block.beats} clocks, with no gap between "
             "them.",
-            ports=self.message.ports("s_axis", "the message")
-            | self.block.ports("m_axis", "the codeword"),
+            ports=describe_port("s_axis", self.message, "the message")
+            | describe_port("m_axis", self.block, "the codeword"),
         )
 
     def build(self) -> Module:
@@ -40,6 +44,10 @@ class AlgebraicEncoder(StreamEncoder):
         width, used = message.width, message.last_lanes * message.bits
         # The cells that shift out act just as the input does, so the two share one matrix.
         rows = self.code.divider().stepped(message.lanes).entering
+        if message.has_keep:  # A wrong one must become a wrong length.
+            m.submodules.spoiler = spoiler = Spoiler(message)
+            wiring.connect(m, framed(m, self).o, spoiler.i)
+            i = spoiler.o
         extended = isinstance(self.code, Bch) and self.code.extended
         flushing = register("flushing", note="The message is in, and the checks are leaving.")
         cells = register("cells", len(rows) + extended)
@@ -71,7 +79,7 @@ class AlgebraicEncoder(StreamEncoder):
         spare = width - used
         opening = Cat(i.p.data[:used], Mux(i.p.last, following[:spare], i.p.data[used:]))
         beat = wire(m, "beat", Mux(flushing, cells[spare:][:width], opening), width=width)
-        keep = {"keep": block.keep(final)} if block.has_keep else {}
+        keep = {"keep": usual_keep(block, final)} if block.has_keep else {}
         room = send(m, self.o, flushing | i.valid, data=beat, last=final, **keep)
         m.d.comb += [step.eq((flushing | i.valid) & room), i.ready.eq(room & ~flushing)]
         with m.If(step & final):

@@ -14,9 +14,9 @@ from ecc_hdl.gateware.algebraic.solver import FoldedSolver, PairSolver, Solver
 from ecc_hdl.gateware.algebraic.syndromes import Erasures, Syndromes
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
-from ecc_hdl.gateware.stream.ports import Format
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.stream import Format
 
 _SHORT_LIST = 64
 """Bits that can be told to shift in the very clock that finds a match."""

@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.errors import UsageError
+from ecc_hdl.errors import UsageError, option
 from ecc_hdl.gateware.block import trapping
 from ecc_hdl.gateware.block.base import WordCore, check_length
 from ecc_hdl.gateware.block.match import Line, classes, selectors
@@ -17,6 +17,7 @@ from ecc_hdl.gateware.xor import Levels, xor_depth
 from ecc_hdl.models.block.leaders import largest_radius
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.block.windows import Window, cover
+from ecc_hdl.models.stream import Format
 
 MAX_PATTERNS = 8192
 
@@ -34,6 +35,7 @@ class WordDecoder(WordCore):
     def __init__(self, code: LinearCode, method: str, *, depth: int, pipeline: int | str) -> None:
         self._unmixing = [] if code.systematic else code.message_equations()
         self._repair_level = depth
+        self.takes, self.gives = Format(code.n, 1, code.n), Format(code.k, 1, code.k)
         members = {
             "codeword": In(code.n),
             "data": Out(code.k),
@@ -90,7 +92,9 @@ class TableDecoder(WordDecoder):
     def __init__(self, code: LinearCode, *, pipeline: int | str = 0) -> None:
         check_length(code)
         if not (code.bounded_distance or code.complete):
-            raise UsageError(f"{code.spec} is not decoded by table; use --core stream-decoder")
+            raise UsageError(
+                f"{code.spec} is not decoded by table; use {option('core', 'stream-decoder')}"
+            )
         if (count := sum(code.corrected_counts())) > MAX_PATTERNS:
             raise UsageError(
                 f"a table decoder for {code.spec} would match {count:,} patterns, and the limit is "

@@ -10,6 +10,7 @@ from ecc_hdl.gateware.block.base import WordCore
 from ecc_hdl.gateware.block.majority import MAX_REED_MULLER
 from ecc_hdl.gateware.core import wire
 from ecc_hdl.models.block.reed_muller import ReedMuller
+from ecc_hdl.models.stream import Format
 
 
 class HadamardDecoder(WordCore):
@@ -26,6 +27,10 @@ class HadamardDecoder(WordCore):
                 f"a Hadamard decoder takes at most {MAX_REED_MULLER} values, not {code.n}"
             )
         self.soft_bits = check_range("the soft bits", soft_bits, 2, 16)
+        self.takes, self.gives = (
+            Format(code.n, 1, code.n, soft=soft_bits),
+            Format(code.k, 1, code.k),
+        )
         members = {"llrs": In(code.n * soft_bits), "data": Out(code.k)}
         super().__init__(code, members, depth=2 * code.m + 1, pipeline=pipeline)
         ports = {

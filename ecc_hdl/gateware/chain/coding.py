@@ -1,140 +1,136 @@
-"""Steps that wrap the cores of other codes."""
+"""Steps that encode and decode, most of them with the cores of another code."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 from amaranth import Cat, Const, Module, Mux, Value
 
-from ecc_hdl.gateware.algebraic.decoder import AlgebraicDecoder
-from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.chain.flow import COUNT_BITS, Context, Flow, registered
-from ecc_hdl.gateware.chain.moving import gather, scatter
+from ecc_hdl.gateware.arithmetic import count_ones, opposite
+from ecc_hdl.gateware.block.stream import beside, by_words
+from ecc_hdl.gateware.chain.context import COUNT_BITS, Context
 from ecc_hdl.gateware.core import register, wire
-from ecc_hdl.gateware.stream.buffers import Queue
-from ecc_hdl.gateware.stream.ports import Counter
+from ecc_hdl.gateware.lfsr.shift import advance_with_output
+from ecc_hdl.gateware.stream.buffers import Queue, queued
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.gearbox import regeared
+from ecc_hdl.gateware.stream.join import valued
+from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
-from ecc_hdl.models.chain.coding import Convolve, Decode, Deconvolve, Encode, Fill, Repair
-from ecc_hdl.models.convolutional.code import Terminated
+from ecc_hdl.models.chain.coding import Convolve, Decode, Deconvolve, Encode, Fill, Repair, Scramble
+from ecc_hdl.models.stream import Format
+
+_ABSENT = Const(0, 0)
+_WORDS_IN_A_CORE = 16
 
 
-def _through(m: Module, source: Flow, length: int | None, *cores: Any) -> tuple[Flow, Any]:
-    """Stream cores in a row, in frames of `length` or without end. Also gives the last
-    one's beat.
-    """
-    last: Value = Counter(m, "fed", length, source.moves).last if length else Const(0, 1)
+def _in_words(m: Module, source: Flow, length: int) -> Flow:
+    return replace(source, last=Counter(m, "fed", length, source.moves).last)
+
+
+def _through(m: Module, flow: Flow, cores: list[StreamCore], *, soft: bool = False) -> Flow:
+    """Stream cores in a row. The count is on a word's last beat, and so is a flag that is late."""
+    first, final = cores[0].takes, cores[-1]
+    form = Format(first.symbols, len(flow.data))
+    flow = regeared(m, "in", flow, form, first.lanes)
+    flow = replace(flow, data=valued(flow.data, form.bits if soft else 0, first))
     for core in cores:
-        m.submodules[getattr(core, "kind", "").replace("stream-", "") or "decoder"] = core
-        m.d.comb += [core.i.valid.eq(source.valid), source.ready.eq(core.i.ready)]
-        m.d.comb += [core.i.p.data.eq(source.data), core.i.p.last.eq(last)]
-        source, last = Flow(core.o.valid, core.o.p.data), core.o.p.last
-        m.d.comb += core.o.ready.eq(source.ready)
-    return source, cores[-1].o.p
-
-
-def _convolving(m: Module, code: Any, source: Flow, length: int | None, context: Context) -> Flow:
-    return _through(
-        m, source, length, context.core(code, "stream-encoder"), context.core(code, "puncturer")
-    )[0]
-
-
-def _deconvolving(m: Module, code: Any, source: Flow, length: int | None, context: Context) -> Flow:
-    cores = (
-        context.core(code, kind, soft_bits=len(source.data))
-        for kind in ("depuncturer", "stream-decoder")
+        flow = flow.through(m, core.kind.removeprefix("stream-"), core)
+    flow.errors = Mux(flow.last, flow.errors, 0)[: len(flow.errors)]
+    flow = regeared(m, "out", flow, final.gives, 1)
+    return (
+        flow if final.flags_early else replace(flow, flag=flow.flag & flow.last[: len(flow.flag)])
     )
-    return _through(m, source, length, *cores)[0]
 
 
-def _by_words(m: Module, source: Flow, size: int, result: Callable[[Flow], Flow]) -> Flow:
-    """Gather `size` bits, make a flow of words from them with `result`, and send those as bits."""
-    m.submodules.gather, m.submodules.scatter = first, second = Module(), Module()
-    words = gather(first, source, 1, size)
-    offer = result(words)
-    m.d.comb += words.ready.eq(offer.ready)
-    return scatter(second, offer, 1, len(offer.data), flag_last=True)
+def _plain(flow: Flow) -> Flow:
+    return Flow(flow.valid, flow.data, ready=flow.ready)
 
 
 def encode(m: Module, step: Encode, source: Flow, context: Context) -> Flow:
-    code = step.code
-    if isinstance(code, Terminated):
-        return _convolving(m, code.convolutional, source, code.k, context)
-    if code.has_stream_cores:
-        return _through(m, source, code.k, context.core(code, "stream-encoder"))[0]
-    m.submodules.encoder = core = context.core(code, "encoder")
-
-    def encoded(words: Flow) -> Flow:
-        m.d.comb += core.data.eq(words.data)
-        return Flow(words.valid, core.codeword)
-
-    return _by_words(m, source, code.k, encoded)
+    return _plain(_through(m, _in_words(m, source, step.code.k), context.cores(step)))
 
 
 def decode(m: Module, step: Decode, source: Flow, context: Context) -> Flow:
+    words, kept = _in_words(m, source, step.code.n), None
+    if len(source.flag) or len(source.errors):
+        words, kept = _set_aside(m, words)
+    out = _through(m, words, context.cores(step), soft=step.soft)
+    if not step.reports:
+        out = replace(out, flag=_ABSENT, errors=_ABSENT)
+    if kept:
+        out = kept.paired(m, out)
+        earlier = Mux(out.last, kept.out, 0)
+        errors = (out.errors + earlier[1:])[:COUNT_BITS] if len(source.errors) else out.errors
+        out = replace(out, flag=out.flag | earlier[0], errors=errors)
+    return replace(out, last=_ABSENT)
+
+
+def _set_aside(m: Module, words: Flow) -> tuple[Flow, Queue]:
+    """The flag and the count that each word comes with, to wait beside its decoder."""
+    flag = register("flag_so_far", 1)
+    errors = register("errors_so_far", COUNT_BITS if len(words.errors) else 0)
+    status = Cat(flag | words.flag, (errors + words.errors)[: len(errors)])
+    queue = queued(m, "aside", _WORDS_IN_A_CORE, status, words.moves & words.last)
+    with m.If(words.moves):
+        m.d.sync += Cat(flag, errors).eq(Mux(words.last, 0, status))
+    return words.gated(m, ~queue.nearly_full), queue
+
+
+def scramble(m: Module, step: Scramble, source: Flow, context: Context) -> Flow:
     code = step.code
-    if isinstance(code, Terminated):
-        return _deconvolving(m, code.convolutional, source, code.n, context)
-    if code.has_stream_cores:
-        out, beat = _through(m, source, code.n, context.core(code, "stream-decoder"))
-        out.flag = (
-            beat.uncorrectable if isinstance(code, ReedSolomon) else beat.uncorrectable & beat.last
-        )
-        out.errors = Mux(beat.last, beat.errors, 0)
-        return out
-    m.submodules.decoder = core = context.core(code, "decoder")
-
-    def decoded(words: Flow) -> Flow:
-        m.d.comb += core.codeword.eq(words.data)
-        return Flow(words.valid, core.data, core.uncorrectable, core.corrected)
-
-    return _by_words(m, source, code.n, decoded)
+    cells = register("cells", code.degree, "The last bits of the sequence.", reset=code.seed)
+    following, noise = advance_with_output(Levels(m), "noise", code.generator, cells, Const(0, 1))
+    ending = Counter(m, "place", step.size, source.moves).last
+    with m.If(source.moves):
+        m.d.sync += cells.eq(Mux(ending, code.seed, following))
+    data = Mux(noise ^ code.inverted, opposite(source.data), source.data)
+    return registered(m, "scrambled", replace(source, data=data))
 
 
 def repair(m: Module, step: Repair, source: Flow, context: Context) -> Flow:
     code = step.code
 
-    def repaired(words: Flow) -> Flow:
-        if step.verify:
-            levels = Levels(m)
-            wrong = wire(
-                m, "syndrome", levels.xor("syndrome", words.data, code.parity_checks)
-            ).any()
-            message = levels.xor("message", words.data, code.message_equations())
-            return Flow(words.valid, message, words.flag.any() | wrong, words.errors)
-        m.submodules.decoder = core = context.core(code, "decoder")
-        m.d.comb += core.codeword.eq(words.data)
-        errors = wire(m, "errors", words.errors + core.corrected, width=COUNT_BITS)
-        return Flow(words.valid, core.repaired, words.flag, errors)
+    def verified(words: Flow) -> Flow:
+        levels = Levels(m)
+        syndrome = wire(m, "syndrome", levels.xor("syndrome", words.data, code.parity_checks))
+        message = levels.xor("message", words.data, code.message_equations())
+        return replace(words, data=message, flag=words.flag.any() | syndrome.any())
 
-    return _by_words(m, source, code.n, repaired)
+    def repaired(words: Flow) -> Flow:
+        [core] = context.cores(step)
+        late = beside(m, core, core.codeword, words)
+        errors = wire(m, "errors", late.errors + core.corrected, width=COUNT_BITS)
+        return replace(late, data=core.repaired, errors=errors)
+
+    size, work = (code.k, verified) if step.verify else (code.n, repaired)
+    out = by_words(m, source, source.form(symbols=code.n), size, work)
+    return replace(out, last=_ABSENT, keep=_ABSENT)
 
 
 def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
-    code = step.code
-    core = AlgebraicDecoder(code, 1, erasures=True, whole=True)
-    out, beat = _through(m, source, code.n, core)
+    """A word's erasures wait beside the decoder, to tell which symbols a failure leaves in doubt."""
+    code, words = step.code, _in_words(m, source, step.code.n)
     if step.always:
         place = Counter(m, "place", code.n, source.moves).value
-        m.d.comb += core.i.p.erased.eq(Cat(place == position for position in step.always).any())
-        return out
-    m.d.comb += core.i.p.erased.eq(source.flag)
-    # Each word's erasures wait beside the decoder, which holds fewer words than this queue.
+        words.erased = Cat(place == position for position in step.always).any()
+        return _plain(_through(m, words, context.cores(step)))
+    out = _through(m, replace(words, erased=source.flag), context.cores(step))
     erased, ended = register("erased", code.n, reset=None), register("ended")
     with m.If(source.moves):
         m.d.sync += erased.eq(Cat(erased[1:], source.flag))
-    m.d.sync += ended.eq(source.moves & core.i.p.last)
+    m.d.sync += ended.eq(words.moves & words.last)
     doubts = Mux(count_ones(m, "erased", erased) <= code.n - code.k, 2**code.n - 1, erased)
-    queue = Queue(m, "doubts", 16, doubts, ended, wire(m, "word_sent", out.moves & beat.last))
+    sent = wire(m, "word_sent", out.moves & out.last)
+    queue = queued(m, "doubts", _WORDS_IN_A_CORE, doubts, ended, sent)
     place = Counter(m, "place", code.n, out.moves).value
-    out.flag = wire(m, "doubtful", beat.uncorrectable & queue.out.bit_select(place, 1))
-    out.errors = Mux(beat.last, beat.errors, 0)
-    return registered(m, "filled", out)
+    flag: Value = wire(m, "doubtful", out.flag & queue.out.bit_select(place, 1))
+    return registered(m, "filled", replace(out, flag=flag, last=_ABSENT))
 
 
 def convolve(m: Module, step: Convolve, source: Flow, context: Context) -> Flow:
-    return _convolving(m, step.code, source, None, context)
+    return _plain(_through(m, source, context.cores(step)))
 
 
 def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> Flow:
@@ -142,4 +138,4 @@ def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> F
     m.d.sync += slipping.eq(context.lost | slipping & ~source.valid)
     kept = Flow(source.valid & ~slipping, source.data)
     m.d.comb += source.ready.eq(kept.ready | slipping)
-    return _deconvolving(m, step.code, kept, None, context)
+    return _plain(_through(m, kept, context.cores(step), soft=step.soft))

@@ -3,173 +3,163 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 
+import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value
 
-from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.gateware.chain import coding, disc, moving, sync
-from ecc_hdl.gateware.chain.flow import COUNT_BITS, Context, Flow, registered
-from ecc_hdl.gateware.core import (
-    Datasheet,
-    bits_for,
-    check_soft_bits,
-    delayed,
-    latched,
-    register,
-    wire,
-)
-from ecc_hdl.gateware.stream.buffers import Queue
-from ecc_hdl.gateware.stream.ports import Counter, Format, Framer, StreamCore, beats, send
-from ecc_hdl.models.chain.code import Chain, walk
-from ecc_hdl.models.chain.steps import Step
-from ecc_hdl.models.code import Decoded
+from ecc_hdl.gateware.chain.context import COUNT_BITS, Context, Cores
+from ecc_hdl.gateware.chain.steps import build_steps, timing
+from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.stream.buffers import PingPong, queued
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import Spoiler, framed
+from ecc_hdl.gateware.stream.ports import Flow, registered, send
+from ecc_hdl.models.chain.code import Chain
+from ecc_hdl.models.chain.steps import Step, run, softened, walk
+from ecc_hdl.models.stream import Format, Stream
 
-_BUILDERS: dict[str, Callable[..., Flow]] = {
-    function.__name__: function
-    for function in (
-        *(
-            moving.select,
-            moving.delay,
-            moving.mask,
-            moving.resize,
-            moving.translate,
-            moving.harden,
-            moving.split,
-        ),
-        *(
-            coding.encode,
-            coding.decode,
-            coding.repair,
-            coding.fill,
-            coding.convolve,
-            coding.deconvolve,
-        ),
-        *(sync.hunt, sync.disperse, disc.modulate, disc.conceal),
-    )
-}
-"""A step's hardware is the function of its name."""
-
-
-def build_steps(m: Module, steps: Sequence[Step], flow: Flow, context: Context) -> Flow:
-    for index, step in enumerate(steps):
-        name = type(step).__name__.lower()
-        m.submodules[f"{name}{index}"] = part = Module()
-        flow = _BUILDERS[name](part, step, flow, context)
-    return flow
+_FRAMES_INSIDE = 128
 
 
 class ChainCore(StreamCore):
+    """A chain that delays or finds its frames is the exception to a frame out for each frame in."""
+
     code: Chain
+    steps: Sequence[Step]
 
-    def check_parts(self) -> None:
-        self.build()
+    def __init__(self, code: Chain, takes: Format, gives: Format, cores: Cores) -> None:
+        super().__init__(code, takes, gives)
+        self._cores, self._parts = cores, cache(cores)
 
-    def _describe(self, summary: str, steps: Sequence[Step], ports: dict[str, str]) -> Datasheet:
-        code, parts = self.code, list(walk(steps))
-        self.message = Format(code.frame, code.bits)
-        self.block = Format(math.ceil(code.channel_frame), code.channel_bits)
-        clocks = max(
-            self.block.symbols,
-            code.frame * code.bits if code.channel_bits < code.bits else code.frame,
-        )
-        for step in parts:
-            clocks = max(clocks, _clocks(step, code))
-        names = ", ".join(type(step).__name__.lower() for step in steps)
+    def _describe(self, summary: str, ports: dict[str, str]) -> Datasheet:
+        code = self.code
+        symbols = code.channel_frame if self.decodes else code.frame
+        self._period, latency = timing(self.steps, symbols, self._parts)
+        pushed = f"; interleavers need {code.flush} more frames to push one out"
         return Datasheet(
-            summary=f"{summary} Its steps: {names}.",
+            summary=f"{summary} Its steps: {', '.join(step.name for step in self.steps)}.",
             bit_order="a symbol a beat, in the order sent.",
             latency=1,
-            latency_spread=(sum(map(_holds_frames, parts)) + 1) * (clocks + 400),
-            latency_note=f"at most, once the input is in; interleavers need {code.flush} more "
-            "frames to push one out."
-            if code.flush
-            else "at most, once the input is in.",
-            bits_per_clock=code.frame * code.bits / clocks,
-            throughput_note=f"a frame in about {clocks} clocks.",
+            latency_spread=latency + code.frame,
+            latency_note=f"if the input keeps coming{pushed if code.flush else ''}.",
+            bits_per_clock=code.frame * code.bits / self._period,
+            throughput_note=f"a frame in at most {self._period} clocks.",
             ports=ports,
         )
 
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        return self._period
 
-def _holds_frames(step: Step) -> int:
-    return {"Decode": 4, "Fill": 4, "Select": 1, "Repair": 1, "Encode": 1}.get(
-        type(step).__name__, 0
-    )
+    def _run(self, m: Module, source: Flow) -> Flow:
+        plain = registered(m, "taken", Flow(source.valid, source.data, ready=source.ready))
+        return build_steps(m, self.steps, plain, Context(self._cores, build_steps))
 
 
-def _clocks(step: Step, code: Chain) -> int:
-    """For a frame, where a step is slower than the channel."""
-    name = type(step).__name__
-    return {"Modulate": 5 * (int(code.channel_frame) + 2 * 34), "Fill": 34}.get(name, 0)
+def _channel(code: Chain, soft: int = 0) -> Format:
+    symbols = None if code.finds_frames else int(code.channel_frame)
+    return Format(symbols, code.channel_bits, soft=soft)
 
 
 class Transmitter(ChainCore):
-    """A frame whose `last` is misplaced is filled with zeros or cut, and disturbs no other."""
+    """A misframed frame leaves with a wrong length.
 
-    def __init__(self, code: Chain, core: Callable[..., Any]) -> None:
-        super().__init__(beats(code.bits), beats(code.channel_bits))
-        self.code, self._core = code, core
-        whole = code.channel_frame == int(code.channel_frame)
+    A receiver that finds its frames cannot see that, so for one of those the frame is left out.
+    """
+
+    def __init__(self, code: Chain, cores: Cores) -> None:
+        super().__init__(code, Format(code.frame, code.bits), _channel(code), cores)
+        self.steps, self._size = code.link.send, math.ceil(code.channel_frame)
+        whole = self._size == code.channel_frame
         ports = {
-            "s_axis_tdata": f"frames of {code.frame} symbols",
+            "s_axis_tdata": f"frames of {code.frame} symbols"
+            + ("; one of another length is left out" if code.finds_frames else ""),
             "m_axis_tdata": "the channel",
             "m_axis_tlast": "marks a frame's last symbol"
             if whole
-            else f"every {math.ceil(code.channel_frame)} symbols",
+            else f"every {self._size} symbols",
         }
-        self.datasheet = self._describe("A transmitter.", code.link.send, ports)
+        self.datasheet = self._describe("A transmitter.", ports)
+
+    def reference(self, frames: Stream) -> Stream:
+        """Of frames that follow each other from reset."""
+        return run(self.steps, Stream.of(frames.values.ravel().astype(int))).frames(self._size)
 
     def build(self) -> Module:
-        m = Module()
-        framer = Framer(m, self.i, self.code.frame)
-        source = registered(m, "taken", Flow(framer.valid, framer.data, ready=framer.ready))
-        out = build_steps(m, self.code.link.send, source, Context(self._core, build_steps))
-        last = Counter(m, "sent", self.block.symbols, out.moves).last
-        m.d.comb += out.ready.eq(send(m, self.o, out.valid, data=out.data, last=last))
+        m, code = Module(), self.code
+        framer = framed(m, self)
+        source = Flow.of(framer.o)
+        if code.finds_frames:
+            screen = PingPong(framer.gives, range(code.frame), discarding=True)
+            source = source.through(m, "screen", screen)
+        else:
+            verdicts = queued(
+                m, "misframed", _FRAMES_INSIDE, source.flag, source.moves & source.last
+            )
+            source = source.gated(m, ~verdicts.nearly_full)
+        out = self._run(m, source)
+        out = registered(
+            m, "out", replace(out, last=Counter(m, "sent", self._size, out.moves).last)
+        )
+        if not code.finds_frames:
+            out = replace(verdicts.paired(m, out), flag=verdicts.out)
+            out = out.through(m, "spoiler", Spoiler(self.gives))
+        out.into(m, self.o)
         return m
 
 
 class Receiver(ChainCore):
     """One that finds its frames ignores `last`. Another takes it as each frame's end."""
 
-    def __init__(self, code: Chain, core: Callable[..., Any], soft_bits: int) -> None:
-        self.soft_bits = check_soft_bits(soft_bits, least=2) if code.takes_soft else 0
-        super().__init__(
-            beats(self.soft_bits or code.channel_bits),
-            beats(code.bits, uncorrectable=1, errors=COUNT_BITS),
-        )
-        self.code, self._core = code, core
+    decodes = True
+
+    def __init__(self, code: Chain, cores: Cores) -> None:
+        marked = softened(code.link.receive)
+        deciding = [cores(step)[0] for step in walk(marked) if step.soft and step.part]
+        soft = deciding[0].takes.soft if deciding else 0
+        self.steps = marked if soft else code.link.receive
+        gives = Format(code.frame, code.bits, flag="uncorrectable", count_bits=COUNT_BITS)
+        super().__init__(code, _channel(code, soft), gives, cores)
         ports = {
-            "s_axis_tdata": "a signed soft value; positive means 0"
-            if code.takes_soft
-            else "the channel",
+            "s_axis_tdata": "a signed soft value; positive means 0" if soft else "the channel",
             "s_axis_tlast": "ignored: frames are found"
             if code.finds_frames
             else "marks a frame's last symbol",
             "m_axis_tdata": f"frames of {code.frame} symbols",
             "m_axis_tuser": "on the last beat: bit 0 is set if anything in the frame is in doubt, "
-            "and the bits above count what the outer code corrected. On other beats bit 0 marks a "
-            "doubtful symbol",
+            f"and the bits above count what the outer code corrected, modulo {2**COUNT_BITS}. On "
+            "other beats bit 0 marks a doubtful symbol",
         }
-        self.datasheet = self._describe("A receiver.", code.link.receive, ports)
+        self.datasheet = self._describe("A receiver.", ports)
 
-    def reference(self, received: Bits) -> Decoded:
-        """What it must make of whole frames of symbols, or if it is soft, of integer LLRs."""
-        return self.code.decode_values(received)
+    def reference(self, frames: Stream) -> Stream:
+        """Of frames that follow each other from reset. One that finds frames may lose the first."""
+        steps = [step.changed(self._as_its_cores_do) for step in self.steps]
+        out = run(steps, Stream.of(frames.values.ravel().astype(int))).frames(self.code.frame)
+        errors = out.errors.sum(axis=1) % 2**COUNT_BITS
+        return Stream.judged(out.values, np.any(out.flags, axis=1), errors, early=False)
+
+    def _as_its_cores_do(self, step: Step) -> Step:
+        def decode(words: Stream) -> Stream:
+            cores = self._parts(step)
+            takes = cores[0].takes
+            values = words.values.clip(None, takes.strongest) if step.soft else words.values
+            words = Stream.of(values if step.soft else takes.values_of(values))
+            for core in cores:
+                words = core.reference(words)
+            return words
+
+        return step.decoding_with(decode)
 
     def build(self) -> Module:
-        m = Module()
-        i, code, ending = self.i, self.code, Signal(name="frame_sent")
-        if code.finds_frames:
-            source, misframed = Flow(i.valid, i.p.data), Value.cast(Const(0, 1))
-            m.d.comb += i.ready.eq(source.ready)
-        else:
+        m, code, ending = Module(), self.code, Signal(name="frame_sent")
+        source, misframed = Flow.of(self.i), Value.cast(Const(0, 1))
+        if not code.finds_frames:
             source, misframed = self._frames(m, ending)
-        out = build_steps(
-            m, code.link.receive, registered(m, "taken", source), Context(self._core, build_steps)
-        )
-        out = registered(m, "result", out)
+        out = registered(m, "result", self._run(m, source))
         count = Counter(m, "sent", code.frame, out.moves)
         doubted, total = register("doubted"), register("total", COUNT_BITS)
         flag = wire(m, "flag", out.flag.any())
@@ -179,7 +169,8 @@ class Receiver(ChainCore):
                 doubted.eq((doubted | flag) & ~count.last),
                 total.eq(Mux(count.last, 0, errors)),
             ]
-        status = {"uncorrectable": flag | count.last & (doubted | misframed), "errors": errors}
+        count_out = errors if code.finds_frames else Mux(count.last & misframed, 0, errors)
+        status = {"uncorrectable": flag | count.last & (doubted | misframed), "errors": count_out}
         m.d.comb += out.ready.eq(
             send(m, self.o, out.valid, data=out.data, last=count.last, **status)
         )
@@ -193,8 +184,8 @@ class Receiver(ChainCore):
         draws on is still coming in. Its verdict is then the one so far, and the level falls to -1.
         """
         reach = self.code.flush - self.code.spare_frames
-        framer = Framer(m, self.i, self.block.symbols)
-        arrived = wire(m, "arrived", framer.step & framer.last)
+        framer = framed(m, self)
+        arrived = wire(m, "arrived", framer.step & framer.o.p.last)
         taint = register("taint", bits_for(reach), "Frames still to be flagged.")
         early = register(
             "early", bits_for(reach), "Frames before the first can come out.", reset=reach
@@ -205,10 +196,10 @@ class Receiver(ChainCore):
                 early.eq(early - early.any()),
             ]
         verdict, due = framer.misframed | taint.any(), wire(m, "due", arrived & (early == 0))
-        verdicts = Queue(m, "misframed", 128, verdict, due, sent)
-        level, newest = verdicts.level(), latched(m, "newest", verdict, due)
+        verdicts = queued(m, "misframed", _FRAMES_INSIDE, verdict, due, sent)
+        level, newest = verdicts.level, latched(m, "newest", verdict, due)
         waiting = Mux(level[0], newest, framer.padding | taint.any())
         full = delayed(m, "misframed_full", level[-2:] == 0b10, reset=0)
-        source = Flow(framer.valid & ~full, framer.data)
-        m.d.comb += framer.ready.eq(source.ready & ~full)
+        source = Flow(framer.o.valid & ~full, framer.o.p.data)
+        m.d.comb += framer.o.ready.eq(source.ready & ~full)
         return source, wire(m, "spoilt", Mux(level[1:].any(), verdicts.out, waiting))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from amaranth import Cat, Const, Module, Mux, Signal
 
-from ecc_hdl.gateware.chain.flow import Context, Flow, registered
+from ecc_hdl.gateware.chain.context import Context
 from ecc_hdl.gateware.core import bits_for, register, wire
 from ecc_hdl.gateware.memory.table import lookup
-from ecc_hdl.gateware.stream.ports import Counter
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.models.chain import disc
 
 

@@ -2,59 +2,87 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.chain.flow import Context, Flow, cushioned, ram, registered
-from ecc_hdl.gateware.core import bits_for, latched, register, wire
+from ecc_hdl.gateware.arithmetic import count_ones, opposite
+from ecc_hdl.gateware.chain.context import Context
+from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
 from ecc_hdl.gateware.lfsr.shift import advance_with_output
-from ecc_hdl.gateware.stream.ports import Counter
+from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.pipeline import Pipeline
+from ecc_hdl.gateware.stream.buffers import Skid
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.chain.sync import Disperse, Hunt
+from ecc_hdl.models.chain.sync import Disperse, Hunt, Mark
 
 _MISSES = 3
 """Markers in a row that must be missing before the lock is given up."""
 
 
+def mark(m: Module, step: Mark, source: Flow, context: Context) -> Flow:
+    moves = Signal(name="moves")
+    place = Counter(m, "place", len(step.marker) + step.size, moves)
+    in_marker = place.below("in_marker", len(step.marker))
+    if step.remove:
+        out = replace(source, valid=source.valid & ~in_marker, ready=Signal(name="ready"))
+        m.d.comb += [source.ready.eq(out.ready | in_marker), moves.eq(source.moves)]
+        return registered(m, "unmarked", out)
+    index = place.value[: bits_for(len(step.marker) - 1)]
+    symbol = lookup(m, "marker", index, dict(enumerate(step.marker)), len(source.data))
+    # A marker waits for its frame.
+    out = Flow(source.valid, Mux(in_marker, symbol, source.data))
+    m.d.comb += [source.ready.eq(out.ready & ~in_marker), moves.eq(out.moves)]
+    return registered(m, "marked", out)
+
+
 def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
-    """Bits leave from the far end of the window, so a frame is found just as its first
-    bit is due.
+    """The first symbol of the window goes along with its verdict, so a frame is found as it is due.
+
+    The stages move on with each symbol that comes in.
+
+    | Stage | Does |
+    |---|---|
+    | compare | Counts the bits of each byte of the window that differ from the marker. |
+    | add | Adds those counts. |
+    | judge | Holds the sum against the limits. |
+    | send | Keeps or seeks the lock, and passes frames on. |
     """
     size, period, moves = step.bits, step.period, wire(m, "moves", source.moves)
-    window = register("window", size + 3, "The latest bit is lowest.")
+    pipe = Pipeline(m, "search", ["compare", "add", "judge", "send"], enable=moves)
+    compare, add, judge, send = pipe.stages
+    window = register("window", size * len(source.data), "The latest symbol is lowest.")
     with m.If(moves):
         m.d.sync += window.eq(Cat(source.data, window))
-    differences = wire(m, "differences", window[:size] ^ step.marker)
+    symbols = words(window, len(source.data))
+    differences = wire(m, "differences", Cat(symbol[-1] for symbol in symbols) ^ step.marker)
     counts = [
-        latched(m, f"part{low}", count_ones(m, f"bits{low}", differences[low : low + 8]), moves)
-        for low in range(0, size, 8)
+        add[compare.register(f"part{i}", count_ones(m, f"byte{i}", byte))]
+        for i, byte in enumerate(words(differences, 8))
     ]
-    wrong = latched(m, "wrong", sum(counts[1:], counts[0])[: bits_for(size)], moves)
+    wrong = judge[add.register("wrong", sum(counts[1:], counts[0])[: bits_for(size)])]
 
     def within(name: str, limit: int) -> Value:
-        return latched(
-            m,
-            name,
-            (wrong <= limit) | (wrong >= size - limit) if step.either else wrong <= limit,
-            moves,
-        )
+        close = (wrong <= limit) | (wrong >= size - limit) if step.either else wrong <= limit
+        return send[judge.register(name, close)]
 
-    warm = register("warm", 3, "The three steps from window to verdict are filled.")
-    exact, near = (
-        wire(m, "exact_now", within("exact", step.strict) & warm[-1]),
-        within("near", step.loose),
-    )
+    warm = send[compare.valid("warm", Const(1, 1))]
+    exact, near = wire(m, "exact", within("exact", step.strict) & warm), within("near", step.loose)
+    upside_down = send[judge.register("upside_down", wrong > size // 2)]
+    first = send[compare.put("first", symbols[-1])]
     found = exact & _seen_before(m, step, source, exact) if step.confirm > 1 else exact
     locked, misses = register("locked"), register("misses", bits_for(_MISSES))
     sending = register("sending", note="A frame is on its way out.")
     inverted = register("inverted")
     holds = wire(m, "holds", locked & (near | (misses != _MISSES - 1)))
     opens = wire(m, "opens", ~sending & (holds | found))
-    turned = Mux(opens & exact, latched(m, "upside_down", wrong > size // 2, moves), inverted)
+    turned = Mux(opens & exact, upside_down, inverted)
     count = Counter(m, "sent", period, moves & (sending | opens))
     with m.If(moves):
         m.d.sync += [
-            warm.eq(Cat(1, warm)),
             sending.eq((sending | opens) & ~count.last),
             inverted.eq(turned),
         ]
@@ -66,11 +94,9 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
     m.d.sync += context.lost.eq(moves & (waited == patience))
     with m.If(moves):
         m.d.sync += waited.eq(Mux(locked | (waited == patience), 0, waited + 1))
-    offer = Flow(
-        source.valid & (sending | opens), window[-1] ^ turned if step.upright else window[-1]
-    )
-    m.d.comb += source.ready.eq(offer.ready)
-    return cushioned(m, "framed", offer)
+    data = Mux(turned, opposite(first), first) if step.upright else first
+    offer = Flow(source.valid & (sending | opens), data, ready=source.ready)
+    return replace(offer.through(m, "skid", Skid(offer.form())), last=source.last)
 
 
 def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
@@ -81,10 +107,9 @@ def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
     place, aged = register("place", bits), register("aged")
     with m.If(source.moves):
         m.d.sync += [place.eq(place + 1), aged.eq(aged | (place == step.period - 1))]
-    noted = Flow(source.valid, Cat(exact, history[:-1]), ready=source.ready)
-    word = ram(
-        m, bits, noted, place, wire(m, "back", place - (step.period - 2), width=bits), source.moves
-    )
+    store = Store(m, "seen", len(history), 2**bits)
+    store.write(place, Cat(exact, history[:-1]), source.moves)
+    word = store.read(wire(m, "back", place - (step.period - 2), width=bits), source.moves)
     m.d.comb += history.eq(Mux(aged, latched(m, "earlier", word, source.moves), 0))
     return history.all()
 
@@ -92,7 +117,7 @@ def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
 def disperse(m: Module, step: Disperse, source: Flow, context: Context) -> Flow:
     sequence = step.SEQUENCE
     first = Counter(m, "byte", step.PACKET, source.moves).below("at_sync", 1)
-    packet = register("packet", bits_for(step.GROUP - 1))
+    packet = register("packet", bits_for(step.cycle - 1))
     opening, flag = first & (packet == 0), source.flag
     if step.receiving:
         opening = first & (source.data == step.SYNC ^ 0xFF) & ~source.flag

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Const, Module, Value
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.core import check_soft_bits, wire
-from ecc_hdl.gateware.stream.ports import StreamDecoder
+from ecc_hdl.gateware.stream.cores import StreamDecoder
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
+from ecc_hdl.models.stream import Stream
 
-TEST_FRAME = 64
-"""The length of message that a self-test uses. The cores take any."""
 COUNT_BITS = 15
 STEP_ORDER = "a trellis step a beat; lane 0, in the low bits, is the first generator's."
 
@@ -25,12 +25,14 @@ class ConvolutionalDecoder(StreamDecoder):
 
     def __init__(self, code: Convolutional, soft_bits: int) -> None:
         self.soft_bits = check_soft_bits(soft_bits)
-        frame = code.unpunctured().as_block(TEST_FRAME)
-        super().__init__(frame, 1, block_lanes=code.lanes, most_errors=2**COUNT_BITS - 1)
-        self.code = code
+        super().__init__(code, group=code.lanes, most_errors=2**COUNT_BITS - 1)
+        self.shortest = code.trellis.constraint
 
-    def reference(self, received: Bits) -> Decoded:
-        return self._reference(received.reshape(*received.shape[:-1], -1, self.code.lanes))
+    def reference(self, frames: Stream) -> Stream:
+        llrs = frames.values if self.takes.soft else 1 - 2 * frames.values.astype(int)
+        found = self._reference(llrs.reshape(len(llrs), llrs.shape[1] // self.code.lanes, -1))
+        errors = np.minimum(found.errors, 2**COUNT_BITS - 1)
+        return Stream.judged(found.data, found.uncorrectable, errors, early=False)
 
     def _reference(self, steps: Bits) -> Decoded:
         raise NotImplementedError

@@ -6,22 +6,24 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
 
-from ecc_hdl.gateware.convolutional.base import STEP_ORDER, TEST_FRAME
+from ecc_hdl.gateware.convolutional.base import STEP_ORDER
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.machine import step_logic
-from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.convolutional import Convolutional
+from ecc_hdl.models.stream import Format, Stream
 
 
-class ConvolutionalEncoder(StreamEncoder):
+class ConvolutionalEncoder(StreamCore):
     """Takes a bit a beat. After `last` it sends the tail that returns it to state 0."""
 
     code: Any
 
     def __init__(self, code: Convolutional) -> None:
-        super().__init__(code.unpunctured().as_block(TEST_FRAME), 1, block_lanes=code.lanes)
-        self.code = code
+        super().__init__(code, Format(None), Format(None, group=code.lanes))
         self.datasheet = Datasheet(
             summary="An encoder." + (" Follow it with the puncturer." if code.punctured else ""),
             bit_order=STEP_ORDER,
@@ -34,6 +36,9 @@ class ConvolutionalEncoder(StreamEncoder):
                 "m_axis_tdata": "its steps, then the tail's",
             },
         )
+
+    def reference(self, frames: Stream) -> Stream:
+        return self.code.unpunctured().send(frames)
 
     def build(self) -> Module:
         m = Module()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
@@ -33,6 +35,7 @@ class FanoDecoder(ConvolutionalDecoder):
         self.depth = check_range("the depth", depth, 2 * code.trellis.constraint, 4096)
         self.work = check_range("the work limit", work, 1, 100_000)
         super().__init__(code, soft_bits)
+        self.longest = depth
         self.datasheet = Datasheet(
             summary=f"A Fano decoder for frames of up to {depth} steps, tail included. It gives up "
             f"after {work} looks for each step, and then sends zeros.",
@@ -45,6 +48,15 @@ class FanoDecoder(ConvolutionalDecoder):
             "at a time.",
             ports=self._ports("it gave up, or the frame was too long or no longer than its tail"),
         )
+
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        """Without errors."""
+        return round(symbols_in / self.datasheet.bits_per_clock)
+
+    @property
+    def awkward_lengths(self) -> Sequence[int]:
+        memory = self.code.trellis.memory
+        return min(self.depth - memory, 40), 1, 2, min(memory, 8)
 
     def _reference(self, steps: Bits) -> Decoded:
         return self.code.sequential(steps, self.soft_bits, self.work)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER
 from ecc_hdl.gateware.core import Datasheet, check_soft_bits, latched, register, wire
-from ecc_hdl.gateware.stream.ports import StreamCore, beats, send
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.models.convolutional import Convolutional
+from ecc_hdl.models.stream import Format, Stream
 
 
 class _Pattern:
@@ -50,12 +55,15 @@ class Puncturer(StreamCore):
     code: Convolutional
 
     def __init__(self, code: Convolutional) -> None:
-        super().__init__(beats(code.lanes), beats(1))
-        self.code = code
+        super().__init__(code, Format(None, group=code.lanes), Format(None))
         ports = {"s_axis_tdata": "a step, from the encoder", "m_axis_tdata": "a bit to send"}
         self.datasheet = _datasheet(
             code, "Sends the bits of each step that are kept, one a beat.", 2, ports
         )
+
+    def reference(self, frames: Stream) -> Stream:
+        sent = self.code.sent(frames.values.shape[1] // self.code.lanes)
+        return Stream.of(frames.values[:, sent.ravel()])
 
     def build(self) -> Module:
         m = Module()
@@ -77,12 +85,22 @@ class Depuncturer(StreamCore):
     code: Convolutional
 
     def __init__(self, code: Convolutional, *, soft_bits: int = 3) -> None:
-        self.code, self.soft_bits = code, check_soft_bits(soft_bits)
-        super().__init__(beats(soft_bits), beats(code.lanes * soft_bits))
+        self.soft_bits = check_soft_bits(soft_bits)
+        values = Format(None, soft=soft_bits if soft_bits > 1 else 0)
+        super().__init__(code, values, replace(values, group=code.lanes))
         value = "a hard decision" if soft_bits == 1 else "a signed soft value"
         ports = {"s_axis_tdata": value, "m_axis_tdata": "a step, for the decoder"}
         summary = "Gathers values into steps, with zeros for those that were not sent."
         self.datasheet = _datasheet(code, summary, code.kept[0].bit_count(), ports)
+
+    def reference(self, frames: Stream) -> Stream:
+        count, lanes = frames.values.shape[1], self.code.lanes
+        places = np.flatnonzero(self.code.sent(count))[:count]
+        steps = np.zeros(
+            (len(frames.values), (places[-1] // lanes + 1) * lanes), frames.values.dtype
+        )
+        steps[:, places] = frames.values
+        return Stream.of(steps)
 
     def build(self) -> Module:
         m = Module()

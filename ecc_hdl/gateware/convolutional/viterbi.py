@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Sequence
 from functools import reduce
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Value
@@ -14,7 +15,9 @@ from ecc_hdl.gateware.arithmetic import saturating_sum
 from ecc_hdl.gateware.convolutional.base import COUNT_BITS, STEP_ORDER, ConvolutionalDecoder
 from ecc_hdl.gateware.convolutional.survivors import Survivors
 from ecc_hdl.gateware.core import Datasheet, delayed, register, wire
-from ecc_hdl.gateware.stream.ports import Counter, send_a_clock_later
+from ecc_hdl.gateware.stream.buffers import Skid
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
@@ -56,6 +59,15 @@ class ViterbiDecoder(ConvolutionalDecoder):
 
     def _reference(self, steps: Bits) -> Decoded:
         return self.code.maximum_likelihood(steps.clip(-self._largest, None), self.traceback)
+
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        return -(-symbols_in // self.traceback) * self.traceback
+
+    @property
+    def awkward_lengths(self) -> Sequence[int]:
+        memory, span = self.code.trellis.memory, self.traceback
+        steps = (4 * span, span - 1, span, span + 1)
+        return (*(count - memory for count in steps if count > memory), 1, 2, memory)
 
     def build(self) -> Module:
         m = Module()
@@ -138,7 +150,7 @@ class ViterbiDecoder(ConvolutionalDecoder):
             bit = Levels(m).xor("message", Cat(history, survivors.bit), [trellis.feedback])
             with m.If(real & wanted):
                 m.d.sync += history.eq(Mux(last, Const(0), Cat(history[1:], survivors.bit)))
-        status = {"uncorrectable": too_short, "errors": Mux(too_short, 0, total)}
-        return real & last, send_a_clock_later(
-            m, self.o, real & wanted, data=bit, last=last, **status
-        )
+        m.submodules.skid = skid = Skid(self.gives)
+        Flow(real & wanted, bit, too_short, Mux(too_short, 0, total), last=last).into(m, skid.i)
+        Flow.of(skid.o).into(m, self.o)
+        return real & last, wire(m, "space", skid.space)

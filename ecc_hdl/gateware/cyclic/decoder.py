@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from amaranth import Module, Mux, Signal, Value
 
-from ecc_hdl.errors import UsageError, unknown
+from ecc_hdl.errors import UsageError, option, unknown
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.cyclic.detectors import DETECTORS, Search
 from ecc_hdl.gateware.cyclic.encoder import SERIAL_ORDER
 from ecc_hdl.gateware.cyclic.syndrome import divide_blocks
+from ecc_hdl.gateware.cyclic.waiting import block_buffer, release
 from ecc_hdl.gateware.lfsr.shift import advance
-from ecc_hdl.gateware.stream.buffers import block_buffer, release
-from ecc_hdl.gateware.stream.ports import STATUS_MEANING, Framer, Pass, StreamDecoder
+from ecc_hdl.gateware.stream.cores import STATUS_MEANING, StreamDecoder
+from ecc_hdl.gateware.stream.counters import Pass
+from ecc_hdl.gateware.stream.framer import framed
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider
@@ -36,14 +38,10 @@ class SerialDecoder(StreamDecoder):
         method = method.lower() or ("burst" if code.burst else "meggitt")
         if method not in DETECTORS:
             raise unknown("method", method, DETECTORS)
-        if code.complete:
-            raise UsageError(
-                "a serial decoder stops at the radius; complete=yes needs --core decoder"
-            )
         if method == "burst" and not code.burst:
             code = code.for_bursts(code.burst_capability() or 1)
         if code.burst and method != "burst":
-            raise UsageError(f"{code.spec} decodes bursts, which takes --method burst")
+            raise UsageError(f"{code.spec} decodes bursts, which takes {option('method', 'burst')}")
         self._detector = detector = DETECTORS[method](code)
         super().__init__(code, most_errors=code.most_errors)
         first = detector.lead or code.r * (code.k == 1)
@@ -65,16 +63,15 @@ class SerialDecoder(StreamDecoder):
     def build(self) -> Module:
         m = Module()
         code, detector = self.code, self._detector
-        framer = Framer(m, self.i, code.n)
-        storing = framer.count.below("in_message", code.k)
+        framer = framed(m, self, head=code.k)
         # Times this power of x, an error in the bit that is searched first has the syndrome
         # x^(r-1).
         shift = code.r - (detector.lead or code.n)
         loaded = divide_blocks(m, framer, InternalDivider(code.generator, shift))
 
         room = Signal(name="room")
-        search = Pass(m, "search", code.n, framer.valid & framer.last, room)
-        m.d.comb += framer.ready.eq(search.free | ~framer.last)
+        search = Pass(m, "search", code.n, framer.o.valid & framer.o.p.last, room)
+        m.d.comb += framer.o.ready.eq(search.free | ~framer.o.p.last)
         syndrome = register("syndrome", code.r, "The syndrome being searched.", reset=None)
         misframed = register("misframed", reset=None)
         found = detector.build(m, Search(syndrome, search, misframed))
@@ -93,10 +90,10 @@ class SerialDecoder(StreamDecoder):
             m,
             "buffer",
             code.k,
-            framer.data,
-            wire(m, "push", framer.step & storing),
+            framer.o.p.data,
+            wire(m, "push", framer.step & framer.in_head),
             pop,
-            written=framer.step & framer.last,
+            written=framer.step & framer.o.p.last,
             read=search.finish,
         )
         failed = misframed | (0 if code.flags_nothing else found.failed)

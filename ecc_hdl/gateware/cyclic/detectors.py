@@ -8,12 +8,12 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.errors import UsageError
+from ecc_hdl.errors import UsageError, option
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, one_of, register, wire
 from ecc_hdl.gateware.lfsr.shift import advance
 from ecc_hdl.gateware.memory.table import lookup
-from ecc_hdl.gateware.stream.ports import Pass
+from ecc_hdl.gateware.stream.counters import Pass
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.block.leaders import ball, bounded, largest_radius
 from ecc_hdl.models.cyclic.code import CyclicCode
@@ -85,7 +85,7 @@ class Meggitt(Detector):
         if (count := ball(code.n - 1, code.radius - 1)) > MAX_PATTERNS:
             raise UsageError(
                 f"a Meggitt decoder for {code.spec} would match {count:,} patterns, and the limit "
-                f"is {MAX_PATTERNS:,}; try --method threshold, or add "
+                f"is {MAX_PATTERNS:,}; try {option('method', 'threshold')}, or add "
                 f"correct={largest_radius(code.n - 1, MAX_PATTERNS) + 1} to the spec"
             )
 
@@ -140,7 +140,7 @@ class ErrorTrap(Detector):
             raise UsageError(
                 f"error trapping needs any {code.radius} errors to fit in {code.r} cyclically "
                 f"adjacent bits, so a whole cyclic code with k*t < n; {code.spec} is not. Use "
-                "--method meggitt."
+                f"{option('method', 'meggitt')}."
             )
         self.lead = 0 if code.shortened else code.r
 
@@ -173,7 +173,7 @@ class Threshold(Detector):
             raise UsageError(
                 f"threshold decoding needs a whole cyclic code with {2 * max(1, code.radius)} "
                 f"check sums orthogonal on one bit, and none were found for {code.spec}. Use "
-                "--method meggitt."
+                f"{option('method', 'meggitt')}."
             )
         # The syndrome stands for errors in the leading r bits, so a sum needs only its part there.
         self._rows = [word >> code.k for word in sums]

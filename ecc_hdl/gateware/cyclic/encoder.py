@@ -6,7 +6,9 @@ from amaranth import Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.lfsr.shift import advance, advance_with_output
-from ecc_hdl.gateware.stream.ports import Counter, StreamEncoder, send
+from ecc_hdl.gateware.stream.cores import StreamEncoder
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider, InternalMultiplier

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import numpy as np
 from amaranth import Const, Module, Value
 
+from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.cyclic.encoder import SERIAL_ORDER
 from ecc_hdl.gateware.lfsr.shift import advance
-from ecc_hdl.gateware.stream.ports import Framer, StreamCore, beats, send
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.framer import Framer, framed
+from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider
+from ecc_hdl.models.stream import Format, Stream
 
 
 def divide_blocks(m: Module, framer: Framer, divider: InternalDivider) -> Value:
     """The remainder of each block, valid with its last beat."""
     cells = register("loading", divider.size, "The remainder of the block that is coming in.")
-    following = wire(m, "loading_next", advance(Levels(m), "divide", divider, cells, framer.data))
+    following = wire(
+        m, "loading_next", advance(Levels(m), "divide", divider, cells, framer.o.p.data)
+    )
     with m.If(framer.step):
         m.d.sync += cells.eq(following)
-        with m.If(framer.last):
+        with m.If(framer.o.p.last):
             m.d.sync += cells.eq(0)
     return following
 
@@ -28,10 +35,10 @@ class SyndromeCalculator(StreamCore):
     """Takes blocks at a bit a clock and sends one beat for each: its remainder, and `error`."""
 
     code: CyclicCode
+    decodes, widens_its_output = True, False
 
     def __init__(self, code: CyclicCode) -> None:
-        super().__init__(beats(1), beats(code.r, error=1))
-        self.code = code
+        super().__init__(code, Format(code.n), Format(1, code.r, flag="error"))
         self.datasheet = Datasheet(
             summary="Divides each block by the generator. It detects errors and corrects none.",
             bit_order=f"{SERIAL_ORDER} Bit i of the syndrome is the coefficient of x^i.",
@@ -43,20 +50,25 @@ class SyndromeCalculator(StreamCore):
                 "s_axis_tdata": f"the received block, {code.n} beats",
                 "m_axis_tdata": "the syndrome, one beat a block",
                 "m_axis_tlast": "always set",
-                "m_axis_tuser": "the syndrome is not zero, or the block's tlast was misplaced",
+                "m_axis_tuser": "the syndrome is not zero, or the block was misframed",
             },
         )
 
+    def reference(self, frames: Stream) -> Stream:
+        remainders = gf2.to_ints(self.code.syndrome(frames.values[:, ::-1].astype(np.uint8)))
+        out = Stream.of(np.array(remainders, object)[:, None])
+        return out._replace(flags=out.values > 0)
+
     def build(self) -> Module:
         m = Module()
-        framer = Framer(m, self.i, self.code.n)
+        framer = framed(m, self)
         syndrome = divide_blocks(m, framer, InternalDivider(self.code.generator))
         room = send(
             m,
             self.o,
-            framer.valid & framer.last,
+            framer.o.valid & framer.o.p.last,
             data=syndrome,
             error=syndrome.any() | framer.misframed,
         )
-        m.d.comb += [framer.ready.eq(room | ~framer.last), self.o.p.last.eq(Const(1))]
+        m.d.comb += [framer.o.ready.eq(room | ~framer.o.p.last), self.o.p.last.eq(Const(1))]
         return m

@@ -9,10 +9,13 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
-from ecc_hdl.gateware.chain.flow import cycle
 from ecc_hdl.gateware.core import register, wire, words
+from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.soft import describe_encoder, entry
-from ecc_hdl.gateware.stream.ports import Counter, Framer, StreamEncoder, send
+from ecc_hdl.gateware.stream.cores import StreamEncoder
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import framed, spoiling
+from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.models.ldpc.code import Ldpc
 
 MAX_TABLE_BITS = 2**21
@@ -60,7 +63,7 @@ class LdpcEncoder(StreamEncoder):
             among("in_message", code.message_positions),
             among("is_sent", code.sent),
         )
-        framer = Framer(m, self.i, code.k)
+        framer = framed(m, self)
         within = Counter(m, "within", size, framer.step)
         opening = within.below("opening", 1) if size > 1 else Const(1, 1)
         # Check bits that were sent before a message bit have left the sum.
@@ -77,10 +80,11 @@ class LdpcEncoder(StreamEncoder):
         with m.If(framer.step):
             m.d.sync += turned.eq(Cat(block.rotate_left(1) for block in words(row, size)))
         with m.If(moves):
-            m.d.sync += total.eq(Mux(in_message, total ^ Mux(framer.data, row, 0), total >> 1))
-        offer = wire(m, "offer", ~in_message | framer.valid & known)
+            m.d.sync += total.eq(Mux(in_message, total ^ Mux(framer.o.p.data, row, 0), total >> 1))
+        offer = wire(m, "offer", ~in_message | framer.o.valid & known)
         last = column.last if code.sent[-1] == code.columns - 1 else column.value == code.sent[-1]
-        data = Mux(in_message, framer.data, total[0])
-        room = send(m, self.o, offer & is_sent, data=data, last=last)
-        m.d.comb += [moves.eq(offer & room), framer.ready.eq(room & in_message & known)]
+        data = Mux(in_message, framer.o.p.data, total[0])
+        room = send(m, spoiling(m, framer, self), offer & is_sent, data=data, last=last)
+        room = wire(m, "free", room | ~is_sent)
+        m.d.comb += [moves.eq(offer & room), framer.o.ready.eq(room & in_message & known)]
         return m

@@ -1,114 +1,163 @@
-"""Where a block waits while a decoder works on it."""
+"""Where beats wait: a skid buffer, a queue and a ping-pong buffer."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.gateware.core import bits_for, delayed, register, wire
+from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.memory.store import Store
-from ecc_hdl.gateware.stream.ports import Pass, send
+from ecc_hdl.gateware.pipeline import Pipeline
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Filter, Flow, registered
+from ecc_hdl.models.stream import Format
 
-_LONGEST_SHIFT_BUFFER = 64
 
+class Skid(Filter):
+    """A register stage whose `ready` is a register too, so that no path crosses it either way.
 
-def release(
-    m: Module,
-    o: Any,
-    length: int,
-    *,
-    arriving: Value,
-    push: Value,
-    data: Value,
-    fix: Value,
-    failed: Value,
-    errors: Value,
-    convert: Callable[[Value, Value, Value], Value],
-) -> Value:
-    """Hold a message and its corrections until the verdict, then send it with or without them.
-
-    The verdict comes with `arriving`, and is taken when the returned signal is set. `convert` gets
-    each word with its step and whether it is the last.
+    `space` is for a source that cannot stop at once: a beat offered in the next clock will be taken.
     """
-    room = Signal(name="send_room")
-    sender = Pass(m, "send", length, arriving, room)
-    status = register("verdict", 1 + len(o.p.errors), "Uncorrectable, then the count.", reset=None)
-    with m.If(sender.free):
-        m.d.sync += status.eq(Cat(failed, Mux(failed, 0, errors)))
-    held = block_buffer(
-        m,
-        "held",
-        length,
-        Cat(data, fix),
-        push,
-        sender.step,
-        written=arriving & sender.free,
-        read=sender.finish,
-    )
-    word = wire(m, "released", held[: len(data)] ^ Mux(status[0], 0, held[len(data) :]))
-    fields = {"last": sender.count.last, "uncorrectable": status[0], "errors": status[1:]}
-    m.d.comb += room.eq(
-        send(m, o, sender.busy, data=convert(word, sender.step, sender.count.last), **fields)
-    )
-    return sender.free
+
+    space: Signal
+
+    def __init__(self, form: Format) -> None:
+        super().__init__(form, form, space=Out(1))
+
+    def elaborate(self, platform: Any) -> Module:
+        m, offer = Module(), Flow.of(self.i)
+        spare_valid = register("spare_valid")
+        spare = latched(m, "spare", offer.payload, ~spare_valid, "A beat that came in a stall.")
+        oldest = offer.like(spare_valid | offer.valid, Mux(spare_valid, spare, offer.payload))
+        m.d.sync += spare_valid.eq(oldest.valid & ~oldest.ready)
+        m.d.comb += [offer.ready.eq(~spare_valid), self.space.eq(oldest.ready | ~oldest.valid)]
+        registered(m, "beat", oldest).into(m, self.o)
+        return m
 
 
-def block_buffer(
-    m: Module,
-    name: str,
-    length: int,
-    value: Value,
-    push: Value,
-    pop: Value,
-    *,
-    written: Value,
-    read: Value,
-) -> Value:
-    """Holds two blocks of `length` words: one being pushed while the one before is popped.
+class Queue(wiring.Component):
+    """A queue in block RAM, of `depth` words or more. Nothing stops a push or a pop out of turn.
 
-    `written` and `read` mark the clocks in which each side is done with its block, at or after
-    its last word. Returns the word that `pop` would take.
+    | Port | Is |
+    |---|---|
+    | `push`, `value` | Adds a word. |
+    | `pop`, `out` | Takes the oldest, which is there from two clocks after its push. |
+    | `filled` | It is there. |
+    | `level` | Pushes less pops. |
+    | `nearly_full` | At most four places were free a clock ago. |
     """
-    width = len(value)
-    if length > _LONGEST_SHIFT_BUFFER // width and length > 1:
-        return Queue(m, name, 2 * length, value, push, pop).out
-    write_bank = register(f"{name}_write_bank", note="The two buffers take turns.")
-    read_bank = register(f"{name}_read_bank")
-    m.d.sync += [write_bank.eq(write_bank ^ written), read_bank.eq(read_bank ^ read)]
-    heads = []
-    for bank, (writing, reading) in enumerate([(~write_bank, ~read_bank), (write_bank, read_bank)]):
-        cells = register(f"{name}{bank}", length * width, reset=None)
-        with m.If(push & writing | pop & reading):
-            m.d.sync += cells.eq(Cat(value, cells[:-width]))
-        heads.append(cells[-width:])
-    return wire(m, f"{name}_out", Mux(read_bank, heads[1], heads[0]))
 
+    push: Signal
+    value: Signal
+    pop: Signal
+    out: Signal
+    filled: Signal
+    level: Signal
+    nearly_full: Signal
 
-class Queue:
-    """A queue in block RAM. `out` is the word that `pop` takes, from two clocks after its push."""
-
-    def __init__(
-        self, m: Module, name: str, depth: int, value: Value, push: Value, pop: Value
-    ) -> None:
-        self._m, self._name, bits = m, name, bits_for(depth - 1)
-        self.depth = 2**bits
-        store = Store(m, name, len(value), self.depth)
-        self._tail, self._head = tail, head = (
-            register(f"{name}_tail", bits),
-            register(f"{name}_head", bits),
+    def __init__(self, width: int, depth: int) -> None:
+        self._bits = bits_for(depth - 1)
+        self.depth = 2**self._bits
+        super().__init__(
+            {"push": In(1), "value": In(width), "pop": In(1), "out": Out(width)}
+            | {"filled": Out(1), "level": Out(self._bits), "nearly_full": Out(1)}
         )
-        with m.If(push):
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        store = Store(m, "words", len(self.value), self.depth)
+        tail, head = register("tail", self._bits), register("head", self._bits)
+        with m.If(self.push):
             m.d.sync += tail.eq(tail + 1)
-        upcoming = wire(m, f"{name}_next", Mux(pop, head + 1, head), width=bits)
+        upcoming = wire(m, "next", Mux(self.pop, head + 1, head), width=self._bits)
         m.d.sync += head.eq(upcoming)
-        store.write(tail, value, push)
-        self.out = store.read(upcoming, note="A queue in block RAM.")
+        store.write(tail, self.value, self.push)
+        m.d.comb += [
+            self.out.eq(store.read(upcoming, note="A queue in block RAM.")),
+            self.filled.eq(delayed(m, "written", tail, reset=0) != head),
+            self.level.eq(wire(m, "level", tail - head, width=self._bits)),
+            self.nearly_full.eq(delayed(m, "full", self.level[2:].all(), reset=0)),
+        ]
+        return m
 
-    def level(self) -> Value:
-        return wire(self._m, f"{self._name}_level", self._tail - self._head, width=len(self._tail))
+    def paired(self, m: Module, frames: Flow) -> Flow:
+        """Each frame's last beat waits for a word, and takes it."""
+        out = frames.gated(m, self.filled | ~frames.last)
+        m.d.comb += self.pop.eq(out.moves & out.last)
+        return out
 
-    def nearly_full(self) -> Value:
-        """A register, so a clock late; it leaves room for that."""
-        return delayed(self._m, f"{self._name}_full", self.level()[2:].all(), reset=0)
+
+def queued(
+    m: Module, name: str, depth: int, value: Value, push: Value, pop: Value | None = None
+) -> Queue:
+    m.submodules[name] = queue = Queue(len(value), depth)
+    m.d.comb += [queue.value.eq(value), queue.push.eq(push)]
+    if pop is not None:
+        m.d.comb += queue.pop.eq(pop)
+    return queue
+
+
+class PingPong(Filter):
+    """Stores blocks in two banks by turns, and sends each in the order of a table, with no gap.
+
+    Beat j out is beat `table[j]` of the block, or zero for -1. The first leaves three clocks after
+    the block's last came in. It counts for itself, so `last` is neither read nor set. If
+    `discarding`, a block is forgotten when its last beat has the flag.
+    """
+
+    def __init__(self, form: Format, table: Sequence[int], *, discarding: bool = False) -> None:
+        gives = replace(form, symbols=len(table), flag="" if discarding else form.flag)
+        super().__init__(form, gives)
+        self._table, self._discarding = table, discarding
+
+    def elaborate(self, platform: Any) -> Module:
+        m, bits = Module(), bits_for(self.takes.length - 1)
+        source = replace(Flow.of(self.i), last=Const(0, 0))
+        room, reading = Signal(name="room"), Signal(name="reading")
+        full = register("full", 2, "The banks that hold a whole block.")
+        write_bank, read_bank = register("write_bank"), register("read_bank")
+        written = Counter(m, "written", self.takes.length, source.moves)
+        read = Counter(m, "read", len(self._table), reading)
+        order = [place if place >= 0 else 1 << bits for place in self._table]
+        known, entry = cycle(m, "order", order, reading)
+        m.d.comb += source.ready.eq(~Mux(write_bank, full[1], full[0]))
+        m.d.comb += reading.eq(room & known & Mux(read_bank, full[1], full[0]))
+        whole = written.last
+        if self._discarding:
+            whole, source = whole & ~source.flag, replace(source, flag=Const(0, 0))
+        filled = wire(m, "filled", source.moves & whole)
+        emptied = wire(m, "emptied", reading & read.last)
+        m.d.sync += [write_bank.eq(write_bank ^ filled), read_bank.eq(read_bank ^ emptied)]
+        turns = [(~write_bank, ~read_bank), (write_bank, read_bank)]
+        for bank, (writing, draining) in enumerate(turns):
+            m.d.sync += full[bank].eq(full[bank] & ~(emptied & draining) | filled & writing)
+        store = Store(m, "symbols", len(source.payload), 2 ** (bits + 1))
+        store.write(Cat(written.value, write_bank), source.payload, source.moves)
+        address = Cat(Cat(entry, Const(0, bits))[:bits], read_bank)
+        read_out(m, source, store, room, reading, address, entry[bits:].any()).into(m, self.o)
+        return m
+
+
+def read_out(
+    m: Module, like: Flow, store: Store, room: Signal, wanted: Value, address: Value, blank: Value
+) -> Flow:
+    """Words of a store as a flow. Drives `room`, which says that a read may start.
+
+    | Stage | Does |
+    |---|---|
+    | ask | Gives the address. |
+    | fetch | Waits for block RAM, which is slow. |
+    | offer | Zeroes a `blank` word. |
+    """
+    ask, _, offer = Pipeline(m, "reader", ["ask", "fetch", "offer"], enable=room).stages
+    word, zero = ask.read("word", store, address), ask.put("blank", blank)
+    payload = wire(m, "word", Mux(offer[zero], 0, offer[word]))
+    out = like.like(offer[ask.valid("valid", wanted)], payload)
+    m.d.comb += room.eq(~out.valid | out.ready)
+    return out

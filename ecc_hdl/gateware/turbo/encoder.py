@@ -7,7 +7,10 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from ecc_hdl.gateware.core import latched, register, wire
 from ecc_hdl.gateware.memory.store import Store, rom
 from ecc_hdl.gateware.soft import describe_encoder
-from ecc_hdl.gateware.stream.ports import Counter, Framer, StreamEncoder, send
+from ecc_hdl.gateware.stream.cores import StreamEncoder
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import framed, spoiling
+from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.models.turbo import Turbo
 
 
@@ -34,12 +37,12 @@ class TurboEncoder(StreamEncoder):
 
     def build(self) -> Module:
         m, code, room = Module(), self.code, Signal(name="advance")
-        framer, loading = Framer(m, self.i, code.k), register("loading", reset=1)
-        m.d.comb += framer.ready.eq(loading)
+        framer, loading = framed(m, self), register("loading", reset=1)
+        m.d.comb += framer.o.ready.eq(loading)
         slots = Slots(m, code, ~loading & room)
         last = wire(m, "last", slots.steps.last & slots.ends_step)
         # The tails are long enough for the last read to be done before the next message comes.
-        m.d.sync += loading.eq(Mux(loading, ~(framer.step & framer.last), last & room))
+        m.d.sync += loading.eq(Mux(loading, ~(framer.step & framer.o.p.last), last & room))
 
         def staged(name: str, value: Value, stages: int = 3) -> Value:
             return latched(m, name, value, room, stages=stages)
@@ -58,7 +61,7 @@ class TurboEncoder(StreamEncoder):
         bits, parities = [], []
         for index, address in enumerate(addresses):
             message = Store(m, f"message{index}", 1, code.k)
-            message.write(framer.count.value, framer.data, framer.step)
+            message.write(framer.place, framer.o.p.data, framer.step)
             state = register(f"state{index}", code.memory)
             feedback = (state & code.trellis.feedback % 2**code.memory).xor()
             bits.append(wire(m, f"bit{index}", Mux(in_body, message.read(address, room), feedback)))
@@ -70,5 +73,7 @@ class TurboEncoder(StreamEncoder):
         data = Mux(
             slot == 0, Mux(second_tail, bits[1], bits[0]), Mux(second, parities[1], parities[0])
         )
-        m.d.comb += room.eq(send(m, self.o, valid[2], data=data, last=staged("last", last)))
+        m.d.comb += room.eq(
+            send(m, spoiling(m, framer, self), valid[2], data=data, last=staged("last", last))
+        )
         return m

@@ -30,8 +30,6 @@ def generators(field: Field) -> Iterator[int]:
 class Bch(LinearCode):
     """The message is in the top k bits. If extended, bit 0 makes the weight even."""
 
-    has_stream_cores = True
-
     def __init__(
         self,
         k: int,
@@ -77,7 +75,6 @@ class Bch(LinearCode):
             spec=spec,
             unit_checks=True,
         )
-        shorter.extra_usual_cores = ("encoder", "decoder")  # As any other modified code has.
         return shorter if (shorter.distance_bound[0] - 1) // 2 == self.t else None
 
     def divider(self) -> Machine:

@@ -13,8 +13,9 @@ from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.models.algebraic.roots import Roots
+from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.block import probability
-from ecc_hdl.models.code import BlockCode, Decoded, as_symbols
+from ecc_hdl.models.code import BlockCode, Decoded
 from ecc_hdl.models.machine import Machine
 
 MAX_CHECKS = 256
@@ -27,7 +28,7 @@ class ReedSolomon(BlockCode):
     alpha^(dual j).
     """
 
-    has_stream_cores = True
+    takes_erasures = True
 
     def __init__(
         self,
@@ -71,6 +72,10 @@ class ReedSolomon(BlockCode):
     @property
     def radius(self) -> int:
         return self._radius
+
+    @property
+    def least_distance(self) -> int:
+        return self.n - self.k + 1
 
     def checks(self, messages: Bits) -> Bits:
         """The check symbols of messages of any length."""

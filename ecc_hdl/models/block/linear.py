@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
+from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.block import analysis, leaders, probability
 from ecc_hdl.models.block.leaders import Table
 from ecc_hdl.models.block.weights import MAX_DIMENSION, dual_counts, least_weight, span_weights
-from ecc_hdl.models.code import BlockCode, Decoded, as_symbols, bit_ranges, check_size
+from ecc_hdl.models.code import BlockCode, Decoded, bit_ranges, check_size
 
 MAX_LENGTH = 65535
 _LISTED_WEIGHTS = 2048  # Longer codes have weight counts of many hundreds of digits.
@@ -31,7 +32,8 @@ class LinearCode(BlockCode):
     stored inverted.
     """
 
-    systematic = True
+    systematic = has_syndrome_table = True
+    soft_as_a_part = False
     shiftable = False
     """Whether a codeword with a zero in bit 0 stays one when shifted down."""
     complete = False
@@ -179,6 +181,10 @@ class LinearCode(BlockCode):
         """Likewise, where there are too many codewords to count."""
         lightest = 1 + int(self._parity_matrix.sum(axis=1).min())
         return least_weight(self.columns, shiftable=self.shiftable, ceiling=lightest)
+
+    @property
+    def least_distance(self) -> int:
+        return self.distance_bound[0]
 
     @property
     def distance(self) -> int | None:

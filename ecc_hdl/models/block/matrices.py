@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
+from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.block.linear import LinearCode
-from ecc_hdl.models.code import as_symbols
 
 
 def _identity_first(columns: Sequence[int], order: Iterable[int]) -> list[int]:

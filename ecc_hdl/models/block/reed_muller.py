@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.models.arrays import as_llrs
 from ecc_hdl.models.block.matrices import GeneratorCode
 from ecc_hdl.models.block.weights import hadamard
-from ecc_hdl.models.code import Decoded, as_llrs
+from ecc_hdl.models.code import Decoded
 
 MAX_VARIABLES = 10
 

@@ -3,22 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.chain.coding import Decode, Deconvolve, Encode, Fill
-from ecc_hdl.models.chain.steps import Delay, Mask, Resize, Select, Split, Step, Stream, run
-from ecc_hdl.models.chain.sync import Disperse, Hunt
-from ecc_hdl.models.code import BlockCode, Code, Decoded, as_llrs, as_symbols
-from ecc_hdl.models.convolutional.code import Terminated
+from ecc_hdl.models.arrays import as_llrs, as_symbols
+from ecc_hdl.models.chain.coding import Convolve, Decode, Deconvolve, Encode, Scramble
+from ecc_hdl.models.chain.steps import (
+    Delay,
+    Mask,
+    Resize,
+    Select,
+    Step,
+    ratio_of,
+    run,
+    softened,
+    walk,
+)
+from ecc_hdl.models.chain.sync import Mark
+from ecc_hdl.models.code import HARD_LLR, BlockCode, Code, Decoded, Notation
+from ecc_hdl.models.convolutional import Convolutional
+from ecc_hdl.models.stream import Format, Stream
+
+_NOTATIONS: dict[int, Notation] = {1: "sequence", 8: "bytes"}
 
 
 @dataclass(frozen=True)
@@ -32,12 +45,20 @@ class Link:
         return Link(self.send + inner.send, inner.receive + self.receive)
 
 
-def reversible(step: Select | Delay | Resize | Mask) -> Link:
-    return Link((step,), (step if isinstance(step, Mask) else step.undone(),))
+def reversible(step: Select | Delay | Resize | Mask | Mark | Scramble) -> Link:
+    return Link((step,), (step.undone(),))
 
 
 def coded(code: BlockCode) -> Link:
-    return Link((Encode(code),), (Decode(code),))
+    """A code that cannot flag, or cannot correct, hands on what the codes within it say."""
+    decode = Decode(
+        code, keeps_flags=not code.origin.detects, keeps_counts=not code.origin.corrects
+    )
+    return Link((Encode(code),), (decode,))
+
+
+def endless(code: Convolutional) -> Link:
+    return Link((Convolve(code),), (Deconvolve(code),))
 
 
 def block_interleaver(rows: int, columns: int) -> Link:
@@ -53,13 +74,6 @@ def forney(branches: int, cells: int) -> Link:
     return reversible(Delay(tuple(j * cells * branches for j in range(branches))))
 
 
-def walk(steps: Sequence[Step]) -> Iterator[Step]:
-    for step in steps:
-        yield step
-        if isinstance(step, Split):
-            yield from walk(step.head.steps + step.tail.steps)
-
-
 class Chain(Code):
     """A word is any number of frames, in the order sent.
 
@@ -67,12 +81,13 @@ class Chain(Code):
     gives all the frames that it finds. Every message frame begins with `prefix`.
     """
 
+    file_frame_bits = None
+
     def __init__(
         self,
         link: Link,
         frame: int,
         bits: int,
-        channel_frame: int | Fraction,
         *,
         spec: str,
         title: str,
@@ -82,19 +97,27 @@ class Chain(Code):
     ) -> None:
         self.link, self.spec, self.title, self.flush, self.prefix = link, spec, title, flush, prefix
         self.frame, self.bits = frame, bits
-        self.channel_frame, self.channel_bits = channel_frame, channel_bits
-        self.rate = float(frame * bits / (channel_frame * channel_bits))
-        self.notation = {1: "sequence", 8: "bytes"}.get(bits, "symbols")  # type: ignore[assignment]
-        steps = list(walk(link.receive))
-        self.finds_frames = any(isinstance(step, Hunt) for step in steps)
-        self.takes_soft = any(
-            isinstance(step, Deconvolve) or isinstance(getattr(step, "code", None), Terminated)
-            for step in steps
-        )
+        sent = frame * ratio_of(link.send)
+        self.channel_frame: int | Fraction = int(sent) if sent.denominator == 1 else sent
+        self.channel_bits = channel_bits
+        self.k, self.n = frame, cast(int, int(sent) if sent.denominator == 1 else float(sent))
+        self.rate = float(frame * bits / (sent * channel_bits))
+        self.notation = _NOTATIONS.get(bits, "symbols")
+        self._receiving = softened(link.receive)
+        self.takes_soft = any(step.soft for step in self._receiving)
+        self.markers = max((step.markers for step in link.receive), default=0)
+        """How many the receiver must see to lock."""
+        self.finds_frames = self.markers > 0
+        self.parts = list(dict.fromkeys(step.part[0] for step in walk(link.send) if step.part))
+        """Its codes, the outermost first."""
+        self.push_out = max(self.channel_frame // 2, sum(step.held_back for step in link.receive))
+        """If it finds frames, the channel symbols that must follow one to bring it out."""
+        self.inverts = all(step.bears_inversion for step in link.receive)
+        """If it finds frames, whether it takes a stream that is upside down."""
 
     @property
     def codeword_notation(self) -> str:
-        return {1: "sequence", 8: "bytes"}.get(self.channel_bits, "symbols")
+        return _NOTATIONS.get(self.channel_bits, "symbols")
 
     def symbol_size(self, *, sent: bool) -> int:
         return self.channel_bits if sent else self.bits
@@ -102,12 +125,7 @@ class Chain(Code):
     @property
     def radius(self) -> int:
         """The innermost code's, where one channel symbol can spoil only one of that code's."""
-        for step in reversed(self.link.send):
-            if isinstance(step, Encode):
-                return step.code.radius
-            if not (isinstance(step, Select) or (isinstance(step, Resize) and step.split)):
-                break
-        return 0
+        return reduce(lambda outer, step: step.radius(outer), self.link.send, 0)
 
     def empty(self, frames: int) -> Bits:
         return np.tile(
@@ -119,20 +137,19 @@ class Chain(Code):
         frames[:, : len(self.prefix)] = self.prefix
         return frames
 
-    def send(self, message: Bits) -> Bits:
+    def transmit(self, message: Bits) -> Bits:
         """One message, with no flush."""
         return run(self.link.send, Stream.of(message.astype(int))).values
 
     def lead_in(self) -> Bits:
         """Empty frames that give a receiver its lock, and after which any word may begin."""
-        hunts = [step.confirm for step in self.link.receive if isinstance(step, Hunt)]
-        dispersal = Disperse.GROUP if self.prefix else 1
-        unit = math.lcm(dispersal, Fraction(self.channel_frame).denominator)
-        return self.send(self.empty(unit * math.ceil(max(hunts) / unit)))
+        cycles = (step.cycle for step in self.link.send)
+        unit = math.lcm(*cycles, Fraction(self.channel_frame).denominator)
+        return self.transmit(self.empty(unit * math.ceil(self.markers / unit)))
 
-    def receive(self, values: Bits) -> Stream:
+    def recover(self, values: Bits) -> Stream:
         """One row for each frame. The values are soft if the chain takes those."""
-        return run(self.link.receive, Stream.of(values)).frames(self.frame)
+        return run(self._receiving, Stream.of(values)).frames(self.frame)
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", bits=self.bits)
@@ -147,17 +164,20 @@ class Chain(Code):
                 f"each frame of {self.spec} must begin with 0x{bytes(self.prefix).hex()}"
             )
         rows = [
-            self.send(np.append(row, self.empty(self.flush)))
+            self.transmit(np.append(row, self.empty(self.flush)))
             for row in messages.reshape(-1, messages.shape[-1])
         ]
         frames = messages.shape[-1] // self.frame + self.flush
-        length = len(rows[0] if rows else self.send(self.empty(frames)))
+        length = len(rows[0] if rows else self.transmit(self.empty(frames)))
         words = np.reshape(rows, (*messages.shape[:-1], length))
         return as_symbols(words, "word", bits=self.channel_bits)
 
     def decode(self, words: ArrayLike) -> Decoded:
         received = as_symbols(words, "word", bits=self.channel_bits)
-        return self.decode_values(1 - 2.0 * received if self.takes_soft else received.astype(int))
+        return self.decode_values(self._as_received(received))
+
+    def _as_received(self, word: Bits) -> Bits:
+        return HARD_LLR * (1 - 2.0 * word) if self.takes_soft else word.astype(int)
 
     def decode_soft(self, llrs: ArrayLike) -> Decoded:
         if not self.takes_soft:
@@ -167,7 +187,7 @@ class Chain(Code):
     def decode_values(self, values: Bits) -> Decoded:
         """Rows in which fewer frames are found are filled up with flagged ones."""
         batch = values.shape[:-1]
-        found = [self.receive(row) for row in values.reshape(int(np.prod(batch)), values.shape[-1])]
+        found = [self.recover(row) for row in values.reshape(int(np.prod(batch)), values.shape[-1])]
         # An empty batch gets the width that clean words of this length would give.
         clean = int(values.shape[-1] / self.channel_frame) - self.flush + self.spare_frames
         count = max(0, max((len(rows.values) for rows in found), default=clean) - self.spare_frames)
@@ -180,7 +200,7 @@ class Chain(Code):
                 rows.values[:count],
                 rows.flags[:count],
             )
-        if not any(isinstance(step, Fill) for step in self.link.receive):
+        if not any(step.pinpoints for step in self.link.receive):
             # Only filling in erasures tells which symbols of a frame are in doubt.
             doubtful |= doubtful.any(axis=2, keepdims=True)
         data, doubtful = (
@@ -200,8 +220,8 @@ class Chain(Code):
     @cached_property
     def spare_frames(self) -> int:
         """Interleavers swallow most of the flush; what does come out of it is no message."""
-        word = self.encode(self.empty(1)).astype(int)
-        return len(self.receive(1 - 2.0 * word if self.takes_soft else word).values) - 1
+        word = self.encode(self.empty(1))
+        return len(self.recover(self._as_received(word)).values) - 1
 
     def as_block(self, message_bits: int | None = None) -> BlockCode:
         usual = max(4 * self.finds_frames, 1, 8 * self.flush)
@@ -210,8 +230,7 @@ class Chain(Code):
         )
 
     def layout(self) -> dict[str, Any]:
-        size = self.channel_frame
-        return {"n": int(size) if size == int(size) else float(size), "k": self.frame}
+        return {"n": self.n, "k": self.k}
 
     def facts(self) -> dict[str, Any]:
         return self.layout() | {
@@ -227,8 +246,7 @@ class Chain(Code):
 
 
 def _name(step: Step) -> str:
-    code = getattr(step, "code", None)
-    return type(step).__name__.lower() + (f" {code.spec}" if code else "")
+    return f"{step.name} {step.part[0].spec}" if step.part else step.name
 
 
 class Transmission(BlockCode):
@@ -236,11 +254,12 @@ class Transmission(BlockCode):
 
     notation = "sequence"
     radius = 0
-    nominal_speed = 3e5
+    bounded_distance = False
 
     def __init__(self, chain: Chain, frames: int) -> None:
         self.chain, self.frames, self.spec, self.title = chain, frames, chain.spec, chain.title
         self.takes_soft = chain.takes_soft
+        self.nominal_speed = min(3e5, *(part.nominal_speed for part in (chain, *chain.parts)))
         self.k = frames * (chain.frame - len(chain.prefix)) * chain.bits
         self.n = len(chain.encode(chain.empty(frames))) * chain.channel_bits
 
@@ -248,10 +267,6 @@ class Transmission(BlockCode):
     def rate(self) -> float:
         """Of an endless stream, in which the flush does not count."""
         return self.chain.rate
-
-    @property
-    def bounded_distance(self) -> bool:
-        return False
 
     def encode(self, messages: ArrayLike) -> Bits:
         chain, bits = self.chain, as_symbols(messages, "message", self.k)
@@ -273,7 +288,32 @@ class Transmission(BlockCode):
     def decode_soft(self, llrs: ArrayLike) -> Decoded:
         return self._fit(self.chain.decode_soft(llrs))
 
-    def message_of(self, frames: Bits) -> Bits:
+    def as_runs(self, received: Bits, port: Format) -> tuple[Bits, int]:
+        """Each transmission runs from reset. A noiseless lead-in gives a lock, if one is needed."""
+        chain, runs = self.chain, len(received)
+        values = received if port.soft else join_symbols(received, chain.channel_bits)
+        expected = self._early + self.frames + chain.spare_frames
+        if not chain.finds_frames:
+            return values.reshape(runs, -1, int(chain.channel_frame)), expected
+        lead = port.values_of(chain.lead_in())
+        if port.soft:
+            lead[-16:] = 0  # So that a trellis may reach the state that a word starts in.
+        silence = np.zeros((runs, chain.push_out), int)
+        return np.hstack([np.tile(lead, (runs, 1)), values, silence])[:, None], expected
+
+    def from_runs(self, data: Bits, status: Bits) -> tuple[Bits, Bits]:
+        wanted = slice(self._early, self._early + self.frames)
+        return self._message_of(data[:, wanted]), (status[:, wanted] & 1).max(axis=1)
+
+    @cached_property
+    def _early(self) -> int:
+        """Frames of the lead-in that come out."""
+        chain = self.chain
+        if not chain.finds_frames:
+            return 0
+        return int(len(chain.lead_in()) / chain.channel_frame) - (chain.markers - 1)
+
+    def _message_of(self, frames: Bits) -> Bits:
         chain = self.chain
         payload = frames[..., len(chain.prefix) :].reshape(*frames.shape[:-2], self.k // chain.bits)
         return split_symbols(payload, chain.bits)
@@ -283,7 +323,7 @@ class Transmission(BlockCode):
         size = self.frames * chain.frame
         missing = max(0, size - found.data.shape[-1])
         frames = np.pad(found.data[..., :size], [(0, 0)] * len(batch) + [(0, missing)])
-        data = self.message_of(frames.reshape(*batch, self.frames, chain.frame))
+        data = self._message_of(frames.reshape(*batch, self.frames, chain.frame))
         failed = found.uncorrectable | bool(missing)
         return Decoded(
             data=data,

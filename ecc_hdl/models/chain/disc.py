@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
 
-from ecc_hdl.models.chain.steps import Step, Stream
+from ecc_hdl.models.chain.steps import Step
+from ecc_hdl.models.stream import Stream
 from ecc_hdl.standards import tables
 
 EFM = tuple(int(word, 16) for word in tables("cd")["efm"].split())
@@ -43,6 +45,10 @@ class Modulate(Step):
     Of the merging bits that keep the run limits and make no false sync, the first that leaves the
     running sum nearest zero is chosen. The sum is taken to stop at +-1023.
     """
+
+    @property
+    def ratio(self) -> Fraction:
+        return Fraction(FRAME_BITS, FRAME_BYTES)
 
     def __call__(self, stream: Stream) -> Stream:
         sync, words = f"{SYNC:0{SYNC_BITS}b}", []

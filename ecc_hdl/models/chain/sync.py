@@ -2,16 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.models.chain.steps import Step, Stream
+from ecc_hdl.models.chain.steps import Step
 from ecc_hdl.models.lfsr.prbs import Prbs
+from ecc_hdl.models.stream import Stream
 
 _LOOK_BACK = 8
+_MOST_SYMBOLS_A_BIT = 6
+
+
+@dataclass(frozen=True)
+class Mark(Step):
+    """Puts a marker before every `size` symbols, or with `remove` takes it away."""
+
+    marker: tuple[int, ...]
+    size: int
+    remove: bool = False
+    passes_soft = True
+
+    def __call__(self, stream: Stream) -> Stream:
+        count = len(self.marker)
+        if self.remove:
+            return stream.frames(count + self.size).each(lambda rows: rows[:, count:]).flat()
+        rows = np.pad(stream.frames(self.size).values, ((0, 0), (count, 0)))
+        rows[:, :count] = self.marker
+        return Stream.of(rows.ravel())
+
+    @property
+    def ratio(self) -> Fraction:
+        return Fraction(len(self.marker) + self.size, self.size) ** (-1 if self.remove else 1)
+
+    def undone(self) -> Mark:
+        return replace(self, remove=True)
 
 
 @dataclass(frozen=True)
@@ -32,13 +60,31 @@ class Hunt(Step):
     loose: int = 2
     either: bool = False
     upright: bool = False
+    passes_soft = True
+
+    @property
+    def markers(self) -> int:
+        return self.confirm
+
+    @property
+    def held_back(self) -> int:
+        return _MOST_SYMBOLS_A_BIT * (self.bits + 8)
+
+    @property
+    def bears_inversion(self) -> bool:
+        return self.upright
 
     def __call__(self, stream: Stream) -> Stream:
         values, period = stream.values, self.period
         if len(values) < period:
             return Stream.of(values[:0])
         pattern = gf2.to_bits([self.marker], self.bits)[0, ::-1]
-        wrong = (self.bits - np.correlate(1 - 2 * values, 1 - 2 * pattern.astype(int))) // 2
+        wrong = (
+            self.bits
+            - np.correlate(
+                1 - 2 * (values < 0 if self.soft else values), 1 - 2 * pattern.astype(int)
+            )
+        ) // 2
         nearest = np.minimum(wrong, self.bits - wrong) if self.either else wrong
         exact = np.pad(nearest <= self.strict, (0, self.confirm * period))
         anchors = np.flatnonzero(
@@ -66,7 +112,10 @@ class Hunt(Step):
             if place + period > len(values):
                 break
             inverted = wrong[place] > self.bits // 2 if exact[place] else inverted
-            frames.append(values[place : place + period] ^ int(inverted and self.upright))
+            frame = values[place : place + period]
+            if inverted and self.upright:
+                frame = -frame if self.soft else frame ^ 1
+            frames.append(frame)
             place += period
         return Stream.of(np.concatenate([values[:0], *frames]))
 
@@ -80,19 +129,19 @@ class Disperse(Step):
     """
 
     receiving: bool
-    SYNC, PACKET, GROUP = 0x47, 188, 8
+    SYNC, PACKET, cycle = 0x47, 188, 8
     SEQUENCE = Prbs(0xC001, spec="", seed=0b10101001, inverted=False, multiplicative=False)
 
     def __call__(self, stream: Stream) -> Stream:
         rows = stream.frames(self.PACKET)
-        noise = np.packbits(self.SEQUENCE.sequence(8 * (self.GROUP * self.PACKET - 1)))
-        masks = np.insert(noise, 0, 0xFF).reshape(self.GROUP, self.PACKET)
+        noise = np.packbits(self.SEQUENCE.sequence(8 * (self.cycle * self.PACKET - 1)))
+        masks = np.insert(noise, 0, 0xFF).reshape(self.cycle, self.PACKET)
         masks[1:, 0] = 0
         places, unsure = (
             self._places(rows) if self.receiving else (np.arange(len(rows.values)), False)
         )
         flags = rows.flags | np.reshape(unsure, (-1, 1))
-        values = rows.values ^ masks[places % self.GROUP]
+        values = rows.values ^ masks[places % self.cycle]
         if self.receiving:
             values[:, 0] = self.SYNC
         return Stream(values, flags, rows.errors).flat()

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.code import BlockCode, Code, Decoded, as_llrs, as_symbols
+from ecc_hdl.models.arrays import as_llrs, as_symbols
+from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.convolutional import fano
 from ecc_hdl.models.convolutional.trellis import MAX_VITERBI, Trellis
 from ecc_hdl.models.convolutional.viterbi import viterbi
@@ -30,12 +31,18 @@ class Convolutional(Code):
     """
 
     notation = "sequence"
+    takes_soft = True
+    bounded_distance = False
 
     def __init__(self, trellis: Trellis, kept: list[int], *, spec: str) -> None:
         self.trellis, self.kept, self.spec = trellis, kept, spec
         self.lanes = len(trellis.generators)
         self.punctured = any(mask != gf2.ones(self.lanes) for mask in kept)
         self.rate = Fraction(len(kept), sum(map(int.bit_count, kept)))
+        by_viterbi = trellis.constraint <= MAX_VITERBI
+        self.endless = by_viterbi
+        self.usual_frame_bits = 1024 if by_viterbi else 192
+        self.nominal_speed = min(6e6, 4e8 / 2**trellis.memory) if by_viterbi else 2e4
         self.title = (
             f"Convolutional code, K={trellis.constraint}, rate {self.rate}, generators "
             + " ".join(f"{g:o}" for g in trellis.generators)
@@ -117,10 +124,14 @@ class Convolutional(Code):
     def unpunctured(self) -> Convolutional:
         return Convolutional(self.trellis, [gf2.ones(self.lanes)], spec=self.spec)
 
-    def as_block(self, message_bits: int | None = None) -> BlockCode:
-        return Terminated(
-            self, message_bits or (1024 if self.trellis.constraint <= MAX_VITERBI else 192)
-        )
+    def for_the_decoder(self, words: Bits) -> Bits:
+        return self.depuncture(words).reshape(*words.shape[:-1], -1)
+
+    @property
+    def radius(self) -> int:
+        """Where the free distance is out of reach, one error is taken to be safe."""
+        distance = self.trellis.free_distance(self.kept)
+        return 1 if distance is None else max(0, distance - 1) // 2
 
     def facts(self) -> dict[str, Any]:
         trellis = self.trellis
@@ -144,38 +155,3 @@ class Convolutional(Code):
         }
         warning = "CATASTROPHIC: a few channel errors can cause message errors without end"
         return facts | ({"warning": warning} if catastrophic else {})
-
-
-class Terminated(BlockCode):
-    """Frames of one length."""
-
-    notation = "sequence"
-    takes_soft = True
-
-    def __init__(self, code: Convolutional, k: int) -> None:
-        self.convolutional, self.spec, self.title = code, code.spec, code.title
-        self.k, self.n = k, int(code.sent(k + code.trellis.memory).sum())
-        viterbi_rate = min(6e6, 4e8 / 2**code.trellis.memory)
-        self.nominal_speed = 2e4 if code.trellis.constraint > MAX_VITERBI else viterbi_rate
-
-    @property
-    def radius(self) -> int:
-        """Where the free distance is out of reach, one error is taken to be safe."""
-        distance = self.convolutional.trellis.free_distance(self.convolutional.kept)
-        return 1 if distance is None else max(0, distance - 1) // 2
-
-    @property
-    def bounded_distance(self) -> bool:
-        return False
-
-    def encode(self, messages: ArrayLike) -> Bits:
-        return self.convolutional.encode(as_symbols(messages, "message", self.k))
-
-    def decode(self, words: ArrayLike) -> Decoded:
-        return self.convolutional.decode(as_symbols(words, "word", self.n))
-
-    def decode_soft(self, llrs: ArrayLike) -> Decoded:
-        return self.convolutional.decode_soft(llrs)
-
-    def facts(self) -> dict[str, Any]:
-        return self.convolutional.facts()

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import factoring, gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.block import analysis
 from ecc_hdl.models.block.linear import MAX_LENGTH, LinearCode
-from ecc_hdl.models.code import as_symbols
 from ecc_hdl.models.lfsr.polynomial import PolynomialCode
 
 MAX_LISTED = 4096
@@ -28,7 +28,7 @@ class CyclicCode(LinearCode):
     A systematic codeword has the message in its top k bits; the other kind is message * generator.
     """
 
-    shiftable = has_stream_cores = True
+    shiftable = True
     burst = 0
     """If not zero, the decoder corrects one burst of up to this length, and nothing else."""
 

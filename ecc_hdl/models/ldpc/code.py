@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.code import as_symbols, bit_ranges, check_size
+from ecc_hdl.models.arrays import as_symbols
+from ecc_hdl.models.code import bit_ranges, check_size
 from ecc_hdl.models.ldpc import passing
 from ecc_hdl.models.ldpc.circulants import BaseGraph
 from ecc_hdl.models.soft import SoftCode

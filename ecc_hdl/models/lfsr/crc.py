@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError, check_range, quote
+from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.block.weights import MAX_DIMENSION, least_weight, span_weights
-from ecc_hdl.models.code import BlockCode, Code, Decoded, as_symbols
+from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.lfsr.polynomial import polynomial_facts
 from ecc_hdl.models.lfsr.registers import InternalDivider
 
@@ -31,8 +32,9 @@ class Crc(Code):
     the others.
     """
 
-    notation = "bytes"
-    decimal_lists = False
+    notation, symbol_bits = "bytes", 8
+    decimal_lists = corrects = False
+    covers_a_file = True
 
     def __init__(
         self,
@@ -45,7 +47,7 @@ class Crc(Code):
         xorout: int = 0,
         name: str = "",
     ) -> None:
-        self.width = check_range("the CRC's width", width, 1, MAX_WIDTH)
+        self.width = self.added_bits = check_range("the CRC's width", width, 1, MAX_WIDTH)
         for key, value in {"poly": poly, "init": init, "xorout": xorout}.items():
             if value >> width:
                 raise UsageError(f"{key}={value:#x} does not fit in width={width}")
@@ -164,8 +166,8 @@ class Crc(Code):
         syndrome = syndrome.reshape(*received.shape[:-1], self.width)
         return Decoded.detected(received[..., : -self.trailer_bytes], received, syndrome)
 
-    def as_block(self, message_bits: int | None = None) -> BlockCode:
-        return _Packets(self, -(-(message_bits or 512) // 8))
+    def remarks(self, message: Bits) -> dict[str, str]:
+        return {"crc": self.show(self.compute(message.tobytes()))}
 
     def facts(self) -> dict[str, Any]:
         return {
@@ -208,27 +210,3 @@ class Crc(Code):
         """The register after each word of a batch."""
         rows = words.reshape(math.prod(words.shape[:-1]), words.shape[-1])
         return [self.feed_bytes(self.init, row.tobytes()) for row in rows]
-
-
-class _Packets(BlockCode):
-    """Messages of one length."""
-
-    notation, symbol_bits, radius = "bytes", 8, 0
-
-    def __init__(self, crc: Crc, k: int) -> None:
-        self._crc, self.spec, self.title, self.k, self.n = (
-            crc,
-            crc.spec,
-            crc.title,
-            k,
-            k + crc.trailer_bytes,
-        )
-
-    def encode(self, messages: ArrayLike) -> Bits:
-        return self._crc.encode(messages)
-
-    def decode(self, words: ArrayLike) -> Decoded:
-        return self._crc.decode(words)
-
-    def facts(self) -> dict[str, Any]:
-        return self._crc.facts()

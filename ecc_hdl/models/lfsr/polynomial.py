@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra import factoring, gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.models.code import Code, Decoded, as_symbols
+from ecc_hdl.models.arrays import as_symbols
+from ecc_hdl.models.code import Code, Decoded
 
 
 class PolynomialCode(Code):
@@ -18,9 +19,11 @@ class PolynomialCode(Code):
     Element i of a word is the coefficient of x^i, and words have any length.
     """
 
+    corrects = False
+
     def __init__(self, poly: int) -> None:
         self.poly = poly
-        self.degree = polynomial.degree(poly)
+        self.degree = self.added_bits = polynomial.degree(poly)
         self.spec = f"poly:{polynomial.show(poly)}"
         self.title = f"Polynomial {polynomial.show(poly)}"
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import UsageError
-from ecc_hdl.models.code import Code, Decoded, as_symbols
+from ecc_hdl.models.arrays import as_symbols
+from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.lfsr import registers
 from ecc_hdl.models.lfsr.polynomial import polynomial_facts
 
@@ -24,6 +25,8 @@ class Prbs(Code):
     """
 
     notation = "sequence"
+    corrects = detects = False
+    added_bits = 0
 
     def __init__(
         self, poly: int, *, spec: str, seed: int | None, inverted: bool, multiplicative: bool

@@ -8,22 +8,14 @@ from typing import Any
 from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.block.hadamard import HadamardDecoder
-from ecc_hdl.gateware.chain.cores import Receiver, Transmitter
-from ecc_hdl.gateware.convolutional.base import ConvolutionalDecoder
-from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
-from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
 from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
-from ecc_hdl.gateware.lfsr.crc.append import CrcAppend
-from ecc_hdl.gateware.lfsr.crc.check import CrcCheck
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.lfsr.prbs import Checker, Descrambler, Generator, Scrambler
 from ecc_hdl.gateware.memory.ram import EccRam
-from ecc_hdl.gateware.soft import FrameDecoder
-from ecc_hdl.gateware.stream.ports import StreamDecoder, StreamEncoder
+from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import block, chain, convolutional, memory, soft, stream
+from ecc_hdl.verify.benches import block, memory, stream
 from ecc_hdl.verify.benches.lfsr import crc, prbs, shift
 
 BenchMaker = Callable[..., CycleBench | StreamBench]
@@ -34,16 +26,7 @@ _BENCHES: dict[Any, BenchMaker] = {
     WordDecoder: block.decoder,
     HadamardDecoder: block.soft_decoder,
     EccRam: memory.RamBench,
-    StreamEncoder: stream.encoder,
-    StreamDecoder: stream.decoder,
-    SyndromeCalculator: stream.syndrome,
-    ConvolutionalEncoder: convolutional.encoder,
-    ConvolutionalDecoder: convolutional.decoder,
-    Puncturer: convolutional.puncturer,
-    Depuncturer: convolutional.depuncturer,
-    Transmitter: chain.transmitter,
-    Receiver: chain.receiver,
-    FrameDecoder: soft.decoder,
+    StreamCore: stream.bench,
     Multiplier: shift.multiplier,
     Divider: shift.divider,
     Generator: prbs.generator,
@@ -52,8 +35,6 @@ _BENCHES: dict[Any, BenchMaker] = {
     Descrambler: prbs.descrambler,
     CrcEngine: crc.engine,
     NextState: crc.next_state,
-    CrcAppend: crc.append,
-    CrcCheck: crc.check,
 }
 
 

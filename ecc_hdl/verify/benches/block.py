@@ -14,7 +14,7 @@ from ecc_hdl.gateware.block.hadamard import HadamardDecoder
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.verify.bench import CycleBench, show
 from ecc_hdl.verify.benches import patterns
-from ecc_hdl.verify.benches.stream import pack
+from ecc_hdl.verify.frames import pack
 
 Case = tuple[str, dict[str, int], dict[str, int]]
 """The check that it belongs to, the inputs and the outputs."""

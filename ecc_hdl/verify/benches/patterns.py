@@ -17,9 +17,13 @@ def random_int(rng: np.random.Generator, width: int) -> int:
     return int.from_bytes(rng.bytes(width // 8 + 1), "little") & gf2.ones(width)
 
 
+def every_word(length: int) -> Bits:
+    return gf2.to_bits(range(2**length), length)
+
+
 def messages(code: BlockCode, rng: np.random.Generator, budget: int) -> tuple[str, Bits]:
     if code.symbol_bits == 1 and 2**code.k <= budget:
-        return "every message", gf2.to_bits(range(2**code.k), code.k)
+        return "every message", every_word(code.k)
     sample = code.random_messages(rng, max(budget, 3))
     sample[0], sample[1] = 0, gf2.ones(code.symbol_bits)
     return "random messages", sample
@@ -63,3 +67,15 @@ def received_words(
         code.encode(code.random_messages(rng, len(hits))) ^ hits * few,
     )
     yield "noise", code.random_errors(rng, rng.integers(0, code.n + 1, sample).tolist())
+
+
+def with_erasures(code: BlockCode, rng: np.random.Generator) -> tuple[Bits, Bits]:
+    """Each number of erasures, with as many errors as it leaves room for, and with one more."""
+    checks = code.n - code.k
+    counts = [*[*range(checks + 3), code.n][:: -(-checks // 16)], checks]
+    mixes = [(count, max(0, checks - count) // 2 + more) for count in counts for more in (0, 1)]
+    order = rng.random((len(mixes), code.n)).argsort(axis=1)
+    erasures, errors = np.array(mixes).T[..., None]
+    erased = order < erasures
+    noise = rng.integers(~erased, 2**code.symbol_bits) * (order < erasures + errors)
+    return code.encode(code.random_messages(rng, len(mixes))) ^ noise, erased

@@ -9,6 +9,11 @@ from ecc_hdl.gateware.lfsr.crc.packets import PORTS, PacketCore
 from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.models.lfsr.crc import Crc
 
+_HOLES = {
+    "m_axis_tkeep": "likewise. A packet that came with a hole leaves with none, and with its CRC "
+    "inverted, so that it fails its check"
+}
+
 
 class CrcAppend(PacketCore):
     """The CRC goes right after the last valid byte; what does not fit spills into further beats."""
@@ -19,10 +24,12 @@ class CrcAppend(PacketCore):
             summary=f"Appends the CRC to each packet, as {count_of(code.trailer_bytes, 'byte')}.",
             bit_order=f"{code.describe_order(width)} The CRC follows in the same bit order, "
             "highest power first.",
-            latency=self.path.latency + 1,
+            latency=self._intake_latency + 1,
             bits_per_clock=width,
             throughput_note="a beat a clock at the output, packets back to back.",
-            ports=PORTS | {"s_axis_tdata": "a packet", "m_axis_tdata": "the packet and its CRC"},
+            ports=PORTS
+            | {"s_axis_tdata": "a packet", "m_axis_tdata": "the packet and its CRC"}
+            | _HOLES,
         )
 
     def build(self) -> Module:
@@ -30,7 +37,8 @@ class CrcAppend(PacketCore):
         lanes, size = self.lanes, self.code.trailer_bytes
         moving = Signal(name="moving")
         beat = self._intake(m, moving)
-        trailer = wire(m, "trailer", self._trailer(beat.crc), "The CRC, as bytes to send.")
+        crc = Mux(beat.misframed, ~beat.crc, beat.crc) if lanes > 1 else beat.crc
+        trailer = wire(m, "trailer", self._trailer(crc), "The CRC, as bytes to send.")
         padded = Cat(Const(1, 1), beat.keep, Const(0, 1))
         ends = wire(m, "ends", padded[:-1] & ~padded[1:], "One-hot: the number of valid bytes.")
 

@@ -18,22 +18,25 @@ class CrcCheck(PacketCore):
     ends in the oldest beat held, or in the next, which then follows a clock later as the *tail*.
     """
 
+    decodes = True
+
     def __init__(self, code: Crc, *, width: int = 8, pipeline: int | str = 0) -> None:
-        super().__init__(code, width, pipeline, unwind=False, error=1)
+        super().__init__(code, width, pipeline, unwind=False, flag="error")
+        self.shortest = code.trailer_bytes + 1
         self._held = -(-code.trailer_bytes // self.lanes)
         empty = "with no byte kept" if self.lanes > 1 else "of zero"
         self.datasheet = Datasheet(
             summary=f"Checks the {count_of(code.trailer_bytes, 'byte')} of CRC that end each "
             f"packet, and strips them. A packet with no payload gives one flagged beat {empty}.",
             bit_order=code.describe_order(width),
-            latency=self.path.latency + self._held + 1,
+            latency=self._intake_latency + self._held + 1,
             bits_per_clock=width,
             throughput_note="a beat a clock at the input, packets back to back.",
             ports=PORTS
             | {
                 "s_axis_tdata": "a packet and its CRC",
                 "m_axis_tdata": "the packet",
-                "m_axis_tuser": "on the last beat: the CRC is wrong, or the packet too short",
+                "m_axis_tuser": "on the last beat: the CRC is wrong, or the packet too short or misframed",
             },
         )
 
@@ -42,7 +45,7 @@ class CrcCheck(PacketCore):
         lanes, size, depth = self.lanes, self.code.trailer_bytes, self._held
         moving = Signal(name="moving")
         beat = self._intake(m, moving)
-        wrong = wire(m, "wrong", beat.crc != self._residue(m))
+        wrong = wire(m, "wrong", (beat.crc != self._residue(m)) | beat.misframed)
 
         window = register("window", 8 * lanes * depth, "The oldest beat is lowest.", reset=None)
         filled = register("filled", depth, "Which beats of the window are this packet's.")

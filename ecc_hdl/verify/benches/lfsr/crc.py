@@ -1,4 +1,4 @@
-"""Benches of the CRC cores."""
+"""Benches of the CRC engine and its next-state function."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ import numpy as np
 from ecc_hdl.algebra import gf2
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
-from ecc_hdl.gateware.lfsr.crc.packets import PacketCore
 from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc
-from ecc_hdl.verify.bench import Beat, CycleBench, Frame, StreamBench
+from ecc_hdl.verify.bench import CycleBench
 from ecc_hdl.verify.benches.lfsr.shift import OPENINGS, packet_clocks
 from ecc_hdl.verify.benches.patterns import random_int
-from ecc_hdl.verify.benches.stream import pack, stress
 
 
 def _words(code: Crc, bits: list[int], width: int) -> list[int]:
@@ -79,62 +77,4 @@ def next_state(design: Design, core: NextState, rng: np.random.Generator) -> Cyc
         bits = [data >> i & 1 for i in range(core.width)][:: 1 if code.refin else -1]
         bench.drive(crcIn=state, data=data)
         bench.expect("random states and words", {"crcOut": turned(code.feed(turned(state), bits))})
-    return bench
-
-
-def _beats(core: PacketCore, packet: bytes, rng: np.random.Generator | None = None) -> list[Beat]:
-    """With `rng`, the bytes that are not kept are garbage."""
-    beats = pack(packet, 8, core.lanes, keep=core.lanes > 1)
-    if rng and (used := len(packet) % core.lanes):
-        beats[-1]["data"] |= random_int(rng, 8 * (core.lanes - used)) << 8 * used
-    return beats
-
-
-def _messages(core: PacketCore, rng: np.random.Generator) -> list[bytes]:
-    """A long one, which shows the latency; then one that ends in each lane of the first beats."""
-    span = core.lanes + core.code.trailer_bytes
-    lengths = [3 * span, *range(1, span + min(span, 16)), *rng.integers(1, 3 * span, 8)]
-    return [rng.bytes(int(length)) for length in lengths]
-
-
-def append(design: Design, core: PacketCore, rng: np.random.Generator) -> StreamBench:
-    code, bench = core.code, StreamBench(design)
-
-    def frame(message: bytes) -> Frame:
-        return Frame(_beats(core, message, rng), _beats(core, code.encode(message).tobytes()))
-
-    frames = [frame(message) for message in [*_messages(core, rng), CHECK_MESSAGE]]
-    period = sum(len(each.answer or ()) for each in frames) / len(frames)
-    bench.add("every length, back to back", frames, period=period)
-    if core.lanes > 1:
-        whole = (frame(rng.bytes(core.lanes * count)) for count in (0, 1, 2))
-        empty = [Frame([*each.beats, {"data": 1, "keep": 0}], each.answer) for each in whole]
-        bench.add("a last beat with no byte kept", empty)
-    stress(bench, rng, frames, None)
-    return bench
-
-
-def check(design: Design, core: PacketCore, rng: np.random.Generator) -> StreamBench:
-    code, bench, size = core.code, StreamBench(design), core.code.trailer_bytes
-
-    def frame(packet: bytes) -> Frame:
-        short = len(packet) <= size
-        nothing = {"data": 0} | ({"keep": 0} if core.lanes > 1 else {})
-        answer = [nothing] if short else _beats(core, packet[:-size])
-        answer[-1]["user"] = int(short or code.decode(packet).uncorrectable)
-        return Frame(_beats(core, packet, rng), answer)
-
-    packets = [code.encode(message) for message in _messages(core, rng)]
-    good = [frame(packet.tobytes()) for packet in packets]
-    for packet in packets:
-        packet[-1 - rng.integers(min(len(packet), 2 * size + 1))] ^= 1 << int(rng.integers(8))
-    bad = [frame(packet.tobytes()) for packet in packets]
-    for label, frames in ("every length", good), ("one bit wrong", bad):
-        period = sum(len(each.beats) for each in frames) / len(frames)
-        bench.add(f"{label}, back to back", frames, period=period)
-    short = [frame(rng.bytes(length + 1)) for length in range(size)] + [
-        frame(code.encode(b"").tobytes())
-    ]
-    bench.add("packets that are too short", [each for s in short for each in (*good[1:3], s, s)])
-    stress(bench, rng, good + bad + short, None)
     return bench

@@ -1,0 +1,146 @@
+"""From a model to its cores."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ecc_hdl.catalog.family import FAMILIES, STREAM, Builder, Recipe, family_of
+from ecc_hdl.errors import UsageError, option, unknown, warn
+from ecc_hdl.gateware.core import Core, check_width
+from ecc_hdl.gateware.stream.fitted import Fitted
+from ecc_hdl.gateware.style import xor_style
+from ecc_hdl.models.code import Code
+
+XOR_OPTIONS = {"lut_inputs": "int", "plain": "bool"}
+"""Every core takes these."""
+_STREAM_KINDS = (*STREAM, "syndrome", "puncturer", "depuncturer")
+
+
+def builders(model: Code) -> dict[str, Recipe]:
+    """The nearest class wins. A stream core with no width of its own gets gearboxes."""
+    tables = {cls: table for family in FAMILIES.values() for cls, table in family.cores.items()}
+    known: dict[str, Builder | None] = {}
+    for cls in reversed(type(model).__mro__):
+        table = tables.get(cls, {})
+        known |= table(model) if callable(table) else table
+    recipes = {kind: Recipe.of(builder) for kind, builder in known.items() if builder}
+    return {
+        kind: _at_any_width(recipe) if kind in _STREAM_KINDS else recipe
+        for kind, recipe in recipes.items()
+    }
+
+
+def _at_any_width(recipe: Recipe) -> Recipe:
+    def make(model: Code, *, width: int | None = None, **options: Any) -> Core:
+        core: Any = recipe.make(model, **options)
+        if width is None or core.takes.lanes == core.gives.lanes == check_width(width):
+            return core
+        return Fitted(core, lanes=check_width(width))
+
+    return recipe if "width" in recipe.options else Recipe(make, {"width": "int", **recipe.options})
+
+
+def soft_or_hard(builder: Builder) -> Recipe:
+    """A soft decoder that, with one soft bit, takes hard decisions at full strength."""
+    recipe = Recipe.of(builder)
+
+    def make(model: Code, **options: Any) -> Core:
+        if options.get("soft_bits") != 1:
+            return recipe.make(model, **options)
+        del options["soft_bits"]
+        core: Any = recipe.make(model, **options)
+        return Fitted(core, hard=True) if core.takes.soft else core
+
+    return replace(recipe, make=make)
+
+
+def usual_cores(model: Code) -> list[str]:
+    usual, known = family_of(model).usual_cores, builders(model)
+    return [kind for kind in (usual(model) if callable(usual) else usual) if kind in known] or [
+        *known
+    ][:2]
+
+
+def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list[Core]:
+    """The named cores, or the usual ones. Each gets those of the options that it takes."""
+    if not (known := builders(model)):
+        raise UsageError(f"{model.spec} is a model only, with no cores")
+    kinds = [kind.lower() for kind in kinds] or usual_cores(model)
+    for kind in kinds:
+        if kind not in (*known, "all"):
+            raise unknown(f"{model.spec} core", kind, known)
+    kinds = _all_that_can_be_made(model, options) if "all" in kinds else list(dict.fromkeys(kinds))
+    offered = {name: None for kind in kinds for name in (*known[kind].options, *XOR_OPTIONS)}
+    for name in options:
+        if name not in offered:
+            others = [kind for kind, recipe in known.items() if name in recipe.options]
+            raise UsageError(
+                f"{option(name)} does not apply to the {' or '.join(kinds)} of {model.spec}. "
+                f"Its options: {', '.join(map(option, offered))}."
+                + (f" Try {option('core', others[0])}." if others else "")
+            )
+    if options.get("plain") and "lut_inputs" in options and not options.get("pipeline"):
+        warn(
+            f"{option('plain')} leaves the LUTs to synthesis, so {option('lut_inputs')} has "
+            "nothing to plan"
+        )
+    return [build(known[kind], model, kind, options) for kind in kinds]
+
+
+def _all_that_can_be_made(model: Code, options: Mapping[str, Any]) -> list[str]:
+    """If none can, all, so that the first says why."""
+    known, refused = list(builders(model)), refusals(model, options)
+    if len(refused) == len(known):
+        return known
+    for kind, reason in refused.items():
+        warn(f"the {kind} is left out: {reason}")
+    return [kind for kind in known if kind not in refused]
+
+
+def refusals(model: Code, options: Mapping[str, Any] | None = None) -> dict[str, str]:
+    """The cores that this code is too large for, each with the reason."""
+    reasons = {}
+    for kind, recipe in builders(model).items():
+        try:
+            build(recipe, model, kind, {})
+        except UsageError as error:
+            if options:
+                with suppress(UsageError):
+                    build(recipe, model, kind, options)
+                    continue
+            reasons[kind] = str(error)
+    return reasons
+
+
+def _checked(name: str, value: Any, annotation: str) -> Any:
+    """As a plain Python value."""
+    value, types = value.item() if isinstance(value, np.generic) else value, annotation.split(" | ")
+    if "bool" in types and not isinstance(value, str) and value in (False, True):
+        return bool(value)
+    if "int" in types and isinstance(value, int):
+        return int(value)
+    if "str" in types and isinstance(value, str):
+        return value
+    wanted = {"bool": "True or False", "int": "a whole number", "str": "text"}[types[0]]
+    raise UsageError(f"{name} must be {wanted}, not {value!r:.80}")
+
+
+def build(recipe: Recipe, model: Code, kind: str, given: Mapping[str, Any]) -> Any:
+    """With those of the options that it takes."""
+    options = {
+        name: _checked(name, given[name], annotation)
+        for name, annotation in {**recipe.options, **XOR_OPTIONS}.items()
+        if given.get(name) is not None
+    }
+    arguments = dict(options)
+    style = {name: arguments.pop(name) for name in XOR_OPTIONS if name in arguments}
+    with replace(xor_style(), **style).applied():
+        built = recipe.make(model, **arguments)
+    built.kind = kind
+    built.options = {name: value for name, value in options.items() if value is not False}
+    return built

@@ -1,0 +1,70 @@
+"""What a family tells the catalog."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.models.code import Code
+
+WORD = ("encoder", "decoder")
+STREAM = ("stream-encoder", "stream-decoder")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a core is made from a model."""
+
+    make: Callable[..., Core]
+    options: Mapping[str, str]
+    """The name of each keyword that `make` takes, and its type as annotated."""
+
+    @classmethod
+    def of(cls, builder: Builder) -> Recipe:
+        """The options of a class or a function are its arguments after the model."""
+        if isinstance(builder, Recipe):
+            return builder
+        # Asked of a class that inherits its __init__, early Python 3.11 describes its __new__.
+        is_class = isinstance(builder, type)
+        function = inspect.getattr_static(builder, "__init__") if is_class else builder
+        parameters = list(inspect.signature(function).parameters.values())[1 + is_class :]
+        types = (each.annotation for each in parameters)
+        names = (
+            kind if isinstance(kind, str) else inspect.formatannotation(kind) for kind in types
+        )
+        return cls(builder, dict(zip((each.name for each in parameters), names, strict=True)))
+
+
+Builder = Recipe | Callable[..., Core]
+Builders = Mapping[str, Builder | None]
+"""By the kind of core. None takes away one that a base class has."""
+
+
+@dataclass(frozen=True)
+class Family:
+    summary: str
+    examples: tuple[str, ...]
+    parse: Callable[[Arguments], Code]
+    usual_cores: Sequence[str] | Callable[[Any], Sequence[str]] = STREAM
+    cores: Mapping[type[Code], Builders | Callable[[Any], Builders]] = field(default_factory=dict)
+    """A model has the cores of its class and of its base classes, in whichever family they are."""
+    presets: Callable[[], list[str]] = list
+    """The specs of the standards that it knows by name."""
+    line: tuple[Sequence[str], Sequence[str]] = STREAM[:1], STREAM[1:]
+    """The cores that lead from a message to the channel, and those that lead back."""
+    as_a_part: Callable[[Any, Any], None] | None = None
+    """Adds a model to a `Composer`, where encoding it frame by frame is not the whole story."""
+    more_parts: int = 0
+    """How many codes follow its first in a spec, each after a slash."""
+
+
+FAMILIES: dict[str, Family] = {}
+"""`families.py` fills this."""
+
+
+def family_of(model: Code) -> Family:
+    return FAMILIES[model.spec.partition(":")[0]]

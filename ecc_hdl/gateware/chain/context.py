@@ -1,0 +1,29 @@
+"""What the hardware of a step may ask of its chain.
+
+That hardware is a function from a flow to a flow. Flows between steps carry a symbol a beat and
+have no `last`: every step counts its own frames.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from amaranth import Module, Signal
+
+from ecc_hdl.gateware.stream.ports import Flow
+from ecc_hdl.models.chain.steps import Step
+
+COUNT_BITS = 12
+
+Cores = Callable[[Step], list[Any]]
+"""Makes the cores of a step's `part`, in the order that its symbols meet them."""
+
+
+@dataclass
+class Context:
+    cores: Cores
+    build: Callable[[Module, Sequence[Step], Flow, Context], Flow]
+    lost: Signal = field(default_factory=lambda: Signal(name="frames_lost"))
+    """Pulsed by a search for frames that has gone on too long."""

@@ -1,0 +1,50 @@
+"""Counting the beats of a block."""
+
+from __future__ import annotations
+
+from amaranth import Const, Module, Mux, Signal, Value
+
+from ecc_hdl.gateware.core import bits_for, register, wire
+
+
+class Counter:
+    """Counts `length` steps and starts again. `last` comes from a register, so it is early."""
+
+    def __init__(self, m: Module, name: str, length: int, step: Value, note: str = "") -> None:
+        self.m, self.name, self.step = m, name, step
+        self.value = register(name, bits_for(length - 1), note)
+        self.last: Value = Const(1, 1)
+        if length > 1:
+            self.last = register(f"{name}_last")
+            with m.If(step):
+                m.d.sync += self.last.eq(self.value == length - 2)
+                wraps = length == 2 ** len(self.value)
+                m.d.sync += self.value.eq(
+                    self.value + 1 if wraps else Mux(self.last, 0, self.value + 1)
+                )
+
+    def below(self, name: str, limit: int) -> Signal:
+        """A register that is set while the count is under a limit, from 1 to the length."""
+        flag = register(name, reset=1)
+        with self.m.If(self.step):
+            self.m.d.sync += flag.eq(self.last | flag & (self.value != limit - 1))
+        return flag
+
+
+class Pass:
+    """One walk of `length` steps over each block, which starts when the stage before hands it on.
+
+    `arriving` says that a block is ready, and it is taken in a clock with `free` set. A step is
+    made in each busy clock with `room` set.
+    """
+
+    def __init__(self, m: Module, name: str, length: int, arriving: Value, room: Value) -> None:
+        self.busy = register(f"{name}_busy")
+        self.step = wire(m, f"{name}_step", self.busy & room)
+        self.count = Counter(m, f"{name}_count", length, self.step)
+        self.finish = self.step & self.count.last
+        self.free = wire(
+            m, f"{name}_free", ~self.busy | self.count.last & room, "It can take a new block."
+        )
+        with m.If(self.free):
+            m.d.sync += self.busy.eq(arriving)

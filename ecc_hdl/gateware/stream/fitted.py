@@ -1,0 +1,104 @@
+"""Any stream core at any width, and any soft decoder on hard decisions."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from amaranth import Module, Mux
+
+from ecc_hdl.gateware.core import Datasheet, count_of
+from ecc_hdl.gateware.stream.cores import StreamCore, describe_port
+from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared
+from ecc_hdl.gateware.stream.join import adapted
+from ecc_hdl.gateware.stream.ports import Flow
+from ecc_hdl.models.code import Code
+from ecc_hdl.models.stream import Format, Stream
+
+_STAGES = 3
+"""Registers on the way through a gearbox, at most."""
+
+
+class Fitted(StreamCore):
+    """A core behind other ports. Gearboxes change the width, and do not make it quicker.
+
+    With `hard`, each bit goes in as a soft value of full strength. `code` is another name for the
+    same codewords.
+    """
+
+    def __init__(
+        self, inner: StreamCore, *, lanes: int = 0, hard: bool = False, code: Code | None = None
+    ) -> None:
+        self.inner, self.decodes, self.flags_early = inner, inner.decodes, inner.flags_early
+        self.shortest, self.longest = inner.shortest, inner.longest
+        takes = replace(inner.takes, soft=0) if hard else inner.takes
+        gives = inner.gives
+        if lanes:
+            takes = replace(takes, lanes=lanes)
+            gives = replace(gives, lanes=lanes) if inner.widens_its_output else gives
+        self.skips_null_lanes = takes.symbols is None
+        super().__init__(code or inner.code, takes, gives)
+        self.datasheet = self._describe() if lanes else inner.datasheet
+        if hard:
+            ports = self.datasheet.ports | describe_port("s_axis", takes, "hard decisions")
+            self.datasheet = replace(self.datasheet, ports=ports)
+
+    def reference(self, frames: Stream) -> Stream:
+        if not self.takes.soft:
+            frames = frames._replace(values=self.inner.takes.values_of(frames.values))
+        return self.inner.reference(frames)
+
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        """The core's own, and those that its gearboxes keep it waiting."""
+        inner = self.inner
+        waits = _wait(symbols_in, self.takes, inner.takes) + _wait(
+            symbols_out, inner.gives, self.gives, inner.gives
+        )
+        return inner.clocks(symbols_in, symbols_out) + waits
+
+    @property
+    def awkward_lengths(self) -> Sequence[int]:
+        return self.inner.awkward_lengths
+
+    def _describe(self) -> Datasheet:
+        inner, sheet, takes, gives = self.inner, self.inner.datasheet, self.takes, self.gives
+        ports = dict(sheet.ports)
+        for prefix, form in ("s_axis", takes), ("m_axis", gives):
+            what = re.sub(r"[;,] \d+ beats?", "", ports[f"{prefix}_tdata"])
+            ports |= describe_port(prefix, form, what if form.symbols else f"each lane: {what}")
+        if takes.erasures:
+            ports["s_axis_tuser"] = "a bit a lane: its symbol is erased"
+        if takes.symbols and gives.symbols:
+            period = self.clocks(takes.symbols, gives.symbols)
+            speed = sheet.bits_per_clock * inner.clocks(takes.symbols, gives.symbols) / period
+            rate, late = f"a block every {period} clocks at most, whatever the width.", period
+        else:
+            speed = sheet.bits_per_clock
+            rate = f"whatever the width, {sheet.throughput_note}"
+            late = gives.lanes * math.ceil(1 / min(1, speed))
+        own = count_of(inner.takes.lanes, "lane")
+        return replace(
+            sheet,
+            summary=f"{sheet.summary} Inside it has {own}, behind gearboxes.",
+            bit_order=f"{takes.lanes} lanes a beat, and lane 0 is the earliest. Inside, "
+            + sheet.bit_order,
+            latency_spread=sheet.latency_spread + late + 2 * _STAGES,
+            bits_per_clock=speed,
+            throughput_note=rate,
+            ports=ports,
+        )
+
+    def build(self) -> Module:
+        m, inner = Module(), self.inner
+        flow = adapted(m, Flow.of(self.i), self.takes, inner.takes).through(m, "inner", inner)
+        # A gearbox adds counts up, and a core's count is good only on its last beat.
+        flow.errors = Mux(flow.last, flow.errors, 0)[: len(flow.errors)]
+        regeared(m, "out", flow, inner.gives, self.gives.lanes).into(m, self.o)
+        return m
+
+
+def _wait(symbols: int, source: Format, sink: Format, own: Format | None = None) -> int:
+    """How much longer a frame takes through a gearbox than on the core's `own` port."""
+    return gearbox_clocks(symbols, source.lanes, sink.lanes) - (own or sink).beats_for(symbols)

@@ -1,0 +1,125 @@
+"""The two halves of the one rule for a misframed block: finding it, and making it show."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib.wiring import Out
+
+from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.stream.buffers import Queue
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Filter, Flow, signature, usual_keep
+from ecc_hdl.models.stream import Format
+
+
+class Framer(Filter):
+    """Makes each frame a block of just the right length. It adds no latency.
+
+    A short frame is filled with zeros, and a long one loses its tail. Either is misframed, and so
+    is one whose `keep` is not what that length calls for.
+
+    | Port | Is |
+    |---|---|
+    | `i` | Frames of any length. |
+    | `o` | Blocks of `symbols`, by default the format's. `flag` marks a misframed one's last beat. |
+    | `step` | A beat leaves in this clock. |
+    | `place` | The number of the beat on offer. |
+    | `in_head` | That number is under `head`. |
+    | `padding` | The beat is made up. |
+    | `misframed` | The same as `flag` on a last beat, and meaningless on others. |
+    """
+
+    step: Signal
+    place: Signal
+    in_head: Signal
+    padding: Signal
+    misframed: Signal
+
+    def __init__(self, takes: Format, symbols: int | None = None, *, head: int = 1) -> None:
+        gives = replace(takes, symbols=symbols or takes.symbols, flag="flag", count_bits=0)
+        flags = dict.fromkeys(("step", "in_head", "padding", "misframed"), Out(1))
+        super().__init__(takes, gives, place=Out(bits_for(gives.beats - 1)), **flags)
+        self._head = head
+
+    def elaborate(self, platform: Any) -> Module:
+        m, i, o = Module(), self.i, self.o
+        padding = register("padding", note="tlast came early: fill the block with zeros.")
+        skipping = register("skipping", note="tlast is late: drop beats until it comes.")
+        step = wire(m, "load", o.valid & o.ready, "A beat of the block goes in.")
+        count = Counter(m, "count", self.gives.beats, step, "Beats of this block so far.")
+        last, keep = count.last, usual_keep(self.gives, count.last)
+        with m.If(step):
+            m.d.sync += padding.eq((padding | i.p.last) & ~last)
+        with m.If(skipping):
+            m.d.sync += skipping.eq(~(i.valid & i.p.last))
+        with m.Else():
+            m.d.sync += skipping.eq(step & last & ~padding & ~i.p.last)
+
+        misframed = padding | ~i.p.last
+        if self.takes.has_keep:
+            holed = register("holed", note="A beat of this block so far had a wrong tkeep.")
+            wrong_keep = wire(m, "wrong_keep", holed | (i.p.keep != keep))
+            with m.If(step):
+                m.d.sync += holed.eq(wrong_keep & ~last)
+            misframed |= wrong_keep
+        block = Flow(
+            padding | i.valid & ~skipping,
+            wire(m, "data", Mux(padding, 0, i.p.data)),
+            flag=last & self.misframed,
+            last=last,
+            keep=keep,
+            erased=Mux(padding, 0, Flow.of(i).erased),
+        )
+        block.into(m, o)
+        m.d.comb += [i.ready.eq(skipping | o.ready & ~padding), self.misframed.eq(misframed)]
+        m.d.comb += [self.step.eq(step), self.place.eq(count.value), self.padding.eq(padding)]
+        m.d.comb += self.in_head.eq(count.below("in_head", self._head))
+        return m
+
+
+def framed(m: Module, core: Filter, *, head: int = 1) -> Framer:
+    """A framer on a core's input."""
+    m.submodules.framer = framer = Framer(core.takes, head=head)
+    Flow.of(core.i).into(m, framer.i)
+    return framer
+
+
+class Spoiler(Filter):
+    """Sends a flagged block's last beat twice, so that the next framer finds it misframed.
+
+    The blocks that come in must be of the right length. It adds no latency.
+    """
+
+    def __init__(self, gives: Format) -> None:
+        super().__init__(replace(gives, flag="flag"), gives)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, block = Module(), Flow.of(self.i)
+        repeated = register("repeated", note="The last beat has gone out once.")
+        extra = wire(m, "extra", block.last & block.flag & ~repeated, "Make the block too long.")
+        keep = block.keep | extra.replicate(len(block.keep))
+        out = replace(block, last=block.last & ~extra, keep=keep, ready=Signal(name="ready"))
+        out.into(m, self.o)
+        m.d.comb += block.ready.eq(out.ready & ~extra)
+        with m.If(out.moves):
+            m.d.sync += repeated.eq(extra)
+        return m
+
+
+def spoiling(m: Module, framer: Framer, core: Filter) -> Any:
+    """For an encoder of a few blocks at a time: a port that leads to its own.
+
+    Each codeword that is sent to it is spoilt if its message was misframed.
+    """
+    port = signature(core.gives).create(path=("codeword",))
+    m.submodules.verdicts = verdicts = Queue(1, 4)
+    m.d.comb += [
+        verdicts.push.eq(framer.step & framer.o.p.last),
+        verdicts.value.eq(framer.o.p.flag),
+    ]
+    block = replace(verdicts.paired(m, Flow.of(port)), flag=verdicts.out)
+    block.through(m, "spoiler", Spoiler(core.gives)).into(m, core.o)
+    return port

@@ -1,0 +1,107 @@
+"""What every stream core must bear: stalls, resets and misframed blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.models.stream import Format
+from ecc_hdl.verify.bench import Beat, Frame, Rule, StreamBench, show_beats
+from ecc_hdl.verify.frames import symbols_in
+
+_CLOCKS = 1500
+"""About how many one check may take."""
+
+
+def misframed(core: StreamCore, beats: list[Beat]) -> Frame:
+    """A decoder flags the block and corrects nothing. An encoder's block must not pass as sound."""
+    gives = core.gives
+
+    def is_flagged(got: list[Beat]) -> bool:
+        return got[-1]["user"] == 1 and (not gives.symbols or len(got) == gives.beats)
+
+    def is_spoilt(got: list[Beat]) -> object:
+        symbols = symbols_in(gives, got)
+        return symbols is None or (
+            not gives.symbols and core.code.decode(symbols).uncorrectable.all()
+        )
+
+    if core.decodes:
+        return Frame(beats, Rule("a whole frame, flagged", is_flagged))
+    return Frame(beats, Rule("a frame that its decoder flags", is_spoilt))
+
+
+def stress(
+    bench: StreamBench, core: StreamCore, rng: np.random.Generator, frames: list[Frame], clocks: int
+) -> None:
+    """A frame takes up to so many `clocks`."""
+    length, count = max(len(frame.beats) for frame in frames), min(60, max(4, _CLOCKS // clocks))
+
+    def some(count: int) -> list[Frame]:
+        return [frames[index] for index in rng.integers(0, len(frames), count)]
+
+    def cut(size: int) -> Frame:
+        return misframed(core, [beat for frame in some(3) for beat in frame.beats][:size])
+
+    if core.takes.has_keep:
+        bench.add("a wrong tkeep", list(_wrongly_kept(core, frames)), send=0.9, accept=0.9)
+    if clocks > _CLOCKS and clocks > 2 * length:
+        wrong = [cut(length - 1 or 2)] if core.takes.symbols else []
+        bench.add("stalls and misplaced tlast", wrong + some(1), send=0.8, accept=0.8)
+        return
+    bench.add("random stalls", some(count), send=0.6, accept=0.6)
+    bench.add("a slow source", some(count // 2), send=0.3)
+    bench.add("a sink that waits for tvalid", some(count // 2), ready_follows_valid=True)
+    bench.add("long output stalls", some(count), stall=3 * length + 8)
+    for _ in range(max(2, count // 4)):
+        begun = some(3)
+        beats = int(rng.integers(1, sum(len(frame.beats) for frame in begun) + 1))
+        bench.interrupt(begun, beats, int(rng.integers(0, 4)), accept=0.7)
+        bench.add("reset in mid-block", some(2))
+    sizes = {1, length - 1, length + 1, 2 * length, *rng.integers(1, 3 * length, count // 4)}
+    for willing in (1, 0.65) if core.takes.symbols else ():
+        mixed = []
+        for size in sorted(sizes - {0, length}):
+            mixed += [cut(size)] * int(rng.integers(1, 3)) + some(1)
+        bench.add("misplaced tlast", mixed, send=willing, accept=willing)
+
+
+def _the_same(form: Format, frame: Frame) -> Rule:
+    """Its answer, which may end in a beat that keeps nothing."""
+    wanted = cast(list[Beat], frame.answer)
+
+    def meaning(beats: list[Beat]) -> object:
+        return symbols_in(form, beats), beats[-1].get("user")
+
+    return Rule(show_beats(wanted), lambda got: meaning(got) == meaning(wanted))
+
+
+def _wrongly_kept(core: StreamCore, frames: list[Frame]) -> Iterator[Frame]:
+    """Frames with one bit of tkeep flipped, or with beats that keep nothing."""
+    form, sound = core.takes, frames[0]
+
+    def flipped(beat: int, lane: int) -> list[Beat]:
+        beats = [dict(each) for each in sound.beats]
+        beats[beat]["keep"] ^= 1 << lane
+        return beats
+
+    if form.symbols:
+        for beat in sorted({0, form.beats // 2, form.beats - 1}):
+            for lane in sorted({0, form.last_lanes - 1, form.last_lanes, form.lanes - 1}):
+                yield from (misframed(core, flipped(beat, lane)), frames[-1])
+        return
+    nothing = {"data": ones(form.width), "keep": 0}
+    for frame in frames[:16]:
+        if core.skips_null_lanes:
+            yield Frame([nothing, frame.beats[0], nothing, *frame.beats[1:], nothing], frame.answer)
+        elif frame.beats[-1]["keep"] == ones(form.lanes):
+            yield Frame([*frame.beats, nothing], _the_same(core.gives, frame))
+    if not core.skips_null_lanes:
+        holes = [flipped(0, 0), flipped(1, form.lanes - 1), [nothing, *sound.beats]]
+        holes.append([*sound.beats[:2], sound.beats[2] | {"keep": ones(form.lanes) - 1}])
+        for beats in holes:
+            yield from (misframed(core, beats), frames[-1])
