@@ -13,6 +13,7 @@ from benchmarks.cells import Table, ber, cells, ours
 from benchmarks.speed import megabits
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.link.rtl import CompiledDecoder
+from ecc_hdl.models.stream import Stream
 
 SPEC = "conv:171,133"
 PLOT = Path(__file__).resolve().parent.parent / "docs" / "ber.png"
@@ -64,7 +65,7 @@ def models() -> Table:
         ],
         [
             "**ecc-hdl** `--engine rtl`",
-            megabits(code.k * len(llrs), lambda: rtl.decode(code, soft)),
+            megabits(code.k * len(llrs), lambda: rtl.decode(code, Stream.of(soft))),
         ],
         [
             f"komm {version('komm')}, batched",

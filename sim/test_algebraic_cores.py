@@ -6,7 +6,7 @@ import pytest
 import ecc_hdl
 from ecc_hdl.algebra import gf2
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches.stream import beats_of, decoded_frames
+from ecc_hdl.verify.frames import beats_of, frames_of
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import assert_passes, broken, check, design
 
@@ -76,7 +76,7 @@ def test_a_root_in_the_shortened_part_is_refused():
     """The tail of a longer codeword is one error from it, but that error is not in the block."""
     bench = StreamBench(made := design("rs:12,8", "stream-decoder"))
     word = ecc_hdl.code("rs:15,11").encode([0, 0, 9, *range(8)])[3:]
-    [frame] = decoded_frames(made.core, word[None])
+    [frame] = frames_of(made.core, word[None])
     assert frame.answer[-1]["user"] == 1
     bench.add("shortened", [frame])
     assert_passes(bench)
@@ -87,7 +87,7 @@ def test_the_bench_sees_a_decoder_that_does_not_count_roots():
     assert simulate(broken(made, "engine_found != engine_wanted[2:1]", "1'b0")).mismatches
 
 
-@pytest.mark.parametrize("old, new", [(" | wrong_keep", ""), ("holed | (", "(")])
+@pytest.mark.parametrize("old, new", [(" | framer_wrong_keep", ""), ("framer_holed | (", "(")])
 def test_the_bench_sees_a_decoder_that_ignores_tkeep(old, new):
     made = design("bch:15,7", "stream-decoder", width=4)
     assert {found.check for found in simulate(broken(made, old, new)).mismatches} == {
@@ -131,16 +131,16 @@ def test_outside_vectors_in_model_and_hardware(shared, index):
     code, words = core.code, core.code.in_sending_order(np.array(words))
     messages = code.in_sending_order(code.in_sending_order(words)[:, : code.k])
     assert np.array_equal(code.encode(messages), words)
-    pairs = zip(messages, words, strict=True)
+    pairs = zip(*map(code.in_sending_order, (messages, words)), strict=True)
     encoder.add(
         "vectors",
-        [Frame(beats_of(code, m, core.message), beats_of(code, w, core.block)) for m, w in pairs],
+        [Frame(beats_of(core.takes, m), beats_of(core.gives, w)) for m, w in pairs],
     )
     damaged = words[-2:] ^ code.random_errors(
         np.random.default_rng(0), [code.radius] * len(words[-2:])
     )
     assert np.array_equal(code.decode(damaged).data, messages[-2:])
-    decoder.add("vectors", decoded_frames(decoder.design.core, damaged))
+    decoder.add("vectors", frames_of(decoder.design.core, code.in_sending_order(damaged)))
     assert_passes(encoder)
     assert_passes(decoder)
 

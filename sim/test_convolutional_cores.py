@@ -5,6 +5,7 @@ import pytest
 
 import ecc_hdl
 from ecc_hdl.link.rtl import CompiledDecoder
+from ecc_hdl.models.stream import Stream
 from ecc_hdl.verify.bench import Frame, StreamBench
 from ecc_hdl.verify.frames import pack
 from ecc_hdl.verify.simulate import simulate
@@ -102,7 +103,8 @@ def test_costs_wrap_safely_for_a_hundred_million_bits():
             .clip(-4, 3)
             .astype(np.int8)
         )
-        assert np.array_equal(rtl.decode(frame, llrs)[0], made.core.reference(llrs).data)
+        rows = Stream.of(llrs)
+        assert np.array_equal(rtl.decode(frame, rows)[0], made.core.reference(rows).values)
 
 
 @pytest.mark.parametrize(
@@ -121,6 +123,6 @@ def test_what_was_not_sent_does_not_count_as_a_hard_decision():
     code = ecc_hdl.code("conv:dvb,rate=3/4")
     message = np.random.default_rng(0).integers(0, 2, 90)
     word = code.encode(message) ^ (np.arange(128) % 50 == 7)
-    signs = 1 - 2 * code.depuncture(word).ravel().astype(int)
-    result = ecc_hdl.core(code, "stream-decoder", soft_bits=1).reference(signs)
-    assert np.array_equal(result.data, message) and result.errors == 3
+    core = ecc_hdl.core(code, "stream-decoder", soft_bits=1)
+    result = core.reference(Stream.of(code.for_the_decoder(word[None])))
+    assert np.array_equal(result.values[0], message) and result.errors.sum() == 3

@@ -126,6 +126,7 @@ SMALL = {
     "ldpc": "ldpc:gallager,n=24,iterations=2",
     "turbo": "turbo:7,5,k=16,iterations=2",
     "chase": "chase:secded:4",
+    "pyndiah": "pyndiah:secded:4/secded:4/rounds:1",
     "concat": "concat:rs:7,3/block:2/hamming:7,4",
     "product": "product:hamming:7,4/secded:4",
     "chain": "chain:gsm,channel=control",
@@ -136,8 +137,8 @@ SMALL = {
 QUICK = ["rs", "conv"]
 
 
-def test_that_list_has_every_family_with_cores():
-    assert set(SMALL) == {name for name, family in FAMILIES.items() if family.usual_cores}
+def test_that_list_has_every_family():
+    assert set(SMALL) == set(FAMILIES)
 
 
 @pytest.mark.parametrize("family", SMALL)

@@ -144,8 +144,8 @@ def test_receivers_regain_sync(spec, frames, fault):
 
 def test_the_ccsds_randomizer_starts_as_the_standard_prints_it():
     code = ecc_hdl.code("chain:ccsds")
-    frame = run(code.link.send[:-2], Stream.of(code.empty(1))).values
-    assert bytes(frame[:9].tolist()).hex() == "1acffc1d" + "ff480ec09a"
+    frame = run(code.link.send[:-1], Stream.of(code.empty(1))).values
+    assert np.packbits(frame[:72]).tobytes().hex() == "1acffc1d" + "ff480ec09a"
 
 
 def test_ccsds_upside_down():
@@ -192,11 +192,12 @@ def test_interleavers_by_hand():
     [
         ("chain:cdd", "cd"),
         ("chain:ccsds,depth=6", "depth"),
-        ("concat:conv:7,5/rs:15,11", "soft values"),
+        ("concat:chain:ccsds/hamming:7,4", "last part"),
+        ("concat:hamming:7,4/sync:0x1", "8 to 64 bits"),
+        ("concat:secded:4/crc:crc-3/gsm/secded:4", "no number of frames"),
         ("concat:hamming:7,4/table:0,0,1", "once"),
         ("concat:hamming:7,4/block:0,3", "ROWS"),
         ("concat:hamming:7,4/block:9999,9999", "65,536"),
-        ("concat:crc:crc32/hamming:7,4", "cannot be a part"),
         ("product:rs:15,11/hamming:7,4", "binary"),
     ],
 )
@@ -212,11 +213,6 @@ def test_files_and_error_rates(cli, tmp_path, spec):
     assert (tmp_path / "back").read_bytes() == content
     [curve] = cli("ber", spec, "--ebn0", "0,20", "--max-bits", "1e4", "--json").json["curves"]
     assert [point["ber"] > 0 for point in curve["points"]] == [True, False]
-
-
-@pytest.mark.parametrize("spec", ["chain:gsm", "chain:ccsds"])
-def test_a_chain_that_holds_frames_back_has_no_self_test(cli, spec):
-    assert_refused(cli("bitstream", spec, "--board", "icebreaker"), "no self-test")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import ecc_hdl
+from ecc_hdl.algebra.gf2 import split_symbols
 from ecc_hdl.link.channels import Channel, Point
+from ecc_hdl.models.stream import Stream
 
 
 def frame_errors(code, ebn0, frames, decode):
@@ -13,23 +15,22 @@ def frame_errors(code, ebn0, frames, decode):
     messages = code.random_messages(rng, frames)
     sent = code.in_sending_order(code.encode(messages))
     llrs = code.in_sending_order(Channel().transmit(sent, 1, point, code.rate, rng))
-    return int((decode(llrs, point).data != messages).any(axis=1).sum())
+    return int((decode(llrs, point) != messages).any(axis=1).sum())
 
 
 def loses_at_most(loss, spec, ebn0, frames, options, change=lambda code: None):
     """Whether with `loss` dB more signal, the core does as well as the floating-point model."""
     code = ecc_hdl.code(spec)
     block = code.as_block()
-    allowed = frame_errors(block, ebn0, frames, lambda llrs, _: block.decode_soft(llrs))
+    allowed = frame_errors(block, ebn0, frames, lambda llrs, _: block.decode_soft(llrs).data)
     assert 20 <= allowed <= frames // 2, "the point must lie on the slope of the curve"
     change(code)
     core = ecc_hdl.core(code, "stream-decoder", **options)
 
     def fixed(llrs, point):
-        values = Channel().quantise(llrs, core.soft_bits, point, block.rate)
-        if hasattr(code, "depuncture"):
-            values = code.depuncture(values).reshape(frames, -1)
-        return core.reference(values)
+        values = Channel().quantise(llrs, core.takes.soft, point, block.rate)
+        found = core.reference(Stream.of(code.for_the_decoder(values)))
+        return split_symbols(found.values, core.gives.bits)
 
     return frame_errors(block, ebn0 + loss, frames, fixed) <= allowed
 
@@ -50,6 +51,8 @@ def loses_at_most(loss, spec, ebn0, frames, options, change=lambda code: None):
         (0.1, "conv:171,133", 2.5, 200, {"soft_bits": 6}),
         (0.4, "conv:802.11a,rate=3/4", 3.5, 200, {}),
         (0.4, "conv:753,561", 2, 100, {"method": "fano"}),
+        (0.4, "concat:rs:15,11/block:4/conv:7,5", 3, 400, {}),
+        (0.3, "concat:crc:crc-8/smbus/turbo:lte,k=40/prbs:7", 2.5, 400, {}),
     ],
 )
 def test_the_loss_against_floating_point(loss, spec, ebn0, frames, options):

@@ -27,6 +27,7 @@ HARDWARE = {
     "depth": 16,
     "counter_bits": 5,
     "clear_on_reset": True,
+    "part": "conv:traceback=20",
 }
 XOR = {"lut_inputs", "plain"}  # A core may have no XOR to lay out; sim/test_verilog.py has these.
 SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8

@@ -137,7 +137,7 @@ def add_chain(composer: Composer, chain: Chain) -> None:
     if chain.finds_frames and (composer.rest or composer.symbols != chain.frame):
         raise UsageError(
             f"{chain.spec} finds its own frames on the channel, so it must be the last part, and "
-            f"the parts before it must fit in its frame of {chain.frame - len(chain.prefix)} symbols"
+            f"the parts before it must fit in {chain.frame - len(chain.prefix)} symbols"
         )
     frames = composer.symbols // chain.frame
     composer.add(chain.link, chain.frame, delay=chain.flush * chain.frame)

@@ -30,7 +30,7 @@ from ecc_hdl.models.stream import Format
 def by_words(
     m: Module, source: Flow, form: Format, symbols: int, work: Callable[[Flow], Flow]
 ) -> Flow:
-    """Gathers each block into a word, highest bit first, and scatters the `symbols` of the result."""
+    """Gathers each block into a word, highest bit first, and sends `symbols` of the result."""
     lanes = form.lanes
     whole = replace(form, symbols=form.beats * lanes)
     words = source.through(m, "gather", Gather(whole, form.beats))

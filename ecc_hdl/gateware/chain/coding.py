@@ -110,7 +110,7 @@ def repair(m: Module, step: Repair, source: Flow, context: Context) -> Flow:
 
 
 def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
-    """A word's erasures wait beside the decoder, to tell which symbols a failure leaves in doubt."""
+    """A word's erasures wait beside the decoder, to tell what a failure leaves in doubt."""
     code, words = step.code, _in_words(m, source, step.code.n)
     if step.always:
         place = Counter(m, "place", code.n, source.moves).value

@@ -22,7 +22,7 @@ from ecc_hdl.models.stream import Format
 class Skid(Filter):
     """A register stage whose `ready` is a register too, so that no path crosses it either way.
 
-    `space` is for a source that cannot stop at once: a beat offered in the next clock will be taken.
+    `space` is for a source that cannot stop at once: a beat in the next clock will be taken.
     """
 
     space: Signal

@@ -24,7 +24,7 @@ class Framer(Filter):
     | Port | Is |
     |---|---|
     | `i` | Frames of any length. |
-    | `o` | Blocks of `symbols`, by default the format's. `flag` marks a misframed one's last beat. |
+    | `o` | Blocks of `symbols`, or of the format's length, with `flag` if misframed. |
     | `step` | A beat leaves in this clock. |
     | `place` | The number of the beat on offer. |
     | `in_head` | That number is under `head`. |

@@ -36,7 +36,7 @@ class CrcCheck(PacketCore):
             | {
                 "s_axis_tdata": "a packet and its CRC",
                 "m_axis_tdata": "the packet",
-                "m_axis_tuser": "on the last beat: the CRC is wrong, or the packet too short or misframed",
+                "m_axis_tuser": "on the last beat: a wrong CRC, or a short or misframed packet",
             },
         )
 

@@ -81,7 +81,7 @@ class PacketCore(StreamCore):
         )
 
     def _screened(self, m: Module) -> Flow:
-        """The input. A beat with a hole in it is taken as whole, and flags the rest of its packet."""
+        """The input. A beat with a hole is taken as whole, and flags the rest of its packet."""
         i = Flow.of(self.i)
         if self.lanes == 1:
             return i
