@@ -248,7 +248,7 @@ def _signal_wires(netlist: Netlist, paths: Any, nets_of: NetsOf) -> Iterator[Wir
         scope = paths[signal][1:-1]
         if NOTE in signal.attrs and nets[0] in netlist.drivers:
             driver = netlist.drivers[nets[0]][0].name.removeprefix("$flatten").replace("\\", "")
-            scope = min(scope, tuple(driver.split(".")[:-1]), key=len)
+            scope = min(tuple(driver.split(".")[:-1]), scope, key=len)
         name = identifier([*scope[1:], signal.name])
         yield Wire(name, nets, str(signal.attrs.get(NOTE, "")), signal.duid)
 
