@@ -1,5 +1,6 @@
 import pytest
 
+from ecc_hdl.gateware.ldpc import schedule
 from ecc_hdl.verify.bench import Frame, StreamBench
 from ecc_hdl.verify.frames import pack
 from ecc_hdl.verify.simulate import simulate
@@ -57,7 +58,7 @@ def test_outside_vectors_through_the_encoders(shared):
 
 
 def test_the_bench_sees_a_read_that_overtakes_a_write(monkeypatch):
-    monkeypatch.setattr("ecc_hdl.gateware.ldpc.schedule.WRITE_BACK", 6)
+    monkeypatch.setattr(schedule, "WRITE_BACK", schedule.WRITE_BACK - 1)
     assert simulate(design("ldpc:gallager,n=24", "stream-decoder")).mismatches
 
 

@@ -2,23 +2,42 @@
 
 from __future__ import annotations
 
-from amaranth import Cat, Const, Module, Mux, Value
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.errors import UsageError
-from ecc_hdl.gateware.core import bits_for, check_soft_bits, delayed, latched, register, wire
+from ecc_hdl.gateware.core import bits_for, check_soft_bits, register, wire, words
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.pipeline import Pipeline, record, registers
 from ecc_hdl.gateware.soft import FrameDecoder, Phases, entry
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.chase import Chase
 
 MAX_LENGTH = 1024
-_LEAD, _TRIAL_STAGES = 2, 4
+_RANKING = "measure", "insert"
+_TRIAL = "flip", "locate", "read", "add", "compare"
+_LEAD = len(_RANKING)
+"""Clocks before the first trial, in which the last value is ranked."""
 
 
 class ChaseDecoder(FrameDecoder):
-    """Keeps the least reliable bits as they arrive, then tries a set of flips each clock."""
+    """Keeps the least reliable bits as they arrive, then tries a set of flips each clock.
+
+    | Pipeline | Stage   | Does                                                          |
+    |----------|---------|---------------------------------------------------------------|
+    | rank     | measure | Finds a value's size, and its column of H                     |
+    |          | insert  | Adds it to the syndrome, and to the sorted list if it is weak |
+    | trial    | flip    | Flips some of the weakest bits: their syndrome and cost       |
+    |          | locate  | Finds the one more error that the syndrome points to          |
+    |          | read    | Reads that bit's size                                         |
+    |          | add     | Adds it to the cost                                           |
+    |          | compare | Keeps the cheapest trial that gives a codeword                |
+    | send     | address | Finds a message bit's place                                   |
+    |          | read    | Reads its sign, and tells whether the best trial flips it     |
+    """
 
     def __init__(self, code: Chase, *, soft_bits: int = 4) -> None:
         inner = code.inner
@@ -35,7 +54,7 @@ class ChaseDecoder(FrameDecoder):
                 "bits that corrects one error, as in chase:secded:26"
             )
         super().__init__(code, check_soft_bits(soft_bits, least=2))
-        self._work = _LEAD + 2**code.positions + _TRIAL_STAGES
+        self._work = _LEAD + 2**code.positions + len(_TRIAL) - 1
         summary = f"A Chase-II decoder that tries the {code.positions} least reliable bits."
         self.datasheet = self._describe(summary, self._work, "no trial gave a codeword or ")
 
@@ -43,71 +62,103 @@ class ChaseDecoder(FrameDecoder):
         return self.code.decide(llrs)
 
     def build(self) -> Module:
-        m, code, bits, count = Module(), self.code, self.soft_bits, self.code.positions
-        phases, columns = Phases(m, self), code.inner.columns[::-1]
-        value, running = phases.value, phases.running
-        absolute = wire(m, "absolute", Mux(value[-1], -value, value), width=bits)
-        values = Store(m, "values", bits + 1, code.n)
-        values.write(phases.place, Cat(absolute, value[-1]), phases.taken)
+        m, code = Module(), self.code
+        phases = Phases(m, self, ["address", "read"])
+        negative = phases.value[-1]
+        size = wire(m, "size", Mux(negative, -phases.value, phases.value), width=self.soft_bits)
+        value = record(size=size, negative=negative)
+        values = Store(m, "values", value.shape().size, code.n)
+        values.write(phases.place, value, phases.taken)
+        syndrome, weakest = self._rank(m, phases, value)
 
-        taken = delayed(m, "ranking", phases.taken, reset=0)
-        size, place = delayed(m, "size", absolute), delayed(m, "ranked_place", phases.place)
-        column: Value = lookup(
-            m, "column_now", phases.place, dict(enumerate(columns)), code.inner.r
-        )
-        column, syndrome = delayed(m, "column", column), register("syndrome", code.inner.r)
-        arrived = Cat(size, place, column)
-        weakest = [register(f"weakest{i}", len(arrived), reset=ones(bits)) for i in range(count)]
-        lower = [wire(m, f"lower{i}", size < held[:bits]) for i, held in enumerate(weakest)]
-        negative = delayed(m, "negative", value[-1])
-        with m.If(taken):
-            m.d.sync += syndrome.eq(syndrome ^ Mux(negative, column, 0))
-            for i, held in enumerate(weakest):
+        # The trials borrow the RAM's one read port, since nothing is sent while they run.
+        address, read, compare = phases.out.stages[:3]
+        places = [code.n - 1 - j for j in code.inner.message_positions[::-1]]
+        asked = read[address.register("place", entry(m, "message_place", phases.index, places))]
+        culprit = Signal(len(phases.place), name="culprit")
+        place = Mux(phases.running, culprit, asked)
+        stored = compare[read.read("value", values, place, value.shape())]
+        best = self._try(m, phases, syndrome, weakest, culprit, stored.size)
+
+        hits = [best.fix.needed & (best.fix.place == asked)]
+        hits += [best.flips[i] & (weak.place == asked) for i, weak in enumerate(weakest)]
+        flipped = read.register("flipped", Cat(hits).xor())
+        phases.send(stored.negative ^ compare[flipped], stored.negative)
+        return m
+
+    def _rank(self, m: Module, phases: Phases, value: Any) -> tuple[Value, list[Any]]:
+        """The syndrome of the signs, and a record of each of the weakest bits, weakest first."""
+        inner, strongest = self.code.inner, ones(self.soft_bits)
+        measure, insert = Pipeline(m, "rank", _RANKING).stages
+        column = lookup(m, "column", phases.place, dict(enumerate(inner.columns[::-1])), inner.r)
+        bit = record(size=value.size, place=phases.place, column=column)
+        arrived = insert[measure.register("bit", bit)]
+        negative = insert[measure.register("negative", value.negative)]
+
+        syndrome = register("syndrome", inner.r)
+        weakest = [
+            registers(f"weakest{i}", bit.shape(), reset=strongest)
+            for i in range(self.code.positions)
+        ]
+        lower = [wire(m, f"lower{i}", arrived.size < weak.size) for i, weak in enumerate(weakest)]
+        with m.If(insert[measure.valid("valid", phases.taken)]):
+            m.d.sync += syndrome.eq(syndrome ^ Mux(negative, arrived.column, 0))
+            for i, weak in enumerate(weakest):
                 with m.If(lower[i]):
-                    m.d.sync += held.eq(
+                    m.d.sync += weak.eq(
                         Mux(lower[i - 1], weakest[i - 1], arrived) if i else arrived
                     )
-        # Sending needs only the places.
+        # Sending needs only the places, so the rest is made ready for the next frame.
         with m.If(phases.sending):
-            m.d.sync += [syndrome.eq(0), *(held[:bits].eq(ones(bits)) for held in weakest)]
+            m.d.sync += [syndrome.eq(0), *(weak.size.eq(strongest) for weak in weakest)]
+        return syndrome, weakest
 
+    def _try(
+        self,
+        m: Module,
+        phases: Phases,
+        syndrome: Value,
+        weakest: list[Any],
+        culprit: Signal,
+        culprit_size: Value,
+    ) -> Any:
+        """The best trial: its `flips` of the weakest bits, and its `fix` of one more.
+
+        It drives `culprit` with a bit's place, and gets that bit's size a stage later.
+        """
+        flip, locate, read, add, compare = Pipeline(m, "trial", _TRIAL).stages
+        count, running = len(weakest), phases.running
+        cost_bits = bits_for((count + 1) << self.soft_bits - 1)
         clock = register("clock", bits_for(self._work))
         m.d.sync += clock.eq(Mux(running, clock + 1, 0))
-        trial = wire(m, "trial", clock - _LEAD, width=count)
-        trying = running & (clock >= _LEAD) & (clock < _LEAD + 2**count)
-        tried: Value = syndrome
-        cost: Value = Const(0, 1)
-        for i, held in enumerate(weakest):
-            tried ^= Mux(trial[i], held[bits + len(place) :], 0)
-            cost += Mux(trial[i], held[:bits], 0)
-        tried = delayed(m, "tried", tried)
-        cost_bits = bits_for((count + 1) << bits - 1)
-        cost = delayed(m, "flip_cost", wire(m, "flip_sum", cost, width=cost_bits), 3)
-        table = {key: index << 1 | 1 for index, key in enumerate(columns)}
-        culprit = delayed(m, "culprit", lookup(m, "located", tried, table, len(place) + 1))
-        valid = delayed(m, "trying", trying, 2, reset=0) & (
-            culprit[0] | delayed(m, "clean", tried == 0)
-        )
-        places = [code.n - 1 - j for j in code.inner.message_positions[::-1]]
-        asked = latched(m, "asked", entry(m, "message_place", phases.index, places), phases.advance)
-        stored = values.read(Mux(running, culprit[1:], asked), phases.advance)
-        fix = delayed(m, "fix", culprit)
-        total = delayed(m, "cost", Cat(cost + Mux(fix[0], stored[:bits], 0), 0)[:cost_bits])
-        choice = Cat(delayed(m, "choice_fix", fix), delayed(m, "choice_trial", trial, 4))
-        least, best = register("least", cost_bits, reset=None), register("best", len(choice))
-        found = register("found")
-        with m.If(delayed(m, "candidate", valid, 2, reset=0) & (~found | (total < least))):
-            m.d.sync += [least.eq(total), best.eq(choice), found.eq(1)]
-        with m.If(taken):
+        trying = flip.valid("valid", running & (clock >= _LEAD) & (clock < _LEAD + 2**count))
+        flips = flip.put("flips", (clock - _LEAD)[:count])
+
+        flipped = syndrome
+        spent: Value = Const(0, 1)
+        for chosen, weak in zip(words(flip[flips], 1), weakest, strict=True):
+            flipped ^= Mux(chosen, weak.column, 0)
+            spent += Mux(chosen, weak.size, 0)
+        tried = flip.register("syndrome", flipped)
+        flip_cost = flip.register("flip_cost", wire(m, "flip_sum", spent, width=cost_bits))
+
+        table = {key: place << 1 | 1 for place, key in enumerate(self.code.inner.columns[::-1])}
+        located = lookup(m, "located", locate[tried], table, len(culprit) + 1)
+        fix = locate.register("fix", record(needed=located[0], place=located[1:]))
+        clean = locate.register("clean", locate[tried] == 0)
+
+        m.d.comb += culprit.eq(read[fix].place)
+        candidate = read.valid("candidate", read[trying] & (read[fix].needed | read[clean]))
+
+        fix_cost = Mux(add[fix].needed, culprit_size, 0)
+        cost = compare[add.register("cost", (add[flip_cost] + fix_cost)[:cost_bits])]
+
+        choice = record(fix=compare[fix], flips=compare[flips])
+        best, found = registers("best", choice.shape()), register("found")
+        least = register("least", cost_bits, "The best trial's cost.", reset=None)
+        with m.If(compare[candidate] & (~found | (cost < least))):
+            m.d.sync += [least.eq(cost), best.eq(choice), found.eq(1)]
+        with m.If(phases.taken):
             m.d.sync += [found.eq(0), best.eq(0)]
         phases.finish(clock == self._work, ~found)
-
-        hits = [best[0] & (best[1 : len(fix)] == asked)]
-        hits += [
-            best[len(fix) + i] & (held[bits:][: len(place)] == asked)
-            for i, held in enumerate(weakest)
-        ]
-        phases.send(
-            stored[-1] ^ latched(m, "flipped", Cat(hits).xor(), phases.advance), stored[-1], 2
-        )
-        return m
+        return best

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import check_range
 from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.core import NOTE, Datasheet, bits_for, delayed, register, wire
 from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.pipeline import Pipeline
 from ecc_hdl.gateware.stream.cores import (
     StreamDecoder,
     StreamEncoder,
@@ -102,12 +103,20 @@ class FrameDecoder(StreamDecoder):
 
 
 class Phases:
-    """Loading gives a `value` at `place` while `taken`. Then `running` is set, until `finish`.
+    """A frame is loaded, worked on and sent, one at a time.
 
-    Sending asks for beat `index`, through registers that move with `advance`.
+    Loading gives a `value` at `place` while `taken`. Then `running` is set, until `finish`.
+    Sending asks for beat `index` at the first stage of `out`, which stalls only while `sending`:
+
+    | Stage      | Does                                                       |
+    |------------|------------------------------------------------------------|
+    | `fetching` | The core's own stages, if any, which look up the beat      |
+    | compare    | Marks the decided bits that differ from the received ones  |
+    | count      | Counts the marks                                           |
+    | offer      | Adds the count to the frame's, and loads the output        |
     """
 
-    def __init__(self, m: Module, core: FrameDecoder) -> None:
+    def __init__(self, m: Module, core: FrameDecoder, fetching: Sequence[str] = ()) -> None:
         self._m, self._core = m, core
         self._loading = register("loading", reset=1)
         self.running, self._asking = register("running"), register("asking")
@@ -123,8 +132,11 @@ class Phases:
             m.d.sync += [self._loading.eq(0), self._failed.eq(framer.misframed)]
         with m.If(delayed(m, "starting", loaded, reset=0)):
             m.d.sync += self.running.eq(1)
-        self.advance = Signal(name="advance")
-        self._count = Counter(m, "out_count", core.message.beats, self._asking & self.advance)
+        self._advance = Signal(name="advance", attrs={NOTE: "The stages that send move on."})
+        self.out = Pipeline(
+            m, "send", [*fetching, "compare", "count", "offer"], enable=self._advance
+        )
+        self._count = Counter(m, "out_count", core.message.beats, self._asking & self._advance)
         self.index = self._count.value
 
     def finish(self, done: Value, failed: Value | int = 0) -> None:
@@ -133,23 +145,25 @@ class Phases:
             m.d.sync += [self.running.eq(0), self._asking.eq(1), self.sending.eq(1)]
             m.d.sync += self._failed.eq(self._failed | failed)
 
-    def send(self, decided: Value, received: Value, stages: int) -> None:
-        """The bits come `stages` advances after their index."""
-        m, advance, o = self._m, self.advance, self._core.o
-        valid, last = register("send_valid", stages + 2), register("send_last", stages + 2)
-        changed = latched(m, "changed", decided ^ received, advance)
-        count = latched(m, "changes", count_ones(m, "changed", changed), advance)
-        data = latched(m, "send_data", latched(m, "decided", decided, advance), advance)
-        total = register("total", len(o.p.errors))
-        errors = wire(m, "errors", total + count, width=len(total))
+    def send(self, decided: Value, received: Value) -> None:
+        """Takes the beat's bits, as they stand at the stage `compare`."""
+        m, o, ask = self._m, self._core.o, self.out.stages[0]
+        compare, count, offer = self.out.stages[-3:]
+        valid = offer[ask.valid("valid", self._asking)]
+        last = offer[ask.valid("last", self._count.last)]
+        data = compare.put("data", decided)
+        changed = compare.register("changed", compare[data] ^ received)
+        changes = count.register("changes", count_ones(m, "changed", count[changed]))
+
+        total = register("total", len(o.p.errors), "Bits changed in the beats before.")
+        errors = wire(m, "errors", total + offer[changes], width=len(total))
         status = {"uncorrectable": self._failed, "errors": Mux(self._failed, 0, errors)}
-        room = send(m, o, valid[-1], data=data, last=last[-1], **status)
-        m.d.comb += advance.eq(room | ~self.sending)
-        with m.If(advance):
-            m.d.sync += [valid.eq(Cat(self._asking, valid)), last.eq(Cat(self._count.last, last))]
+        room = send(m, o, valid, data=offer[data], last=last, **status)
+        m.d.comb += self._advance.eq(room | ~self.sending)
+        with m.If(self._advance):
             with m.If(self._asking & self._count.last):
                 m.d.sync += self._asking.eq(0)
-            with m.If(valid[-1]):
-                m.d.sync += total.eq(Mux(last[-1], 0, errors))
-                with m.If(last[-1]):
+            with m.If(valid):
+                m.d.sync += total.eq(Mux(last, 0, errors))
+                with m.If(last):
                     m.d.sync += [self.sending.eq(0), self._loading.eq(1)]

@@ -64,5 +64,5 @@ class FlippingDecoder(FrameDecoder):
 
         message = wire(m, "message", Cat(word[j] for j in code.message_positions))
         received = latched(m, "received", message, phases.running & (done == 0))
-        phases.send(message.bit_select(phases.index, 1), received.bit_select(phases.index, 1), 0)
+        phases.send(message.bit_select(phases.index, 1), received.bit_select(phases.index, 1))
         return m

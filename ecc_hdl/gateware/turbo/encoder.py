@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.core import latched, register, wire
-from ecc_hdl.gateware.memory.store import Store, rom
+from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.pipeline import Pipeline, record
 from ecc_hdl.gateware.soft import describe_encoder
 from ecc_hdl.gateware.stream.cores import StreamEncoder
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.framer import framed, spoiling
 from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.models.turbo import Turbo
+
+_STAGES = "count", "permute", "read", "encode"
 
 
 class Slots:
@@ -27,13 +30,22 @@ class Slots:
 
 
 class TurboEncoder(StreamEncoder):
-    """Stores the message, since the second encoder may need its last bit first."""
+    """Stores the message, since the second encoder may need its last bit first.
+
+    | Stage   | Does                                                            |
+    |---------|-----------------------------------------------------------------|
+    | count   | Walks the codeword, and reads the permutation                   |
+    | permute | Waits for the ROM, which is slow                                |
+    | read    | Reads each encoder's message bit                                |
+    | encode  | Sends the slot's bit; a step's last slot moves the encoders on  |
+    """
 
     code: Turbo
 
     def __init__(self, code: Turbo) -> None:
         super().__init__(code)
-        self.datasheet = describe_encoder(self, "A turbo encoder.", code.k + 5, code.k + code.n + 5)
+        wait = code.k + len(_STAGES) + 1
+        self.datasheet = describe_encoder(self, "A turbo encoder.", wait, wait + code.n)
 
     def build(self) -> Module:
         m, code, room = Module(), self.code, Signal(name="advance")
@@ -44,36 +56,39 @@ class TurboEncoder(StreamEncoder):
         # The tails are long enough for the last read to be done before the next message comes.
         m.d.sync += loading.eq(Mux(loading, ~(framer.step & framer.o.p.last), last & room))
 
-        def staged(name: str, value: Value, stages: int = 3) -> Value:
-            return latched(m, name, value, room, stages=stages)
-
-        permuted = rom(m, "permutation", code.permutation.tolist(), slots.step, room)
-        addresses = (
-            staged("address", slots.step, 2),
-            staged("permuted", permuted, 1),
+        count, permute, read, encode = Pipeline(m, "word", _STAGES, enable=room).stages
+        valid, step = count.valid("valid", ~loading), count.put("address", slots.step)
+        place = record(
+            slot=slots.slot,
+            in_body=slots.in_body,
+            second_tail=slots.step >= code.k + code.memory,
+            ends_step=slots.ends_step,
+            last=last,
         )
-        valid = register("valid", 3)
-        with m.If(room):
-            m.d.sync += valid.eq(Cat(~loading, valid))
-        in_body, slot = staged("body", slots.in_body), staged("slot", slots.slot)
-        second_tail = staged("second_tail", slots.step >= code.k + code.memory)
-        stepping = wire(m, "stepping", room & valid[2] & staged("ends", slots.ends_step))
+        now = encode[count.put("place", place)]
+        entry = count.rom("permutation", code.permutation.tolist(), slots.step)
+        permuted = permute.register("permuted", permute[entry])
+
+        stepping = wire(m, "stepping", room & encode[valid] & now.ends_step)
         bits, parities = [], []
-        for index, address in enumerate(addresses):
+        for index, address in enumerate([step, permuted]):
             message = Store(m, f"message{index}", 1, code.k)
             message.write(framer.place, framer.o.p.data, framer.step)
+            stored = read.read("stored", message, read[address])
             state = register(f"state{index}", code.memory)
             feedback = (state & code.trellis.feedback % 2**code.memory).xor()
-            bits.append(wire(m, f"bit{index}", Mux(in_body, message.read(address, room), feedback)))
+            # A tail sends the feedback, which cancels it and so empties the state.
+            bits.append(wire(m, f"bit{index}", Mux(now.in_body, encode[stored], feedback)))
             cells = wire(m, f"cells{index}", Cat(state, bits[-1] ^ feedback))
             parities.append((cells & code.trellis.generators[1]).xor())
-            with m.If(stepping & (in_body | (second_tail == index))):
+            with m.If(stepping & (now.in_body | (now.second_tail == index))):
                 m.d.sync += state.eq(cells[1:])
-        second = Mux(in_body, staged("odd", slots.step[0]) if code.halved else slot[1], second_tail)
-        data = Mux(
-            slot == 0, Mux(second_tail, bits[1], bits[0]), Mux(second, parities[1], parities[0])
-        )
+
+        # At rate 1/2 the encoders take turns to send their parity.
+        turn = encode[count.put("odd", slots.step[0])] if code.halved else now.slot[1]
+        parity = Mux(Mux(now.in_body, turn, now.second_tail), parities[1], parities[0])
+        data = Mux(now.slot == 0, Mux(now.second_tail, bits[1], bits[0]), parity)
         m.d.comb += room.eq(
-            send(m, spoiling(m, framer, self), valid[2], data=data, last=staged("last", last))
+            send(m, spoiling(m, framer, self), encode[valid], data=data, last=now.last)
         )
         return m

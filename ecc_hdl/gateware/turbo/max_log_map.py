@@ -1,0 +1,145 @@
+"""The max-log-MAP unit of the turbo decoder, which works in sliding windows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value
+
+from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.gateware.arithmetic import extended
+from ecc_hdl.gateware.core import bits_for, delayed, register, wire, words
+from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged, record
+from ecc_hdl.models.turbo import Turbo
+
+
+class MaxLogMap:
+    """Finds, for each message bit, the cost of the best path with a one less that with a zero.
+
+    A path pays a bit's soft value for each one that it sends. From `recall` on, a stage holds a
+    step of the window before, and the steps of a window come last first.
+
+    | Stage    | Does                                                                  |
+    |----------|-----------------------------------------------------------------------|
+    | branch   | Adds the two values, for the branches that send two ones              |
+    | forward  | Moves the costs from the start on by a step, and stores the step      |
+    | recall   | Waits for the RAM, with a step of the window before                   |
+    | backward | Moves the costs to the end back by a step                             |
+    | join     | Adds the two, for the best path through each branch                   |
+    | narrowN  | Each keeps the better of every two paths, until one is left for a bit |
+    | subtract | Takes the zero's cost from the one's                                  |
+    """
+
+    def __init__(self, code: Turbo, soft_bits: int) -> None:
+        self._code, self._states = code, 2**code.memory
+        self._steps, self._widest_step = code.padded_steps(code.window), ones(soft_bits + 1)
+        self._bits = bits_for(2 * (code.memory + 1) * self._widest_step) + 1
+        self._sent: list[int] = code.trellis.outputs.tolist()
+        """For each branch: bit 0 is its message bit, and bit 1 its parity."""
+        narrowing = [f"narrow{level}" for level in range(code.memory)]
+        self.stages = ["branch", "forward", "recall", "backward", "join", *narrowing, "subtract"]
+        self.clocks = self._steps + code.window
+        """The steps to count in a pass, since the backward run is a window behind."""
+
+    def build(
+        self,
+        m: Module,
+        pipe: Pipeline,
+        step: Staged,
+        turn: Value,
+        known: Staged,
+        parity: Staged,
+        address: Staged,
+    ) -> tuple[Staged, Staged, Staged]:
+        """The posterior; a record with its bit's `known` and `address`; and if there is a bit."""
+        branch, forward, recall, backward = (pipe[name] for name in self.stages[:4])
+        window, width = self._code.window, len(branch[known])
+        both = branch.register("both", (branch[known] + extended(branch[parity], width))[:width])
+        in_message = branch.register("in_message", branch[step] < self._code.k)
+
+        alpha = register("alpha", self._states * self._bits, "Costs from the start.", reset=None)
+        stored = record(
+            known=forward[known],
+            parity=forward[parity],
+            both=forward[both],
+            alpha=alpha,
+            address=forward[address],
+            in_message=forward[in_message],
+        )
+        self._forward(m, stored, wire(m, "at_start", branch[step] == 0))
+
+        # Two windows, of which one is written forwards while the other is read backwards.
+        windows = Store(m, "window", stored.shape().size, 2 * window)
+        slot = forward[step][: bits_for(2 * window - 1)]
+        windows.write(slot, stored)
+        mirrored = forward.read("mirrored", windows, ~slot, stored.shape())
+        recalled = recall.register("recalled", recall[mirrored])
+        due = recall.valid("due", (recall[step] >= window) & (recall[step] < self.clocks))
+
+        valid = backward.valid("valid", backward[due] & backward[recalled].in_message)
+        to_end = self._backward(m, backward, step, turn, backward[recalled])
+        return self._posterior(m, pipe["join"], recalled, to_end), recalled, valid
+
+    def _extend(self, m: Module, name: str, costs: list[Value], step: Any) -> list[Value]:
+        """Each branch's cost, with that of the ones it sends added."""
+        prices = {1: step.known, 2: step.parity, 3: step.both}
+        totals = (
+            cost + extended(prices[sent], self._bits) if sent else cost
+            for cost, sent in zip(costs, self._sent, strict=True)
+        )
+        return [wire(m, f"{name}{i}", total, width=self._bits) for i, total in enumerate(totals)]
+
+    def _forward(self, m: Module, step: Any, starting: Value) -> None:
+        """Branch b leaves state b mod `states`, and enters state b // 2."""
+        onward = self._extend(m, "onward", words(step.alpha, self._bits) * 2, step)
+        following = _lesser(m, "onward_gap", onward[0::2], onward[1::2])
+        # The encoder starts in state 0, so every other one starts with a penalty.
+        start = sum(self._widest_step << s * self._bits for s in range(1, self._states))
+        m.d.sync += step.alpha.eq(Mux(starting, start, following))
+
+    def _backward(self, m: Module, stage: Stage, step: Staged, turn: Value, now: Any) -> Staged:
+        """Each branch's cost to the end. A window starts from what the last iteration left."""
+        states, low = self._states, bits_for(self._code.window - 1)
+        beta = register("beta", states * self._bits, "Costs to the end.", reset=None)
+        entered = [cost for cost in words(beta, self._bits) for _ in range(2)]
+        back = self._extend(m, "back", entered, now)
+        preceding = wire(m, "preceding", _lesser(m, "back_gap", back[:states], back[states:]))
+
+        # The costs reached while window w is counted are those at the end of window w - 2.
+        windows, window, later = self._steps >> low, stage[step][low:], stage.next
+        borders = Store(m, "borders", len(beta), 2 * (windows + 4))
+        at_border = wire(m, "at_border", stage[step][:low].all())
+        borders.write(
+            Cat(turn[0], later[step][low:]),
+            later[stage.register("border_reached", preceding)],
+            later[stage.register("border_due", at_border, reset=True)],
+        )
+        # The next border has a whole window in which to settle, so these registers have no stage.
+        ahead = delayed(m, "border_ahead", window + 2)
+        unknown = delayed(m, "border_unknown", (turn < 2) | (window >= windows - 1))
+        border = delayed(m, "border", Mux(unknown, 0, borders.read(Cat(turn[0], ahead))))
+        m.d.sync += beta.eq(Mux(at_border, border, preceding))
+        return stage.register("to_end", Cat(back))
+
+    def _posterior(self, m: Module, join: Stage, recalled: Staged, to_end: Staged) -> Staged:
+        bits = self._bits
+        before, after = words(join[recalled].alpha, bits) * 2, words(join[to_end], bits)
+        zeros_first = sorted(range(len(self._sent)), key=lambda branch: self._sent[branch] & 1)
+        paths = join.register("paths", Cat((before[b] + after[b])[:bits] for b in zeros_first))
+        for level in range(self._code.memory):
+            narrow = paths.stage
+            costs = words(narrow[paths], bits)
+            best = _lesser(m, f"gap{level}_", costs[0::2], costs[1::2])
+            paths = narrow.register(f"best{level}", best)
+        subtract = paths.stage
+        zero, one = words(subtract[paths], bits)
+        return subtract.register("posterior", (one - zero)[:bits])
+
+
+def _lesser(m: Module, name: str, these: list[Value], those: list[Value]) -> Value:
+    """The lesser of each pair. Costs wrap around, and never lie half their range apart."""
+    return Cat(
+        Mux(wire(m, f"{name}{i}", a - b, width=len(a))[-1], a, b)
+        for i, (a, b) in enumerate(zip(these, those, strict=True))
+    )
