@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -71,6 +73,16 @@ def wire(m: Module, name: str, value: Value, note: str = "", *, width: int = 0) 
 def register(name: str, width: int = 1, note: str = "", *, reset: int | None = 0) -> Signal:
     """A signal for `m.d.sync`. With `reset=None` it is not reset, so it must be loaded first."""
     return Signal(width, name=name, attrs={NOTE: note}, init=reset or 0, reset_less=reset is None)
+
+
+@contextmanager
+def state_machine(m: Module, name: str) -> Iterator[Any]:
+    """An `m.FSM` whose register, NAME_state, has a comment that says what its values mean."""
+    fsm: Any
+    with m.FSM(name=name) as fsm:
+        yield fsm
+    meanings = ", ".join(f"{code} is {state}" for state, code in fsm.encoding.items())
+    fsm.state.attrs[NOTE] = f"{meanings}."
 
 
 def bits_for(limit: int) -> int:

@@ -2,120 +2,155 @@
 
 from __future__ import annotations
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data
 
 from ecc_hdl.gateware.chain.context import Context
-from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.core import bits_for, register, state_machine, wire
 from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.pipeline import Pipeline, record, registers
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.models.chain import disc
 
+_MERGING_BITS = 3
+_SENDING = len(disc.MERGINGS)
+"""The attempt that follows the trials."""
+_SUM_BITS = bits_for(disc.LARGEST_SUM) + 2
+_TRACK = data.StructLayout(
+    {
+        "run": bits_for(disc.LONGEST_RUN + 1),  # Zeros since the last one.
+        "was_long": 1,  # The run before was the longest, so another would look like a sync.
+        "low": 1,  # The level, which each one turns over.
+        "sum": _SUM_BITS,  # Of the levels, as +1 and -1.
+    }
+)
+"""All that matters of the channel bits so far."""
+_FAULT = data.StructLayout({"false_sync": 1, "bad_run": 1})
+"""The worse is higher, so that faults compare as numbers."""
+
 
 def modulate(m: Module, step: disc.Modulate, source: Flow, context: Context) -> Flow:
-    """Each word is walked through five times: once with each merging pattern, and then
-    to be sent.
+    """Each word is walked through five times: once with each merging pattern, and then to be sent.
+
+    | State | Does                                                                       |
+    |-------|----------------------------------------------------------------------------|
+    | load  | Takes the merging bits and the word, and starts from the track as it is    |
+    | walk  | Follows them a bit a clock, noting faults                                  |
+    | judge | Keeps the cheapest trial; or after sending, makes the track what was sent  |
     """
-    longest, size = disc.LONGEST_RUN, bits_for(disc.LARGEST_SUM) + 2
-    loading, judging = register("loading", reset=1), register("judging")
-    attempt, choice = (
-        register("attempt", 3, "0 to 3 are trials; 4 sends.", reset=4),
-        register("choice", 2),
-    )
-    opening, done = (
-        register("opening", note="The first sync has no merging bits before it.", reset=1),
-        Signal(name="done"),
-    )
-    slot = Counter(
-        m, "slot", disc.FRAME_BYTES + 2, done, "The sync, the subcode, then the bytes."
-    ).value
-    frame = Counter(m, "frame", disc.BLOCK_FRAMES, done & (slot == 1)).value
-    is_sync, is_byte, sending = (
-        wire(m, "is_sync", slot == 0),
-        wire(m, "is_byte", slot > 1),
-        attempt[2],
-    )
-    subcode = Mux(
-        frame == 0, disc.SUBCODE_SYNCS[0], Mux(frame == 1, disc.SUBCODE_SYNCS[1], disc.EFM[0])
-    )
-    coded = lookup(m, "coded", source.data, dict(enumerate(disc.EFM)), disc.WORD_BITS)
-    word = Mux(
-        is_sync,
-        disc.SYNC,
-        Cat(Const(0, disc.SYNC_BITS - disc.WORD_BITS), Mux(is_byte, coded, subcode)),
-    )
-    merging = lookup(
-        m, "merging", Mux(sending, choice, attempt[:2]), dict(enumerate(disc.MERGINGS)), 3
-    )
-    bits, left = register("bits", disc.SYNC_BITS + 3, reset=None), register("left", 5, reset=None)
+    attempt = register("attempt", 3, "0 to 3 are trials; 4 sends.", reset=_SENDING)
+    choice = register("choice", 2, "The best trial.")
+    opening = register("opening", note="The first sync has no merging bits before it.", reset=1)
+    sending, done, walking = attempt[-1], Signal(name="done"), Signal(name="walking")
+    word, is_sync, is_byte = _words(m, source.data, done)
+    m.d.comb += source.ready.eq(done & is_byte)
+    pattern = Mux(sending, choice, attempt[:-1])
+    merging = lookup(m, "merging", pattern, dict(enumerate(disc.MERGINGS)), _MERGING_BITS)
 
-    # The run of zeros, whether the one before was the longest, the level and the running sum.
-    widths, start = {"run": 4, "was_long": 1, "low": 1, "sum": size}, {"run": disc.SHORTEST_RUN}
-    settled = [register(name, width, reset=start.get(name, 0)) for name, width in widths.items()]
-    run, was_long, low, total = trial = [
-        register(f"trial_{name}", width, reset=None) for name, width in widths.items()
-    ]
-    fault, least = (
-        register("fault", 2, reset=None),
-        register("least", size + 2, "The best trial's cost.", reset=None),
-    )
-
-    walking = wire(m, "walking", ~loading & ~judging)
+    bits = register("bits", disc.SYNC_BITS + _MERGING_BITS, "The next is highest.", reset=None)
+    left = register("left", bits_for(len(bits)), "Bits still to walk.", reset=None)
+    track = registers("track", _TRACK, reset=disc.SHORTEST_RUN << _TRACK["run"].offset)
+    trial, fault = registers("trial", _TRACK, reset=None), registers("fault", _FAULT, reset=None)
+    imbalance = wire(m, "imbalance", Mux(trial.sum[-1], -trial.sum, trial.sum), width=_SUM_BITS)
+    cost = wire(m, "cost", Cat(imbalance, fault))
+    least = register("least", len(cost), "The best trial's cost.", reset=None)
     # A frame's sync waits for its first byte.
     offer = Flow(walking & sending & (source.valid | ~is_sync | (left > disc.SYNC_BITS)), bits[-1])
-    m.d.comb += [done.eq(judging & sending), source.ready.eq(done & is_byte)]
-    signed = total.as_signed()
-    cost = wire(
-        m, "cost", Cat(wire(m, "magnitude", Mux(total[-1], -total, total), width=size), fault)
-    )
-    with m.If(loading):
-        m.d.sync += [loading.eq(is_byte & ~source.valid), Cat(trial).eq(Cat(settled)), fault.eq(0)]
-        m.d.sync += bits.eq(Mux(opening, disc.SYNC << 3, Cat(word, merging)))
-        m.d.sync += left.eq(
-            Mux(opening, disc.SYNC_BITS, Mux(is_sync, disc.SYNC_BITS + 3, disc.WORD_BITS + 3))
-        )
-    with m.Elif(judging):
-        m.d.sync += [judging.eq(0), loading.eq(1), attempt.eq(Mux(sending, 0, attempt + 1))]
-        with m.If(sending):
-            clipped = Mux(
-                signed > disc.LARGEST_SUM,
-                disc.LARGEST_SUM,
-                Mux(signed < -disc.LARGEST_SUM, 2**size - disc.LARGEST_SUM, total),
-            )
-            m.d.sync += [Cat(settled).eq(Cat(*trial[:3], clipped)), opening.eq(0)]
-        with m.Elif((attempt == 0) | (cost < least)):
-            m.d.sync += [least.eq(cost), choice.eq(attempt)]
-    with m.Elif(~sending | offer.moves):
-        one = bits[-1]
-        false_sync = one & (run == longest) & was_long & ~(is_sync & (left == 2))
-        m.d.sync += fault.eq(
-            fault | Cat(false_sync, Mux(one, run < disc.SHORTEST_RUN, run >= longest))
-        )
-        m.d.sync += [
-            run.eq(Mux(one, 0, run + (run <= longest))),
-            was_long.eq(Mux(one, run == longest, was_long)),
-        ]
-        m.d.sync += [low.eq(low ^ one), total.eq(total + Cat(1, (low ^ one).replicate(size - 1)))]
-        m.d.sync += [bits.eq(bits << 1), left.eq(left - 1), judging.eq(left == 1)]
+
+    with state_machine(m, "word"):
+        with m.State("load"):
+            length = Mux(is_sync, disc.SYNC_BITS + _MERGING_BITS, disc.WORD_BITS + _MERGING_BITS)
+            m.d.sync += [
+                bits.eq(Mux(opening, disc.SYNC << _MERGING_BITS, Cat(word, merging))),
+                left.eq(Mux(opening, disc.SYNC_BITS, length)),
+                trial.eq(track),
+                fault.eq(0),
+            ]
+            with m.If(source.valid | ~is_byte):
+                m.next = "walk"
+        with m.State("walk"):
+            m.d.comb += walking.eq(1)
+            with m.If(~sending | offer.moves):
+                _follow(m, trial, fault, bits[-1], ends_sync=is_sync & (left == 2))
+                m.d.sync += [bits.eq(bits << 1), left.eq(left - 1)]
+                with m.If(left == 1):
+                    m.next = "judge"
+        with m.State("judge"):
+            m.d.comb += done.eq(sending)
+            m.d.sync += attempt.eq(Mux(sending, 0, attempt + 1))
+            with m.If(sending):
+                m.d.sync += [track.eq(trial), track.sum.eq(_clipped(trial.sum)), opening.eq(0)]
+            with m.Elif((attempt == 0) | (cost < least)):
+                m.d.sync += [least.eq(cost), choice.eq(attempt)]
+            m.next = "load"
     return registered(m, "channel_bit", offer)
 
 
+def _words(m: Module, byte: Value, done: Value) -> tuple[Value, Value, Value]:
+    """The frame's next word, in the high bits; whether it is the sync; and whether it is a byte."""
+    slot = Counter(m, "slot", disc.FRAME_BYTES + 2, done, "The sync, the subcode, then the bytes.")
+    frame = Counter(m, "frame", disc.BLOCK_FRAMES, done & (slot.value == 1)).value
+    is_sync, is_byte = wire(m, "is_sync", slot.value == 0), wire(m, "is_byte", slot.value > 1)
+    first, second = disc.SUBCODE_SYNCS
+    subcode = Mux(frame == 0, first, Mux(frame == 1, second, disc.EFM[0]))
+    coded = lookup(m, "coded", byte, dict(enumerate(disc.EFM)), disc.WORD_BITS)
+    short = Cat(Const(0, disc.SYNC_BITS - disc.WORD_BITS), Mux(is_byte, coded, subcode))
+    return Mux(is_sync, disc.SYNC, short), is_sync, is_byte
+
+
+def _follow(m: Module, track: Any, fault: Any, bit: Value, *, ends_sync: Value) -> None:
+    """Moves a track on by a channel bit. `ends_sync` marks the last one of a true sync."""
+    run, longest, low = track.run, disc.LONGEST_RUN, track.low ^ bit
+    found = record(
+        false_sync=bit & (run == longest) & track.was_long & ~ends_sync,
+        bad_run=Mux(bit, run < disc.SHORTEST_RUN, run >= longest),
+    )
+    m.d.sync += [
+        fault.eq(fault.as_value() | found.as_value()),
+        run.eq(Mux(bit, 0, run + (run <= longest))),
+        track.was_long.eq(Mux(bit, run == longest, track.was_long)),
+        track.low.eq(low),
+        track.sum.eq(track.sum + Cat(1, low.replicate(_SUM_BITS - 1))),  # Adds -1 or +1.
+    ]
+
+
+def _clipped(total: Value) -> Value:
+    most, signed = disc.LARGEST_SUM, total.as_signed()
+    return Mux(signed > most, most, Mux(signed < -most, -most % 2**_SUM_BITS, total))
+
+
 def conceal(m: Module, step: disc.Conceal, source: Flow, context: Context) -> Flow:
-    waiting = [register(f"waiting{i}", len(source.payload), reset=None) for i in range(2)]
-    sent = [register(f"sent{i}", len(source.data)) for i in range(2)]
-    primed = register("primed", 2)
-    now = source.like(source.valid & primed[1], waiting[0])
-    # Flipping the sign bits makes the samples unsigned, and leaves their mean in the same form.
-    before, after = (Cat(sample[:-1], ~sample[-1]) for sample in (sent[0], source.data))
-    doubled = wire(m, "doubled_mean", before + after)
-    now.data = wire(
-        m,
-        "sample",
-        Mux(now.flag, Mux(source.flag, sent[0], Cat(doubled[1:-1], ~doubled[-1])), now.data),
+    """Mends a flagged sample from its neighbours. Left and right alternate, and stages are beats.
+
+    | Pipeline | Stage | Holds                                           |
+    |----------|-------|-------------------------------------------------|
+    | ahead    | next  | This channel's next sample, as it arrives       |
+    |          | other | The other channel's                             |
+    |          | now   | The sample to send                              |
+    | behind   | now   | The same, mended                                |
+    |          | other | The other channel's                             |
+    |          | last  | This channel's last sample; silence at first    |
+    """
+    ahead = Pipeline(m, "ahead", ["next", "other", "now"], enable=source.moves)
+    primed = ahead["now"][ahead["next"].valid("primed", Const(1, 1))]
+    now = source.like(
+        source.valid & primed, ahead["now"][ahead["next"].put("beat", source.payload)]
     )
     m.d.comb += source.ready.eq(now.ready)
-    with m.If(source.moves):
-        m.d.sync += [Cat(waiting).eq(Cat(waiting[1], source.payload)), primed.eq(Cat(1, primed[0]))]
-    with m.If(now.moves):
-        m.d.sync += Cat(sent).eq(Cat(sent[1], now.data))
+
+    behind = Pipeline(m, "behind", ["now", "other", "last"], enable=now.moves)
+    mended = Signal(len(source.data), name="mended")
+    last = behind["last"][behind["now"].put("sample", mended, reset=True)]
+    # Flipping the sign bits makes the samples unsigned, and leaves their mean in the same form.
+    doubled = wire(m, "doubled_mean", _sign_flipped(last) + _sign_flipped(source.data))
+    guess = Mux(source.flag, last, _sign_flipped(doubled[1:]))
+    m.d.comb += mended.eq(Mux(now.flag, guess, now.data))
+    now.data = mended
     return registered(m, "concealed", now)
+
+
+def _sign_flipped(sample: Value) -> Value:
+    return Cat(sample[:-1], ~sample[-1])

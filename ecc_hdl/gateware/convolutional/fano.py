@@ -3,27 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder
-from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, register, wire
+from ecc_hdl.gateware.core import Datasheet, bits_for, register, state_machine, wire, words
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.pipeline import Pipeline
 from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.convolutional.fano import THRESHOLD_STEP, WORK, bit_metrics
 
-_CLOCKS_A_LOOK = 4
+_STAGES = "read", "expect", "weigh", "decide"
+_CLOCKS_A_LOOK = len(_STAGES)
+
+
+class _Path(NamedTuple):
+    """The registers of the search: where the path ends, and which way it looks next."""
+
+    node: Signal
+    taps: Signal
+    margin: Signal
+    overruled: Signal
+    backward: Signal
+    second: Signal
+
+
+class _Look(NamedTuple):
+    """What is found of one branch: the next of the path, or going backward, its last."""
+
+    bit: Value
+    margin: Value
+    """At its other end."""
+    blocked: Value
+    """Its other end is below the threshold, or the path is empty."""
+    untried: Value
+    """It is the better of two, so the worse one is still to be tried."""
+    against: Value
+    """How many received signs it overrules."""
 
 
 class FanoDecoder(ConvolutionalDecoder):
-    """Stores a frame, searches it as the model does, and then sends it."""
+    """Stores a frame, searches it as the model does, and then sends it.
+
+    Each look starts from where the last one moved to, so the pipeline holds one at a time.
+
+    | Stage  | Does                                                                   |
+    |--------|------------------------------------------------------------------------|
+    | read   | Reads the step that lies ahead of the path's end, or behind it         |
+    | expect | Waits for the RAM, and finds what the encoder would send for a zero    |
+    | weigh  | Finds the metrics of the step's two branches                           |
+    | decide | Picks a branch, tests it against the threshold, and moves the path     |
+    """
 
     def __init__(
         self, code: Convolutional, *, soft_bits: int = 3, depth: int = 256, work: int = WORK
@@ -62,156 +100,153 @@ class FanoDecoder(ConvolutionalDecoder):
         return self.code.sequential(steps, self.soft_bits, self.work)
 
     def build(self) -> Module:
-        m = Module()
-        i, memory = self.i, self.code.trellis.memory
-        depth = 2 ** bits_for(self.depth - 1)
-        frame, path = Store(m, "frame", len(i.p.data), depth), Store(m, "path", 1, depth)
-        loading, sending, failed = (
-            register("loading", reset=1),
-            register("sending"),
-            register("failed"),
-        )
-        phase = register("phase", _CLOCKS_A_LOOK, "One-hot: the clock within a look.")
-        length = register("length", bits_for(self.depth), "Steps in the frame.")
-        node = register("node", len(length), "Steps on the path; then, bits sent.")
+        m, i, trellis = Module(), self.i, self.code.trellis
+        depth, path = 2 ** bits_for(self.depth - 1), self._path()
+        frame, bits = Store(m, "frame", len(i.p.data), depth), Store(m, "path", 1, depth)
+        length = register("length", len(path.node), "Steps in the frame.")
         looks = register("looks", bits_for(self.work * self.depth), "Those that are left.")
-        overruled = register("overruled", bits_for(self.depth * self.code.lanes))
-
+        starting, failed = register("starting", note="A look starts."), register("failed")
         full = wire(m, "full", length == self.depth)
-        hopeless = wire(m, "hopeless", full | (length < memory))
-        m.d.comb += i.ready.eq(loading)
-        frame.write(length, i.p.data, loading & i.valid & ~full)
-        m.d.sync += phase.eq(phase << 1)
-        with m.If(loading & i.valid):
-            with m.If(~full):
-                m.d.sync += [length.eq(length + 1), looks.eq(looks + self.work)]
-            with m.If(i.p.last):
-                m.d.sync += [
-                    loading.eq(0),
-                    failed.eq(hopeless),
-                    sending.eq(hopeless),
-                    phase.eq(~hopeless),
-                ]
+        frame.write(length, i.p.data, i.ready & i.valid & ~full)
 
-        recalled = Signal(name="recalled")
-        arrived, leaving = self._search(
-            m, phase[-1], loading, node, length, overruled, frame, path, recalled
-        )
-        with m.If(phase[-1]):
-            spent = looks == 1
-            m.d.sync += [looks.eq(looks - 1), phase.eq(~arrived & ~spent)]
-            with m.If(arrived | spent):
-                m.d.sync += [sending.eq(1), failed.eq(~arrived), node.eq(0)]
+        pipe = Pipeline(m, "look", _STAGES)
+        deciding = pipe["decide"][pipe["read"].valid("valid", starting)]
+        look = self._look(m, pipe, path, frame, length)
+        onward = wire(m, "onward", ~path.backward & ~look.blocked)
+        arrived = wire(m, "arrived", onward & (path.node + 1 == length))
+        bits.write(path.node, look.bit, deciding & onward)
+        # A step back brings an old bit into the taps again. Sending reads through the same port.
+        sending = Signal(name="sending")
+        oldest = path.node - Const(trellis.constraint + 1)
+        recalled = bits.read(Mux(sending, path.node, oldest), note="The path's bits.")
 
-        fetched = register("fetched")
-        last = wire(m, "final_bit", node + memory + 1 >= length)
-        m.d.comb += recalled.eq(path.read(Mux(sending, node, leaving), note="The path's bits."))
-        status = {"uncorrectable": failed, "errors": Mux(failed, 0, overruled)}
+        fetched = register("fetched", note="The bit to send has come from the RAM.")
+        last = wire(m, "final_bit", path.node + trellis.memory + 1 >= length)
+        status = {"uncorrectable": failed, "errors": Mux(failed, 0, path.overruled)}
         room = send(m, self.o, fetched, data=recalled & ~failed, last=last, **status)
-        m.d.sync += fetched.eq(sending & ~(fetched & room))
-        with m.If(fetched & room):
-            m.d.sync += node.eq(node + 1)
-            with m.If(last):
-                m.d.sync += [
-                    sending.eq(0),
-                    loading.eq(1),
-                    Cat(node, length, looks, overruled).eq(0),
-                ]
+        m.d.sync += [fetched.eq(sending & ~(fetched & room)), starting.eq(0)]
+
+        hopeless = wire(m, "hopeless", full | (length < trellis.memory))
+        with state_machine(m, "frame"):
+            with m.State("load"):
+                m.d.comb += i.ready.eq(1)
+                m.d.sync += [part.eq(0) for part in path]
+                with m.If(i.valid & ~full):
+                    m.d.sync += [length.eq(length + 1), looks.eq(looks + self.work)]
+                with m.If(i.valid & i.p.last):
+                    m.d.sync += [failed.eq(hopeless), starting.eq(~hopeless)]
+                    with m.If(hopeless):
+                        m.next = "send"
+                    with m.Else():
+                        m.next = "search"
+            with m.State("search"), m.If(deciding):
+                self._move(m, path, look, onward, recalled & (path.node > trellis.constraint))
+                m.d.sync += looks.eq(looks - 1)
+                with m.If(arrived | (looks == 1)):
+                    m.d.sync += [failed.eq(~arrived), path.node.eq(0)]
+                    m.next = "send"
+                with m.Else():
+                    m.d.sync += starting.eq(1)
+            with m.State("send"):
+                m.d.comb += sending.eq(1)
+                with m.If(fetched & room):
+                    m.d.sync += path.node.eq(path.node + 1)
+                    with m.If(last):
+                        m.d.sync += [length.eq(0), looks.eq(0)]
+                        m.next = "load"
         return m
 
-    def _search(
-        self,
-        m: Module,
-        decide: Value,
-        idle: Value,
-        node: Signal,
-        length: Value,
-        overruled: Signal,
-        frame: Store,
-        path: Store,
-        recalled: Value,
-    ) -> tuple[Value, Value]:
-        """One look for each `decide`. Returns whether it reaches the end, and the address of the
-        bit that a step back brings into the register."""
-        trellis, lanes = self.code.trellis, self.code.lanes
-        table = bit_metrics(lanes, self.soft_bits)
-        size = bits_for(lanes * max(map(abs, table.values()))) + 1
-        taps = register("taps", trellis.constraint, "The path's last bits, the latest highest.")
-        margin = register(
-            "margin", bits_for(self.depth) + size + 1, "The metric above the threshold."
+    def _path(self) -> _Path:
+        steps, constraint = bits_for(self.depth), self.code.trellis.constraint
+        return _Path(
+            register("node", steps, "Steps on the path; then, bits sent."),
+            register("taps", constraint, "The path's last bits, the latest highest."),
+            register("margin", steps + self._metric_bits + 1, "The metric above the threshold."),
+            register("overruled", bits_for(self.depth * self.code.lanes)),
+            register("backward"),
+            register("second", note="Try the worse branch."),
         )
-        backward, second = register("backward"), register("second", note="Try the worse branch.")
-        place = wire(m, "place", node - backward, width=len(node))
-        word = delayed(m, "received", frame.read(place, note="The frame."))
-        state = wire(m, "state", Mux(backward, taps[:-1], taps[1:]))
-        rows = [g & ones(trellis.memory) for g in trellis.generators]
-        zero = delayed(
-            m, "sent_for_zero", Levels(m).xor("sent", state, rows, invert=trellis.inverted)
-        )
-        flip = trellis.output(1 << trellis.memory) ^ trellis.inverted
 
-        bits = self.soft_bits
-        signed = {
-            raw: 1 - 2 * raw if bits == 1 else raw - (raw >> bits - 1 << bits)
-            for raw in range(2**bits)
-        }
-        entries = {
-            raw << 1 | sent: table[value * (1 - 2 * sent)] % 2**size
-            for raw, value in signed.items()
-            for sent in (0, 1)
-        }
+    @property
+    def _metric_bits(self) -> int:
+        largest = max(map(abs, bit_metrics(self.code.lanes, self.soft_bits).values()))
+        return bits_for(self.code.lanes * largest) + 1
+
+    def _metric(self, m: Module, name: str, sent: Value, received: Value) -> Value:
+        """Of a branch: the sum over its lanes, each from a table of the bit and the soft value."""
+        bits, size = self.soft_bits, self._metric_bits
+        metric_of_zero, table = bit_metrics(self.code.lanes, bits), {}
+        for raw in range(2**bits):
+            value = 1 - 2 * raw if bits == 1 else Const(raw, signed(bits)).value
+            table[raw << 1] = metric_of_zero[value] % 2**size
+            table[raw << 1 | 1] = metric_of_zero[-value] % 2**size
+        first, *others = (
+            lookup(m, f"{name}_{j}", Cat(sent[j], lane), table, size)
+            for j, lane in enumerate(words(received, bits))
+        )
+        return sum(others, Value.cast(first))[:size]
+
+    def _look(self, m: Module, pipe: Pipeline, path: _Path, frame: Store, length: Value) -> _Look:
+        """The path stands still during a look, so every stage reads it as it is."""
+        read, expect, weigh, decide = pipe.stages
+        trellis, backward = self.code.trellis, path.backward
+        place = wire(m, "place", path.node - backward, width=len(path.node))
+        received = read.read("received", frame, place)
+
+        state = wire(m, "state", Mux(backward, path.taps[:-1], path.taps[1:]))
+        rows = [generator & ones(trellis.memory) for generator in trellis.generators]
+        sent = Levels(m).xor("sent", state, rows, invert=trellis.inverted)
+        zero = expect.register("sent_for_zero", sent)
+        flip = trellis.output(1 << trellis.memory) ^ trellis.inverted  # What a one changes.
+
         metrics = []
-        for way in (0, 1):
-            sent = zero ^ flip if way else zero
-            parts = [
-                lookup(
-                    m, f"metric{way}_{j}", Cat(sent[j], word.word_select(j, bits)), entries, size
-                )
-                for j in range(lanes)
-            ]
-            metrics.append(
-                delayed(m, f"metric{way}", sum(parts[1:], Value.cast(parts[0]))[:size]).as_signed()
-            )
-        in_tail = delayed(m, "in_tail", place + trellis.memory >= length)
-        best = wire(m, "best", (metrics[1] > metrics[0]) & ~in_tail)
-        bit = wire(m, "branch", Mux(backward, taps[-1], best ^ second))
+        for name, sent in ("metric0", weigh[zero]), ("metric1", weigh[zero] ^ flip):
+            metric = weigh.register(name, self._metric(m, name, sent, weigh[received]))
+            metrics.append(decide[metric])
+        in_tail = decide[weigh.register("in_tail", place + trellis.memory >= length)]
+
+        best = wire(m, "best", (metrics[1].as_signed() > metrics[0].as_signed()) & ~in_tail)
+        bit = wire(m, "branch", Mux(backward, path.taps[-1], best ^ path.second))
         # Both branches are added while they are compared. Going back adds the inverse and a carry.
         ends = []
         for way, metric in enumerate(metrics):
-            step = Cat(backward, metric.as_unsigned() ^ backward.replicate(size)).as_signed()
-            ends.append(wire(m, f"end{way}", Cat(1, margin) + step, width=len(margin) + 2))
-        reached = wire(m, "reached", Mux(bit, ends[1][1:], ends[0][1:]))
-        signs, known = self._opinions(m, word)
-        against = count_ones(
-            m, "against", wire(m, "against", (Mux(bit, zero ^ flip, zero) ^ signs) & known)
+            step = Cat(backward, metric ^ backward.replicate(self._metric_bits)).as_signed()
+            end = wire(m, f"end{way}", Cat(1, path.margin) + step, width=len(path.margin) + 2)
+            ends.append(end[1:])
+        reached = wire(m, "reached", Mux(bit, ends[1], ends[0]))
+        signs, known = self._opinions(m, decide[received])
+        against = wire(m, "against", (Mux(bit, decide[zero] ^ flip, decide[zero]) ^ signs) & known)
+        return _Look(
+            bit=bit,
+            margin=reached,
+            blocked=wire(m, "blocked", reached[-1] | backward & (path.node == 0)),
+            untried=wire(m, "untried", (bit == best) & ~in_tail),
+            against=count_ones(m, "against", against),
         )
-        blocked = wire(m, "blocked", reached[-1] | backward & (node == 0))
-        untried = wire(m, "untried", (bit == best) & ~in_tail)
-        onward = wire(m, "onward", ~backward & ~blocked)
-        path.write(node, bit, decide & onward)
 
-        with m.If(idle):
-            m.d.sync += Cat(taps, margin, backward, second).eq(0)
-        with m.Elif(decide & onward):
-            tightened = reached[: bits_for(THRESHOLD_STEP - 1)]
-            m.d.sync += [margin.eq(Mux(margin < THRESHOLD_STEP, tightened, reached)), second.eq(0)]
+    def _move(self, m: Module, path: _Path, look: _Look, onward: Value, oldest: Value) -> None:
+        node, taps, margin, overruled, backward, second = path
+        with m.If(onward):
+            # The threshold is raised only on a first visit, or the search would go in circles.
+            tightened = look.margin[: bits_for(THRESHOLD_STEP - 1)]
             m.d.sync += [
-                taps.eq(Cat(taps[1:], bit)),
                 node.eq(node + 1),
-                overruled.eq(overruled + against),
+                taps.eq(Cat(taps[1:], look.bit)),
+                margin.eq(Mux(margin < THRESHOLD_STEP, tightened, look.margin)),
+                overruled.eq(overruled + look.against),
+                second.eq(0),
             ]
-        with m.Elif(decide & ~backward):
+        with m.Elif(~backward):
             m.d.sync += backward.eq(1)
-        with m.Elif(decide & blocked):
+        with m.Elif(look.blocked):
+            # There is no way on and none back, so the threshold is lowered.
             m.d.sync += [margin.eq(margin + THRESHOLD_STEP), backward.eq(0), second.eq(0)]
-        with m.Elif(decide):
-            oldest = recalled & (node > trellis.constraint)
-            m.d.sync += [margin.eq(reached), backward.eq(~untried), second.eq(untried)]
+        with m.Else():
             m.d.sync += [
-                taps.eq(Cat(oldest, taps[:-1])),
                 node.eq(node - 1),
-                overruled.eq(overruled - against),
+                taps.eq(Cat(oldest, taps[:-1])),
+                margin.eq(look.margin),
+                overruled.eq(overruled - look.against),
+                backward.eq(~look.untried),
+                second.eq(look.untried),
             ]
-        return wire(m, "arrived", onward & (node + 1 == length)), node - Const(
-            trellis.constraint + 1
-        )
