@@ -7,10 +7,11 @@ from typing import Any
 
 from ecc_hdl.catalog.building import build, builders, soft_or_hard
 from ecc_hdl.catalog.chain.concat import MAX_ROUNDS, parts, product, setting
-from ecc_hdl.catalog.family import Builders, Family, Recipe
+from ecc_hdl.catalog.family import STREAM, Builders, Family, Recipe
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError
-from ecc_hdl.gateware.chase import ChaseDecoder
+from ecc_hdl.gateware.chase import single
+from ecc_hdl.gateware.chase.trials import TrialDecoder
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.stream.fitted import Fitted
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
@@ -60,9 +61,16 @@ def _borrowed(owner: Code, kind: str, doubt: str = "") -> Recipe:
     return Recipe(make, recipe.options)
 
 
+def _chase_decoder(code: Chase, *, soft_bits: int = 4) -> Core:
+    if single.suits(code):
+        return single.SingleErrorDecoder(code, soft_bits)
+    encoder, decoder = (build(builders(code.inner)[kind], code.inner, kind, {}) for kind in STREAM)
+    return TrialDecoder(code, encoder, decoder, soft_bits)
+
+
 def _chase_cores(code: Chase) -> Builders:
     encoder = _borrowed(code.inner, "stream-encoder")
-    return {"stream-encoder": encoder, "stream-decoder": soft_or_hard(ChaseDecoder)}
+    return {"stream-encoder": encoder, "stream-decoder": soft_or_hard(_chase_decoder)}
 
 
 def _pyndiah_cores(code: Pyndiah) -> Builders:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, split_symbols
 from ecc_hdl.errors import Failure, UsageError
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.cache import cache_folder
@@ -71,7 +71,10 @@ class CompiledDecoder:
             turn = code.in_sending_order
             data, status = self._run(turn(received.values)[None], code.k, len(received.values))
             return turn(data[0]), status[0]
-        runs, frames = code.as_runs(received.values, self.takes)
+        values = received.values
+        if not self.takes.soft and self.takes.bits < code.symbol_bits:
+            values = split_symbols(values, code.symbol_bits)
+        runs, frames = code.as_runs(values, self.takes)
         erased = received.flags[None] if self.takes.erasures else None
         data, status = self._run(runs, self._gives.symbols or code.k, frames, erased)
         if self.takes.symbols and (status == _MISSING).any():

@@ -15,7 +15,7 @@ from ecc_hdl.gateware.stream.buffers import Queue, queued
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.gearbox import regeared
-from ecc_hdl.gateware.stream.join import valued
+from ecc_hdl.gateware.stream.join import adapted
 from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.chain.coding import Convolve, Decode, Deconvolve, Encode, Fill, Repair, Scramble
@@ -29,12 +29,12 @@ def _in_words(m: Module, source: Flow, length: int) -> Flow:
     return replace(source, last=Counter(m, "fed", length, source.moves).last)
 
 
-def _through(m: Module, flow: Flow, cores: list[StreamCore], *, soft: bool = False) -> Flow:
+def _through(
+    m: Module, flow: Flow, cores: list[StreamCore], word: int | None, *, soft: bool = False
+) -> Flow:
     """Stream cores in a row. The count is on a word's last beat, and so is a flag that is late."""
-    first, final = cores[0].takes, cores[-1]
-    form = Format(first.symbols, len(flow.data))
-    flow = regeared(m, "in", flow, form, first.lanes)
-    flow = replace(flow, data=valued(flow.data, form.bits if soft else 0, first))
+    form = Format(word, soft=len(flow.data)) if soft else Format(word, len(flow.data))
+    flow, final = adapted(m, flow, form, cores[0].takes), cores[-1]
     for core in cores:
         flow = flow.through(m, core.kind.removeprefix("stream-"), core)
     flow.errors = Mux(flow.last, flow.errors, 0)[: len(flow.errors)]
@@ -49,14 +49,14 @@ def _plain(flow: Flow) -> Flow:
 
 
 def encode(m: Module, step: Encode, source: Flow, context: Context) -> Flow:
-    return _plain(_through(m, _in_words(m, source, step.code.k), context.cores(step)))
+    return _plain(_through(m, _in_words(m, source, step.word), context.cores(step), step.word))
 
 
 def decode(m: Module, step: Decode, source: Flow, context: Context) -> Flow:
     words, kept = _in_words(m, source, step.code.n), None
     if len(source.flag) or len(source.errors):
         words, kept = _set_aside(m, words)
-    out = _through(m, words, context.cores(step), soft=step.soft)
+    out = _through(m, words, context.cores(step), step.word, soft=step.soft)
     if not step.reports:
         out = replace(out, flag=_ABSENT, errors=_ABSENT)
     if kept:
@@ -115,8 +115,8 @@ def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
     if step.always:
         place = Counter(m, "place", code.n, source.moves).value
         words.erased = Cat(place == position for position in step.always).any()
-        return _plain(_through(m, words, context.cores(step)))
-    out = _through(m, replace(words, erased=source.flag), context.cores(step))
+        return _plain(_through(m, words, context.cores(step), code.n))
+    out = _through(m, replace(words, erased=source.flag), context.cores(step), code.n)
     erased, ended = register("erased", code.n, reset=None), register("ended")
     with m.If(source.moves):
         m.d.sync += erased.eq(Cat(erased[1:], source.flag))
@@ -130,7 +130,7 @@ def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
 
 
 def convolve(m: Module, step: Convolve, source: Flow, context: Context) -> Flow:
-    return _plain(_through(m, source, context.cores(step)))
+    return _plain(_through(m, source, context.cores(step), None))
 
 
 def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> Flow:
@@ -138,4 +138,4 @@ def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> F
     m.d.sync += slipping.eq(context.lost | slipping & ~source.valid)
     kept = Flow(source.valid & ~slipping, source.data)
     m.d.comb += source.ready.eq(kept.ready | slipping)
-    return _plain(_through(m, kept, context.cores(step), soft=step.soft))
+    return _plain(_through(m, kept, context.cores(step), None, soft=step.soft))

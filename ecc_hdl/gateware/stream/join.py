@@ -86,13 +86,13 @@ def adapted(m: Module, flow: Flow, source: Format, sink: Format) -> Flow:
         flow = regeared(m, "in", flow, framer.gives, wanted.lanes)
         spoiler = Spoiler(replace(form, symbols=wanted.symbols, lanes=wanted.lanes))
         flow = flow.through(m, "spoiler", spoiler)
-    data = valued(flow.data, source.soft, sink)
+    data = _valued(flow.data, source.soft, sink)
     if resizing:
         return replace(flow, data=_turned(data, sink), keep=flow.keep[:: sink.bits * sink.group])
     return replace(flow, data=data)
 
 
-def valued(data: Value, soft: int, sink: Format) -> Value:
+def _valued(data: Value, soft: int, sink: Format) -> Value:
     """Hard decisions, or values of `soft` bits, as a port takes them."""
     if soft and not sink.soft:
         return Cat(value[-1] for value in words(data, soft))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits, join_symbols
+from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.models.code import BlockCode
@@ -86,7 +86,8 @@ def _noisy(
     form: Format, code: BlockCode, rng: np.random.Generator, noise: Bits, gain: float
 ) -> Bits:
     words = code.in_sending_order(code.encode(code.random_messages(rng, len(noise))))
-    values = 1 - 2.0 * words + noise[:, None] * rng.normal(size=words.shape)
+    bits = split_symbols(words, code.symbol_bits)
+    values = 1 - 2.0 * bits + noise[:, None] * rng.normal(size=bits.shape)
     values, top = code.origin.for_the_decoder(values), form.strongest + 1
     return (np.rint(gain * top * values).clip(-top, top - 1) if form.soft else values < 0).astype(
         int

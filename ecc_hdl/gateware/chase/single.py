@@ -6,14 +6,13 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from ecc_hdl.algebra.gf2 import Bits, ones
-from ecc_hdl.errors import UsageError
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.gateware.chase.weakest import weakest_of
 from ecc_hdl.gateware.core import bits_for, check_soft_bits, register, wire, words
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.pipeline import Pipeline, record, registers
 from ecc_hdl.gateware.soft import FrameDecoder, Phases, entry
-from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.chase import Chase
 
 MAX_LENGTH = 1024
@@ -23,7 +22,19 @@ _LEAD = len(_RANKING)
 """Clocks before the first trial, in which the last value is ranked."""
 
 
-class ChaseDecoder(FrameDecoder):
+def suits(code: Chase) -> bool:
+    inner: Any = code.inner
+    return (
+        inner.has_syndrome_table
+        and inner.systematic
+        and inner.bounded_distance
+        and not inner.inverted
+        and (inner.radius, code.algorithm) == (1, 2)
+        and inner.n <= MAX_LENGTH
+    )
+
+
+class SingleErrorDecoder(FrameDecoder):
     """Keeps the least reliable bits as they arrive, then tries a set of flips each clock.
 
     | Pipeline | Stage   | Does                                                          |
@@ -39,20 +50,7 @@ class ChaseDecoder(FrameDecoder):
     |          | read    | Reads its sign, and tells whether the best trial flips it     |
     """
 
-    def __init__(self, code: Chase, *, soft_bits: int = 4) -> None:
-        inner = code.inner
-        if not (
-            isinstance(inner, LinearCode)
-            and inner.systematic
-            and inner.bounded_distance
-            and not inner.inverted
-            and (inner.radius, code.algorithm) == (1, 2)
-            and inner.n <= MAX_LENGTH
-        ):
-            raise UsageError(
-                f"the Chase core is algorithm 2 around a systematic code of up to {MAX_LENGTH} "
-                "bits that corrects one error, as in chase:secded:26"
-            )
+    def __init__(self, code: Chase, soft_bits: int) -> None:
         super().__init__(code, check_soft_bits(soft_bits, least=2))
         self._work = _LEAD + 2**code.positions + len(_TRIAL) - 1
         summary = f"A Chase-II decoder that tries the {code.positions} least reliable bits."
@@ -88,7 +86,7 @@ class ChaseDecoder(FrameDecoder):
 
     def _rank(self, m: Module, phases: Phases, value: Any) -> tuple[Value, list[Any]]:
         """The syndrome of the signs, and a record of each of the weakest bits, weakest first."""
-        inner, strongest = self.code.inner, ones(self.soft_bits)
+        inner = self.code.inner
         measure, insert = Pipeline(m, "rank", _RANKING).stages
         column = lookup(m, "column", phases.place, dict(enumerate(inner.columns[::-1])), inner.r)
         bit = record(size=value.size, place=phases.place, column=column)
@@ -96,21 +94,13 @@ class ChaseDecoder(FrameDecoder):
         negative = insert[measure.register("negative", value.negative)]
 
         syndrome = register("syndrome", inner.r)
-        weakest = [
-            registers(f"weakest{i}", bit.shape(), reset=strongest)
-            for i in range(self.code.positions)
-        ]
-        lower = [wire(m, f"lower{i}", arrived.size < weak.size) for i, weak in enumerate(weakest)]
-        with m.If(insert[measure.valid("valid", phases.taken)]):
+        valid = insert[measure.valid("valid", phases.taken)]
+        with m.If(valid):
             m.d.sync += syndrome.eq(syndrome ^ Mux(negative, arrived.column, 0))
-            for i, weak in enumerate(weakest):
-                with m.If(lower[i]):
-                    m.d.sync += weak.eq(
-                        Mux(lower[i - 1], weakest[i - 1], arrived) if i else arrived
-                    )
         # Sending needs only the places, so the rest is made ready for the next frame.
         with m.If(phases.sending):
-            m.d.sync += [syndrome.eq(0), *(weak.size.eq(strongest) for weak in weakest)]
+            m.d.sync += syndrome.eq(0)
+        weakest = weakest_of(m, arrived, valid, self.code.positions, forget=phases.sending)
         return syndrome, weakest
 
     def _try(
