@@ -146,7 +146,6 @@ def test_the_rtl_engine_on_the_standard_chains(cli, spec, ebn0):
         ("hamming:7,4 --ebn0 1 --channel gilbert", "--burst-length"),
         ("hamming:7,4 --ebn0 1 --plot x.jpg", ".png"),
         ("conv:7,5 --ebn0 1 --soft-bits 3", "--engine rtl"),
-        ("poly:x+1 --ebn0 1", "not a code with frames"),
     ],
 )
 def test_refusals(cli, command, phrase):

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -28,6 +30,28 @@ def examples(language):
 def test_python_examples(capsys, text):
     exec(text, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", text)
+
+
+TYPED = """
+from typing import assert_type
+
+block: ecc_hdl.Code = ecc_hdl.code("ldpc:ccsds")
+assert_type(block.n - block.k + ecc_hdl.code("crc:crc32").compute(b"1"), int)
+assert_type(block.decode_soft(1.0 - 2 * block.G), ecc_hdl.Decoded)
+ecc_hdl.core(block, "stream-decoder").i.valid.eq(ecc_hdl.core("secded:8", "decoder").corrected)
+ecc_hdl.core("secded:8", "ram").rdata
+block.lenght  # type: ignore[attr-defined]
+ecc_hdl.cod  # type: ignore[attr-defined]
+"""
+
+
+def test_mypy_accepts_the_manuals_programs_and_sees_misspellings(tmp_path):
+    programs = [*(each.values[0] for each in examples("python")), f"import ecc_hdl\n{TYPED}"]
+    files = [tmp_path / f"program{index}.py" for index in range(len(programs))]
+    for file, text in zip(files, programs, strict=True):
+        file.write_text(text)
+    done = subprocess.run([sys.executable, "-m", "mypy", *files], cwd=ROOT, capture_output=True)
+    assert done.returncode == 0, done.stdout.decode()
 
 
 @pytest.mark.parametrize("text", examples("console"))

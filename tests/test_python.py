@@ -15,6 +15,39 @@ def test_the_version():
     assert ecc_hdl.__version__ == metadata.version("ecc-hdl")
 
 
+def test_dir_lists_the_public_names():
+    assert dir(ecc_hdl) == sorted([*ecc_hdl.__all__, "__version__"])
+    assert all(getattr(ecc_hdl, name) for name in dir(ecc_hdl))
+
+
+@pytest.mark.parametrize("spec", ["hamming:7,4", "secded:16", "rm:1,3", "ldpc:ccsds"])
+def test_g_and_h(spec):
+    code = ecc_hdl.code(spec)
+    assert np.array_equal(code.G, code.encode(np.eye(code.k, dtype=int)))
+    assert code.H.shape == (code.n - code.k, code.n) and code.H.any(axis=1).all()
+    assert not (code.G @ code.H.T % 2).any()
+
+
+@pytest.mark.parametrize(
+    "spec, kind, options, phrase",
+    [
+        ("secded:8", "decoder", {"soft_bits": 3}, "soft_bits does not apply.*lut_inputs"),
+        ("secded:8", "decoder", {"width": 3}, "kind='stream-encoder'"),
+        ("conv:7,5", "stream-decoder", {"work": 3}, "work does not apply to method='viterbi'"),
+        ("golay:23", "stream-decoder", {"method": "trapping"}, "method='meggitt'"),
+        ("rs:15,9,correct=1", "stream-decoder", {"erasures": True}, "^erasures uses"),
+    ],
+)
+def test_errors_name_python_arguments(cli, spec, kind, options, phrase):
+    with pytest.raises(UsageError, match=phrase) as raised:
+        ecc_hdl.core(spec, kind, **options)
+    [(name, value)] = options.items()
+    flag = ["--" + name.replace("_", "-"), *([] if value is True else [value])]
+    assert (
+        "--" not in str(raised.value) and "--" in cli("generate", spec, "--core", kind, *flag).err
+    )
+
+
 def test_numpy_scalars_are_options_like_any():
     usual = ecc_hdl.core("crc:crc32", "engine", width=16, keep=True)
     core = ecc_hdl.core("crc:crc32", "engine", width=np.int64(16), keep=np.True_, pipeline=None)

@@ -42,7 +42,9 @@ def _at_any_width(recipe: Recipe) -> Recipe:
             return core
         return Fitted(core, lanes=check_width(width))
 
-    return recipe if "width" in recipe.options else Recipe(make, {"width": "int", **recipe.options})
+    if "width" in recipe.options:
+        return recipe
+    return replace(recipe, make=make, options={"width": "int", **recipe.options})
 
 
 def soft_or_hard(builder: Builder) -> Recipe:
@@ -84,12 +86,17 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
                 f"Its options: {', '.join(map(option, offered))}."
                 + (f" Try {option('core', others[0])}." if others else "")
             )
+    built = [build(known[kind], model, kind, options) for kind in kinds]
+    spare = [unused(options) for kind in kinds if (unused := known[kind].unused)]
+    for setting in sorted(set.intersection(*spare)) if spare else ():
+        what = f"the {' or '.join(kinds)} of {model.spec}"
+        raise UsageError(f"{option('part', setting)} does not apply to {what}")
     if options.get("plain") and "lut_inputs" in options and not options.get("pipeline"):
         warn(
             f"{option('plain')} leaves the LUTs to synthesis, so {option('lut_inputs')} has "
             "nothing to plan"
         )
-    return [build(known[kind], model, kind, options) for kind in kinds]
+    return built
 
 
 def _all_that_can_be_made(model: Code, options: Mapping[str, Any]) -> list[str]:

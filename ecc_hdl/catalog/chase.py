@@ -9,7 +9,7 @@ from ecc_hdl.catalog.building import build, builders, soft_or_hard
 from ecc_hdl.catalog.chain.concat import MAX_ROUNDS, parts, product, setting
 from ecc_hdl.catalog.family import STREAM, Builders, Family, Recipe
 from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import UsageError
+from ecc_hdl.errors import UsageError, warn
 from ecc_hdl.gateware.chase import single
 from ecc_hdl.gateware.chase.trials import TrialDecoder
 from ecc_hdl.gateware.core import Core
@@ -52,13 +52,15 @@ def _borrowed(owner: Code, kind: str, doubt: str = "") -> Recipe:
     recipe = builders(owner)[kind]
 
     def make(code: Code, **options: Any) -> Core:
+        if doubt:
+            warn(f"the {kind} of {code.spec}: {doubt}")
         core = Fitted(build(recipe, owner, kind, options), code=code)
         core.datasheet = replace(
             core.datasheet, summary=f"{core.datasheet.summary} {doubt}".strip()
         )
         return core
 
-    return Recipe(make, recipe.options)
+    return replace(recipe, make=make)
 
 
 def _chase_decoder(code: Chase, *, soft_bits: int = 4) -> Core:

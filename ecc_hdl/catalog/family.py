@@ -22,6 +22,8 @@ class Recipe:
     make: Callable[..., Core]
     options: Mapping[str, str]
     """The name of each keyword that `make` takes, and its type as annotated."""
+    unused: Callable[[Mapping[str, Any]], set[str]] | None = None
+    """For a core with parts: those of its parts' options that it has no use for."""
 
     @classmethod
     def of(cls, builder: Builder) -> Recipe:

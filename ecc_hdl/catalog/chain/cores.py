@@ -92,12 +92,24 @@ def _make(core: Callable[..., Core], chain: Chain, *, part: str = "", **shared: 
     return core(chain, cores)
 
 
+def _recipe(core: Callable[..., Core], chain: Chain, steps: tuple[Step, ...]) -> Recipe:
+    parts = _parts(steps)
+
+    def unused(options: Mapping[str, Any]) -> set[str]:
+        given, used = set(), set()
+        for code, own in _own_options(chain, options.get("part") or "").items():
+            offered = _offered([part for part in parts if part[0] is code]) | XOR_OPTIONS
+            for name in own:
+                given.add(setting := f"{code.spec.partition(':')[0]}:{name}")
+                used |= {setting} if name in offered else set()
+        return given - used
+
+    return Recipe(partial(_make, core), _offered(parts) | {"part": "str"}, unused)
+
+
 def chain_cores(chain: Chain) -> Builders:
     """An option goes to every part that takes it, unless `part` gives that part its own."""
-    sending, receiving = (
-        _offered(_parts(steps)) for steps in (chain.link.send, chain.link.receive)
-    )
     return {
-        "stream-encoder": Recipe(partial(_make, Transmitter), sending | {"part": "str"}),
-        "stream-decoder": Recipe(partial(_make, Receiver), receiving | {"part": "str"}),
+        "stream-encoder": _recipe(Transmitter, chain, chain.link.send),
+        "stream-decoder": _recipe(Receiver, chain, chain.link.receive),
     }

@@ -66,7 +66,7 @@ class Fitted(StreamCore):
         inner, sheet, takes, gives = self.inner, self.inner.datasheet, self.takes, self.gives
         ports = dict(sheet.ports)
         for prefix, form in ("s_axis", takes), ("m_axis", gives):
-            what = re.sub(r"[;,] \d+ beats?", "", ports[f"{prefix}_tdata"])
+            what = re.sub(r"[;,] \d+ beats?", "", ports.get(f"{prefix}_tdata", "symbols"))
             ports |= describe_port(prefix, form, what if form.symbols else f"each lane: {what}")
         if takes.erasures:
             ports["s_axis_tuser"] = "a bit a lane: its symbol is erased"
