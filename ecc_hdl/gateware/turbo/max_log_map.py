@@ -55,7 +55,8 @@ class MaxLogMap:
         """The posterior; a record with its bit's `known` and `address`; and if there is a bit."""
         branch, forward, recall, backward = (pipe[name] for name in self.stages[:4])
         window, width = self._code.window, len(branch[known])
-        both = branch.register("both", (branch[known] + extended(branch[parity], width))[:width])
+        parity = branch.put("wide_parity", extended(branch[parity], width))
+        both = branch.register("both", (branch[known] + branch[parity])[:width])
         in_message = branch.register("in_message", branch[step] < self._code.k)
 
         alpha = register("alpha", self._states * self._bits, "Costs from the start.", reset=None)
