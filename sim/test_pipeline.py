@@ -4,6 +4,7 @@ from amaranth.sim import Simulator
 
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, record, registers
+from sim.helpers import design
 
 STAGES = "ask", "add", "send"
 
@@ -80,3 +81,11 @@ def test_a_value_cannot_come_from_the_future_or_another_pipeline():
     with pytest.raises(ValueError, match="no stage follows send"):
         send.register("more", Signal())
     trace(m, [], (Signal(), []))
+
+
+def test_a_register_is_named_after_its_own_pipeline_and_not_its_reader_s():
+    assert " send_channel_at_compare;" in design("turbo:3,2,k=8", "stream-decoder").verilog
+
+
+def test_the_verilog_says_what_a_state_means():
+    assert "// 0 is load, 1 is send, 2 is search." in design("conv:wspr", "stream-decoder").verilog
