@@ -59,7 +59,7 @@ class TrialDecoder(StreamCore):
         self._ranked = 1 + int(np.flatnonzero(code.guesses.any(axis=0)).max(initial=0))
         if self._ranked > MAX_RANKED:
             raise UsageError(
-                f"a Chase core ranks at most {MAX_RANKED} bits, and {code.spec} flips {self._ranked}"
+                f"a Chase core ranks up to {MAX_RANKED} bits; {code.spec} flips {self._ranked}"
             )
         super().__init__(
             code,
