@@ -57,6 +57,23 @@ def test_a_crc_takes_its_length_from_the_frame_and_gives_its_flag():
     assert lost.uncorrectable and not turbo.decode_soft(llrs(word, 1.6)).uncorrectable
 
 
+@pytest.mark.parametrize(
+    "spec, bits",
+    [
+        ("crc:crc32/rs:255,223/block:5/conv:7,5", 8 * (5 * 223 - 4)),
+        ("crc:crc32/prbs:7/sync:0xa5/turbo:lte,k=80", 40),
+        ("crc:crc32/conv:7,5", 512),
+        ("crc:crc32/bits:8", 512),
+        ("crc:crc32/hamming:15,11", 518),
+        ("frame:8/crc:crc32", 8),
+        ("hamming:7,4/crc:crc32/turbo:lte,k=40", 96),
+    ],
+)
+def test_the_length_that_a_crc_takes(spec, bits):
+    code = ecc_hdl.code(f"concat:{spec}")
+    assert code.k * code.bits == bits
+
+
 def test_a_crc_that_is_left_no_whole_bytes_covers_bits():
     code = ecc_hdl.code(f"concat:crc:crc-16/xmodem/{WIFI}")
     assert (code.n, code.k) == (648, 308)
@@ -68,9 +85,7 @@ def test_a_crc_that_is_left_no_whole_bytes_covers_bits():
 
 def test_a_crc_on_bits_has_its_start_and_final_values():
     """The token of USB's own example: address 0x15, endpoint 0xe."""
-    word = ecc_hdl.code("concat:frame:11/crc:crc-5/usb/block:1,1").encode(
-        [*map(int, "10101000111")]
-    )
+    word = ecc_hdl.code("concat:frame:11/crc:crc-5/usb").encode([*map(int, "10101000111")])
     assert "".join(map(str, word[11:])) == "10111"
 
 

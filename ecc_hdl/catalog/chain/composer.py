@@ -37,6 +37,8 @@ class Composer:
         self.message_bits = self.bits = bits
         """In a symbol of each, once a part has said."""
         self.last_word = 1
+        self.has_length = False
+        """Whether a part has had a say in it."""
         self._flush, self._delayers = Fraction(0), 0
         self._holds_a_frame = False
         while self.rest:
@@ -81,6 +83,7 @@ class Composer:
         """Steps that take so many symbols at a time, and hold `delay` of them back."""
         self.convert(self.bits or 1)
         self.fit(symbols * self.bits)
+        self.has_length = True
         if delay and self._holds_a_frame:
             # A decoder that has begun a frame may hold the one before, so give it whole ones.
             self.link += Link((), (Select(tuple(range(self.symbols)), self.symbols),))
@@ -109,17 +112,19 @@ class Composer:
     def growth(self, added_bits: int, usual_bits: int, bits: int) -> int:
         """The least factor by which a part that adds so many bits fills the parts that follow.
 
-        If nothing sets the length, it becomes the usual one.
+        If no part before it has set a length, and a word of those after it leaves no room, the
+        frame has at least the usual length.
         """
         adders = list(takewhile(lambda part: part.added_bits is not None, self.rest))
         fixed = list(takewhile(lambda part: not part.any_length, self.rest[len(adders) :]))
-        added, unit = (
+        added, following = (
             added_bits + sum(p.added_bits or 0 for p in adders),
-            Composer(fixed, bits).frame,
+            Composer(fixed, bits),
         )
-        if self.size <= bits and not fixed:
-            return -(-usual_bits // self.size)
-        for factor in range(1, unit + 1):
+        unit = following.frame
+        has_length = self.has_length or (following.has_length and unit > added)
+        least = 1 if has_length else -(-usual_bits // self.size)
+        for factor in range(least, least + unit):
             if (factor * self.size + added) % unit == 0:
                 return factor
         raise UsageError(

@@ -69,6 +69,7 @@ def _bits(numbers: list[int], composer: Composer) -> None:
 
 def _frame(numbers: list[int], composer: Composer) -> None:
     composer.fit(check_range("frame", numbers[0] if len(numbers) == 1 else 0, 1, MAX_FRAME))
+    composer.has_length = True
 
 
 def _table(numbers: list[int], composer: Composer) -> None:

@@ -113,7 +113,18 @@ def _delays(frames: list[int]) -> Link:
 
 
 def _cd(arguments: Arguments, code: Lookup) -> Chain:
-    """ECMA-130. A frame is six stereo samples, each high byte first."""
+    """ECMA-130. A frame is six stereo samples, each high byte first.
+
+    | The receiver's steps | Do |
+    |---|---|
+    | hunt, select, resize, translate | Find the sync, drop the merging bits, and undo EFM. |
+    | mask, delay | Put the inverted checks right, and line up odd and even bytes. |
+    | decode | C1: corrects one byte, or flags all 28. |
+    | delay | Spreads those over 28 words of C2. |
+    | fill | C2: fills up to four flagged bytes. |
+    | select, delay | Drop the checks, and line up odd and even samples. |
+    | resize, conceal, resize | Replace a sample that is still flagged. |
+    """
     c2, checks = code("rs:28,24,m=8"), (12, 13, 14, 15)
     # Even samples fill the first half of C2, and odd ones the second; left channel, then right.
     halves = [

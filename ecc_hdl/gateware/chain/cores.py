@@ -24,6 +24,8 @@ from ecc_hdl.models.chain.steps import Step, run, softened, walk
 from ecc_hdl.models.stream import Format, Stream
 
 _FRAMES_INSIDE = 128
+_SPARE_VERDICTS = 6
+"""The places that a queue keeps free, and the frames at its two ends."""
 
 
 class ChainCore(StreamCore):
@@ -97,9 +99,8 @@ class Transmitter(ChainCore):
             screen = PingPong(framer.gives, range(code.frame), discarding=True)
             source = source.through(m, "screen", screen)
         else:
-            verdicts = queued(
-                m, "misframed", _FRAMES_INSIDE, source.flag, source.moves & source.last
-            )
+            inside = self.datasheet.worst_latency // self._period + _SPARE_VERDICTS
+            verdicts = queued(m, "misframed", inside, source.flag, source.moves & source.last)
             source = source.gated(m, ~verdicts.nearly_full)
         out = self._run(m, source)
         out = registered(

@@ -7,10 +7,11 @@ from dataclasses import replace
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Context
-from ecc_hdl.gateware.core import bits_for, latched, register, words
+from ecc_hdl.gateware.core import bits_for, register, words
 from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.pipeline import Pipeline
 from ecc_hdl.gateware.stream.buffers import PingPong, read_out
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.gearbox import Gather, Scatter
@@ -24,7 +25,13 @@ def select(m: Module, step: Select, source: Flow, context: Context) -> Flow:
 
 
 def delay(m: Module, step: Delay, source: Flow, context: Context) -> Flow:
-    """One ring of symbols, read at each branch's distance behind the newest."""
+    """One ring of symbols, read at each branch's distance behind the newest.
+
+    | Stage | Does |
+    |---|---|
+    | store | Writes the symbol, and finds where its branch reads. |
+    | read | Hands that to `read_out`. Before the ring has filled that far, the word is blank. |
+    """
     most, room = max(*step.offsets, step.skip), Signal(name="room")
     bits = bits_for(most + 2)
     known, offset = cycle(m, "offsets", step.offsets, source.moves)
@@ -35,14 +42,13 @@ def delay(m: Module, step: Delay, source: Flow, context: Context) -> Flow:
     m.d.comb += source.ready.eq(room & known)
     with m.If(source.moves):
         m.d.sync += [newest.eq(newest + 1), age.eq(age + (age != most))]
-    wanted = register("wanted")
-    with m.If(room):
-        m.d.sync += wanted.eq(source.moves & (age >= step.skip) if step.skip else source.moves)
-    address = latched(m, "address", (newest - offset)[:bits], room)
-    blank = Const(0, 1) if step.skip else latched(m, "too_early", offset > age, room)
-    store = Store(m, "symbols", len(source.payload), 2**bits)
-    store.write(newest, source.payload, source.moves)
-    return read_out(m, source, store, room, wanted, address, blank)
+    store, read = Pipeline(m, "ring", ["store", "read"], enable=room).stages
+    wanted = store.valid("wanted", source.moves & (age >= step.skip) if step.skip else source.moves)
+    address = read[store.put("address", (newest - offset)[:bits])]
+    blank = Const(0, 1) if step.skip else read[store.put("too_early", offset > age)]
+    ring = Store(m, "symbols", len(source.payload), 2**bits)
+    ring.write(newest, source.payload, source.moves)
+    return read_out(m, source, ring, room, read[wanted], address, blank)
 
 
 def mask(m: Module, step: Mask, source: Flow, context: Context) -> Flow:

@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones, opposite
 from ecc_hdl.gateware.chain.context import Context
-from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
+from ecc_hdl.gateware.core import bits_for, register, wire, words
 from ecc_hdl.gateware.lfsr.shift import advance_with_output
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
@@ -100,17 +100,17 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
 
 
 def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
-    """Whether this place had a marker in each of the frames before. All places are
-    tried at once.
-    """
-    bits, history = bits_for(step.period), Signal(step.confirm - 1, name="history")
-    place, aged = register("place", bits), register("aged")
+    """Whether this place had a marker in each of the frames before. All places are tried at once."""
+    pipe = Pipeline(m, "recall", ["ask", "fetch", "use"], enable=source.moves)
+    ask, _, use = pipe.stages
+    bits = bits_for(step.period)
+    store = Store(m, "seen", step.confirm - 1, 2**bits)
+    place, aged = register("place", bits), register("aged", note="A whole frame has come in.")
     with m.If(source.moves):
         m.d.sync += [place.eq(place + 1), aged.eq(aged | (place == step.period - 1))]
-    store = Store(m, "seen", len(history), 2**bits)
+    back = wire(m, "back", place - (step.period - pipe.latency), width=bits)
+    history = wire(m, "history", Mux(aged, use[ask.read("earlier", store, back)], 0))
     store.write(place, Cat(exact, history[:-1]), source.moves)
-    word = store.read(wire(m, "back", place - (step.period - 2), width=bits), source.moves)
-    m.d.comb += history.eq(Mux(aged, latched(m, "earlier", word, source.moves), 0))
     return history.all()
 
 

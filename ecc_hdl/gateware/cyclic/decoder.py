@@ -94,7 +94,6 @@ class SerialDecoder(StreamDecoder):
             wire(m, "push", framer.step & framer.in_head),
             pop,
             written=framer.step & framer.o.p.last,
-            read=search.finish,
         )
         failed = misframed | (0 if code.flags_nothing else found.failed)
         if detector.is_sure:

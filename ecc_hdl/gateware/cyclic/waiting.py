@@ -46,7 +46,6 @@ def release(
         push,
         sender.step,
         written=arriving & sender.free,
-        read=sender.finish,
     )
     word = wire(m, "released", held[: len(data)] ^ Mux(status[0], 0, held[len(data) :]))
     fields = {"last": sender.count.last, "uncorrectable": status[0], "errors": status[1:]}
@@ -65,23 +64,21 @@ def block_buffer(
     pop: Value,
     *,
     written: Value,
-    read: Value,
 ) -> Value:
     """Holds two blocks of `length` words: one being pushed while the one before is popped.
 
-    `written` and `read` mark the clocks in which each side is done with its block, at or after
-    its last word. Returns the word that `pop` would take.
+    `written` marks the clock in which a block changes sides, by when the one before is all popped.
+    Returns the word that `pop` would take.
     """
     width = len(value)
     if length > _LONGEST_SHIFT_BUFFER // width and length > 1:
         return queued(m, name, 2 * length, value, push, pop).out
-    write_bank = register(f"{name}_write_bank", note="The two buffers take turns.")
-    read_bank = register(f"{name}_read_bank")
-    m.d.sync += [write_bank.eq(write_bank ^ written), read_bank.eq(read_bank ^ read)]
+    second = register(f"{name}_turn", note="Which of the two buffers is being filled.")
+    m.d.sync += second.eq(second ^ written)
     heads = []
-    for bank, (writing, reading) in enumerate([(~write_bank, ~read_bank), (write_bank, read_bank)]):
+    for bank, shifts in enumerate([Mux(second, pop, push), Mux(second, push, pop)]):
         cells = register(f"{name}{bank}", length * width, reset=None)
-        with m.If(push & writing | pop & reading):
+        with m.If(shifts):
             m.d.sync += cells.eq(Cat(value, cells[:-width]))
         heads.append(cells[-width:])
-    return wire(m, f"{name}_out", Mux(read_bank, heads[1], heads[0]))
+    return wire(m, f"{name}_out", Mux(second, heads[0], heads[1]))

@@ -42,9 +42,13 @@ class Framer(Filter):
         gives = replace(takes, symbols=symbols or takes.symbols, flag="flag", count_bits=0)
         flags = dict.fromkeys(("step", "in_head", "padding", "misframed"), Out(1))
         super().__init__(takes, gives, place=Out(bits_for(gives.beats - 1)), **flags)
-        self._head = head
+        # Verilog is printed in the order that signals were made, and a framer reads best first.
+        self._logic = self._build(head)
 
     def elaborate(self, platform: Any) -> Module:
+        return self._logic
+
+    def _build(self, head: int) -> Module:
         m, i, o = Module(), self.i, self.o
         padding = register("padding", note="tlast came early: fill the block with zeros.")
         skipping = register("skipping", note="tlast is late: drop beats until it comes.")
@@ -66,7 +70,7 @@ class Framer(Filter):
                 m.d.sync += holed.eq(wrong_keep & ~last)
             misframed |= wrong_keep
         block = Flow(
-            padding | i.valid & ~skipping,
+            wire(m, "valid", padding | i.valid & ~skipping),
             wire(m, "data", Mux(padding, 0, i.p.data)),
             flag=last & self.misframed,
             last=last,
@@ -76,7 +80,7 @@ class Framer(Filter):
         block.into(m, o)
         m.d.comb += [i.ready.eq(skipping | o.ready & ~padding), self.misframed.eq(misframed)]
         m.d.comb += [self.step.eq(step), self.place.eq(count.value), self.padding.eq(padding)]
-        m.d.comb += self.in_head.eq(count.below("in_head", self._head))
+        m.d.comb += self.in_head.eq(count.below("in_head", head))
         return m
 
 

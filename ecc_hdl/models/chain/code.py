@@ -259,7 +259,8 @@ class Transmission(BlockCode):
     def __init__(self, chain: Chain, frames: int) -> None:
         self.chain, self.frames, self.spec, self.title = chain, frames, chain.spec, chain.title
         self.takes_soft = chain.takes_soft
-        self.nominal_speed = min(3e5, *(part.nominal_speed for part in (chain, *chain.parts)))
+        slowest = (part.nominal_speed for part in chain.parts if part.fixed_length)
+        self.nominal_speed = min([3e5, *slowest])
         self.k = frames * (chain.frame - len(chain.prefix)) * chain.bits
         self.n = len(chain.encode(chain.empty(frames))) * chain.channel_bits
 
