@@ -117,10 +117,8 @@ class Composer:
         """
         adders = list(takewhile(lambda part: part.added_bits is not None, self.rest))
         fixed = list(takewhile(lambda part: not part.any_length, self.rest[len(adders) :]))
-        added, following = (
-            added_bits + sum(p.added_bits or 0 for p in adders),
-            Composer(fixed, bits),
-        )
+        added = added_bits + sum(part.added_bits or 0 for part in adders)
+        following = Composer(fixed, bits)
         unit = following.frame
         has_length = self.has_length or (following.has_length and unit > added)
         least = 1 if has_length else -(-usual_bits // self.size)

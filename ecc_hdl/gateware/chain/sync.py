@@ -100,7 +100,7 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
 
 
 def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
-    """Whether this place had a marker in each of the frames before. All places are tried at once."""
+    """Whether this place had a marker in each of the frames before. All are tried at once."""
     pipe = Pipeline(m, "recall", ["ask", "fetch", "use"], enable=source.moves)
     ask, _, use = pipe.stages
     bits = bits_for(step.period)
