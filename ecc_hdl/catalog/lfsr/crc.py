@@ -13,7 +13,7 @@ from ecc_hdl.catalog.family import Builders, Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, quote, unknown, warn
 from ecc_hdl.gateware.lfsr.crc.append import CrcAppend
-from ecc_hdl.gateware.lfsr.crc.check import CrcCheck
+from ecc_hdl.gateware.lfsr.crc.check import CrcCheck, CrcDecoder
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.models.chain.code import Link, reversible
 from ecc_hdl.models.chain.coding import Decode, Encode
@@ -179,7 +179,7 @@ _CORES: Builders = {
     "append": CrcAppend,
     "check": CrcCheck,
     "stream-encoder": CrcAppend,
-    "stream-decoder": CrcCheck,
+    "stream-decoder": CrcDecoder,
 }
 
 FAMILIES = {

@@ -19,9 +19,10 @@ class CrcCheck(PacketCore):
     """
 
     decodes = True
+    _FLAG = "error"
 
     def __init__(self, code: Crc, *, width: int = 8, pipeline: int | str = 0) -> None:
-        super().__init__(code, width, pipeline, unwind=False, flag="error")
+        super().__init__(code, width, pipeline, unwind=False, flag=self._FLAG)
         self.shortest = code.trailer_bytes + 1
         self._held = -(-code.trailer_bytes // self.lanes)
         empty = "with no byte kept" if self.lanes > 1 else "of zero"
@@ -68,7 +69,7 @@ class CrcCheck(PacketCore):
             pending | emit,
             data=Cat(Mux(keep[i], window.word_select(i, 8), 0) for i in range(lanes)),
             last=pending | ending,
-            error=Mux(pending, tail_wrong, ending & (wrong | ~begun & ~head[0])),
+            **{self._FLAG: Mux(pending, tail_wrong, ending & (wrong | ~begun & ~head[0]))},
             **self._keep_field(keep),
         )
         m.d.comb += moving.eq(room & ~(pending & emit))
@@ -94,3 +95,9 @@ class CrcCheck(PacketCore):
             return Const(residues[0], code.width)
         note = "The CRC of any good packet, for each count of padding."
         return lookup(m, "residue", self.path.padding, residues, code.width, note)
+
+
+class CrcDecoder(CrcCheck):
+    """The same, with its flag named as every stream decoder's is."""
+
+    _FLAG = "uncorrectable"
