@@ -12,6 +12,8 @@ from sim.helpers import assert_passes, broken, check, design
 from tests import chain_vectors
 
 SWEEP = pytest.mark.sweep
+BCH_LDPC = "concat:bch:324,306/ldpc:802.11n,n=648,rate=1/2"
+CRC_TURBO = "concat:crc:crc32/turbo:lte,k=1024"
 
 
 @pytest.mark.parametrize("kind", ["stream-encoder", "stream-decoder"])
@@ -27,6 +29,14 @@ SWEEP = pytest.mark.sweep
         ("chain:gsm", "icarus"),
         ("chain:gsm,channel=control", "icarus"),
         ("chain:cd,efm=no", "icarus"),
+        ("concat:crc:crc-8/smbus/ldpc:gallager,n=24,iterations=1/prbs:7", "icarus"),
+        ("concat:secded:8/frame:52/sync:0x1acffc1d", "icarus"),
+        pytest.param(BCH_LDPC, "verilator", marks=SWEEP),
+        pytest.param(CRC_TURBO, "verilator", marks=SWEEP),
+        pytest.param("concat:hamming:7,4/crc:crc-5/usb/chase:rs:7,5", "icarus", marks=SWEEP),
+        pytest.param("concat:ldpc:gallager,n=48/prbs:7/sync:0x1acffc1d", "icarus", marks=SWEEP),
+        pytest.param("concat:rs:31,15/sync:0xb7a5/conv:7,5", "icarus", marks=SWEEP),
+        pytest.param("concat:crc:crc-8/smbus/chain:gsm", "icarus", marks=SWEEP),
         pytest.param("chain:ccsds,depth=1", "verilator", marks=SWEEP),
         pytest.param("chain:ccsds", "verilator", marks=SWEEP),
         pytest.param("chain:dvb", "verilator", marks=SWEEP),
@@ -40,7 +50,9 @@ def test_chains(spec, simulator, kind):
 
 PARTS = st.sampled_from(
     """hamming:7,4 secded:4 rs:7,5 bch:15,7 parity:3 rm:1,3 conv:7,5 conv:7,5,puncture=11/10
-    block:2,3 forney:2,1 forney:3,2 table:2,0,1 bits:1 bits:3""".split()
+    block:2,3 forney:2,1 forney:3,2 table:2,0,1 bits:1 bits:3 crc:crc-8/smbus crc:crc-3/gsm frame:24 prbs:7
+    prbs:7,scrambler=multiplicative poly:0x7 ldpc:gallager,n=12,iterations=1
+    turbo:3,2,k=8,iterations=1 chase:secded:4 product:parity:2/hamming:7,4""".split()
 )
 
 
@@ -53,6 +65,24 @@ def test_any_concatenation(parts, kind):
         reject()
     assume(code.channel_frame * (code.flush + 3) < 400)
     check(code.spec, f"stream-{kind}")
+
+
+@SWEEP
+@pytest.mark.parametrize(
+    "spec, ebn0",
+    [
+        (BCH_LDPC, "0.5,3"),
+        (CRC_TURBO, "0,2"),
+        ("chain:ccsds,depth=1", "1,4"),
+        ("chain:dvb,rate=3/4", "1,6"),
+        ("concat:ldpc:ccsds/sync:0x1acffc1d", "1,8"),
+    ],
+)
+def test_error_rates_on_both_engines(cli, spec, ebn0):
+    report = cli("ber", spec, "--ebn0", ebn0, "--engine", "both", "--max-bits", "3e4", "--json")
+    for curve in report.json["curves"]:
+        noisy, quiet = curve["points"]
+        assert noisy["fer"] > 0.2 and noisy["flagged"] and quiet["fer"] == 0
 
 
 def test_the_bench_sees_an_interleaver_that_reads_the_wrong_bank():
