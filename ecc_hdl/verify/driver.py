@@ -9,10 +9,12 @@ import os
 import pickle
 import random
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import cocotb
+from cocotb.handle import Immediate
 from cocotb.triggers import Timer
 
 JOB_FILE = "ECC_HDL_JOB"
@@ -78,18 +80,19 @@ class WrongPorts:
 
 class _Pins:
     def __init__(self, dut: Any) -> None:
-        self.dut = dut
+        self.pin = cache(lambda name: dut[name])
         self.driven: dict[str, int] = {}
         self.half_period = Timer(5, "ns")
 
     async def settle(self, values: dict[str, int]) -> None:
         for name, value in values.items():
             if self.driven.get(name) != value:
-                self.dut[name].value = self.driven[name] = value
+                self.driven[name] = value
+                self.pin(name).value = Immediate(value)
         await self.half_period
 
     def read(self, name: str) -> int | str:
-        text = str(self.dut[name].value)
+        text = str(self.pin(name).value)
         return text.lower() if text.strip("01") else int(text, 2)
 
     async def tick(self, values: dict[str, int]) -> None:

@@ -119,7 +119,7 @@ def play(
                 timescale=("1ns", "1ps"),
                 **common,
             )
-            env = {driver.JOB_FILE: str(job_file)}
+            env = {driver.JOB_FILE: str(job_file), "COCOTB_REWRITE_ASSERTION_FILES": ""}
             runner.test(driver.__name__, extra_env=env, plusargs=_PLUSARGS[simulator], **common)
             record = pickle.loads(job_file.with_suffix(".record").read_bytes())
         except (Exception, SystemExit) as error:

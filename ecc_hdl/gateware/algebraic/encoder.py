@@ -48,7 +48,7 @@ class AlgebraicEncoder(StreamEncoder):
             m.submodules.spoiler = spoiler = Spoiler(message)
             wiring.connect(m, framed(m, self).o, spoiler.i)
             i = spoiler.o
-        extended = isinstance(self.code, Bch) and self.code.extended
+        extended = self.code.extended
         flushing = register("flushing", note="The message is in, and the checks are leaving.")
         cells = register("cells", len(rows) + extended)
         step, flushes = Signal(name="step"), block.beats - message.beats

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -41,9 +41,8 @@ class Engine(wiring.Component):
 
     def __init__(self, code: Bch | ReedSolomon, block: Format, erasures: bool) -> None:
         self._code, self._block, roots = code, block, code.roots
-        self._extended = isinstance(code, Bch) and code.extended
-        size = roots.field.m
-        paired = isinstance(code, Bch) and code.t == 2
+        self._extended, binary = code.extended, code.symbol_bits == 1
+        paired = binary and roots.count == 4
         self._solver: Solver = (
             PairSolver(roots) if paired else FoldedSolver(roots, block.beats, erasures=erasures)
         )
@@ -51,12 +50,11 @@ class Engine(wiring.Component):
         self._erasures = Erasures(roots) if erasures else None
         self._chien, self._forney = Chien(roots, most, block.lanes), None
         basis, self._lag = [1], Chien.latency + (block.lanes > 1)
-        if isinstance(code, ReedSolomon):
-            basis = [int(code.from_wire[1 << i]) for i in range(size)]
-            to_wire = gf2.transpose([int(code.to_wire[1 << i]) for i in range(size)], size)
+        if not binary:
+            basis, to_wire = cast(ReedSolomon, code).wire_basis()
             self._forney = Forney(roots, most, to_wire)
             self._lag = self._forney.latency
-        hold = erasures or isinstance(code, Bch)
+        hold = erasures or binary
         self._syndromes = Syndromes(roots, basis, block.lanes, hold=hold)
         self.period = max(block.beats, self._solver.latency + hold, self._lag)
         self.latency = hold + self._solver.latency + self._lag + block.beats

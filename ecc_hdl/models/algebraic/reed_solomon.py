@@ -29,6 +29,7 @@ class ReedSolomon(BlockCode):
     """
 
     takes_erasures = True
+    extended = False
 
     def __init__(
         self,
@@ -76,6 +77,12 @@ class ReedSolomon(BlockCode):
     @property
     def least_distance(self) -> int:
         return self.n - self.k + 1
+
+    def wire_basis(self) -> tuple[list[int], list[int]]:
+        """The element that each bit of a symbol stands for, and the rows that lead back."""
+        units = 1 << np.arange(self.field.m)
+        rows = gf2.transpose(self.to_wire[units].tolist(), self.field.m)
+        return self.from_wire[units].tolist(), rows
 
     def checks(self, messages: Bits) -> Bits:
         """The check symbols of messages of any length."""
