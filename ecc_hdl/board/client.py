@@ -21,6 +21,7 @@ from ecc_hdl.board.codec import Codec
 from ecc_hdl.board.protocol import END, ESCAPE, RECORD, Command, Record
 from ecc_hdl.errors import Failure, UsageError, quote
 from ecc_hdl.models.code import Code
+from ecc_hdl.models.stream import Format
 from ecc_hdl.verify.bench import Mismatch
 
 _TRIES = 4
@@ -107,11 +108,11 @@ def identify(link: Link, expected: Code | None = None) -> Codec:
     body = link.ask(Command.IDENTIFY)[0]
     try:
         identity = json.loads(body)
-        if identity["protocol"] != protocol.VERSION:
+        if identity["protocol"] not in range(1, protocol.VERSION + 1):
             raise ValueError(f"protocol {identity['protocol']}")
         if expected is None or expected.spec != identity["spec"]:
             expected = catalog.code(identity["spec"])
-        return Codec(expected, identity["core"], identity["options"])
+        return Codec(expected, identity["core"], identity["options"], identity["protocol"])
     except (ValueError, KeyError, TypeError) as error:
         raise Failure(
             f"this release cannot use the board's self-test ({error}); flash it again"
@@ -119,12 +120,15 @@ def identify(link: Link, expected: Code | None = None) -> Codec:
 
 
 def compare(link: Link, codec: Codec, count: int, seed: int) -> Iterator[Mismatch]:
-    """Send messages through the encoder, and words with errors through the decoder."""
+    """Send messages through the encoder, and words with errors through the decoder.
+
+    Either is left out if a frame cannot come out by itself.
+    """
     rng, block = np.random.default_rng(seed), codec.block
 
     def check(command: Command, sent: Bits, wanted: Bits, status: int | None) -> Iterator[Mismatch]:
         forms = (codec.message, block)[:: 1 if command == Command.ENCODE else -1]
-        argument, expected = map(codec.to_wire, (sent, wanted), forms)
+        argument, expected = map(_as_bytes, (sent, wanted), forms)
         got, record = link.ask(command, argument, len(expected))
         if got != expected or status not in (None, record.status):
             shown = (
@@ -138,14 +142,17 @@ def compare(link: Link, codec: Codec, count: int, seed: int) -> Iterator[Mismatc
             )
 
     for index in range(count):
-        message = rng.integers(0, 2**codec.message.bits, codec.message.symbols)
-        codeword = codec.frame.encode(message)
-        yield from check(Command.ENCODE, message, codeword, None)
-        weight = min(index % (codec.radius + 3), block.symbols)
-        places = rng.choice(block.symbols, weight, replace=False)
-        codeword[places] ^= rng.integers(1, 2**block.bits, weight).astype(codeword.dtype)
-        result = codec.decode(codeword)
-        errors = result.errors if codec.streams else result.corrected
-        yield from check(
-            Command.DECODE, codeword, result.data, int(2 * errors + result.uncorrectable)
-        )
+        message = rng.integers(0, 2**codec.message.bits, codec.message.length)
+        message[: len(codec.prefix)] = codec.prefix
+        if codec.encodes_alone:
+            yield from check(Command.ENCODE, message, word := codec.encode(message), None)
+        if codec.decodes_alone:
+            weight = min(index % (codec.code.radius + 3), block.length)
+            places = rng.choice(block.length, weight, replace=False)
+            word[places] ^= rng.integers(1, 2**block.bits, weight).astype(word.dtype)
+            yield from check(Command.DECODE, word, *codec.decode(word))
+
+
+def _as_bytes(symbols: Bits, form: Format) -> bytes:
+    bits = symbols[:, None] >> np.arange(form.bits) & 1
+    return np.packbits(bits.astype(np.uint8).ravel(), bitorder="little").tobytes()

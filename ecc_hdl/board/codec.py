@@ -1,142 +1,124 @@
-"""Any encoder and decoder pair behind the same two pairs of bit streams."""
+"""The cores under test, as two rows of stream cores, and what the model expects of them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Module
 
 from ecc_hdl import catalog
-from ecc_hdl.algebra.gf2 import Bits, ones
-from ecc_hdl.board.bits import Filter, Gather, Scatter, join
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.board.protocol import VERSION
+from ecc_hdl.catalog.family import WORD, family_of
 from ecc_hdl.errors import UsageError, unknown
-from ecc_hdl.gateware.soft import FrameDecoder
-from ecc_hdl.gateware.stream.cores import StreamCore
-from ecc_hdl.models.chain.code import Chain
-from ecc_hdl.models.code import BlockCode, Code, Decoded
-from ecc_hdl.models.lfsr.crc import Crc
-from ecc_hdl.models.stream import Format
+from ecc_hdl.gateware.block.stream import beside
+from ecc_hdl.gateware.stream.ports import Filter, Flow
+from ecc_hdl.models.code import Code
+from ecc_hdl.models.stream import Format, Stream
 
-STATUS_BITS = 16
-"""Bit 0 is "uncorrectable", and the rest count corrections; a word decoder counts 1 for any."""
-
-_PAIRS = [("encoder", "decoder"), ("stream-encoder", "stream-decoder"), ("append", "check")]
-_PACKET_BYTES = 19
+_PACKET_BYTES, _FRAME_BITS = 19, 64
+"""The messages of codes that take any length."""
 
 
 class Codec:
-    """Bits travel in port order: bit 0 of a word first, and a stream's symbols as they are sent."""
+    """`senders` lead from a `message` to a `block` on the channel, and `receivers` lead back.
 
-    def __init__(self, code: Code, kind: str | None, options: Mapping[str, Any]) -> None:
+    Both formats have a length, even if the code has none. `version` is the board's protocol.
+    """
+
+    def __init__(
+        self, code: Code, kind: str | None, options: Mapping[str, Any], version: int = VERSION
+    ) -> None:
         self.code, self.options = code, dict(options)
-        if isinstance(code, Chain) and (code.flush or code.finds_frames):
-            raise UsageError(
-                f"{code.spec} has no self-test, because a frame comes out only as later ones go "
-                "in; test its parts one by one"
-            )
-        known = catalog.builders(code)
-        pairs = {name: pair for pair in _PAIRS if set(pair) <= set(known) for name in pair}
-        if not pairs:
-            raise UsageError(f"{code.spec} has no encoder and decoder to test; try hamming:15,11")
-        if "engine" in known:
-            pairs["engine"] = pairs["check"]
-        kind = (
-            kind or next(name for name in (*catalog.usual_cores(code), *pairs) if name in pairs)
-        ).lower()
-        if kind not in pairs:
-            raise unknown("self-test core", kind, pairs)
-        self.kinds = pairs[kind]
+        sending, receiving = _line(code, kind)
+        if version == 1:
+            sending, receiving = sending[:1], receiving[-1:]
+        self.kinds = (*sending, *receiving)
+        self.version = 1 if len(self.kinds) == 2 else VERSION
+        """The earliest that means the same."""
         cores: list[Any] = catalog.cores(code, self.kinds, options)
-        self.encoder, self.decoder = cores
-        self.frame: BlockCode | Chain = (
-            code
-            if isinstance(code, Chain)
-            else getattr(self.encoder, "frame", None) or code.as_block(8 * _PACKET_BYTES)
-        )
-        self.radius = getattr(self.decoder, "radius", self.frame.radius)
-        self.soft_bits = getattr(self.decoder, "soft_bits", 0)
-        self.streams = isinstance(self.encoder, StreamCore)
-        if isinstance(code, Crc):
-            self.message = Format(_PACKET_BYTES, 8, self.encoder.lanes)
-            self.block = replace(self.message, symbols=_PACKET_BYTES + code.trailer_bytes)
-        elif self.streams:
-            self.message, self.block = self.encoder.message, self.encoder.block
-        else:
-            k, n = len(self.encoder.data), len(self.encoder.codeword)
-            self.message, self.block = Format(k, 1, k), Format(n, 1, n)
+        if self.kinds == WORD:
+            cores = [_WordEncoder(cores[0]), _WordDecoder(cores[1])]
+        self.senders, self.receivers = cores[: len(sending)], cores[len(sending) :]
 
-    def decode(self, word: Bits) -> Decoded:
-        """What the decoder must make of a word. A soft one gets each bit at full strength."""
-        if self.soft_bits:
-            return self.decoder.reference(
-                (1 - 2 * word.astype(int)) * max(1, ones(self.soft_bits - 1))
-            )
-        return self.decoder.code.decode(word)
+        takes, gives = self.senders[0].takes, self.senders[-1].gives
+        k = takes.symbols or (_PACKET_BYTES if takes.bits == 8 else _FRAME_BITS)
+        n = math.ceil(code.n) if takes.symbols else len(self.encode(np.zeros(k, int)))
+        self.message = replace(takes, symbols=k)
+        self.block = replace(gives, symbols=n, lanes=gives.lanes * gives.group, group=1)
+        self.prefix: Sequence[int] = getattr(code, "prefix", ())
+        """What every message must begin with."""
+        self.encodes_alone = not takes.symbols or n == code.n
+        self.decodes_alone = not (code.flush or code.finds_frames)
+        """Whether one frame in brings a whole frame out."""
 
-    def to_wire(self, word: Bits, form: Format) -> bytes:
-        """A word of the model as the bytes of a link message."""
-        bits = self._turn(word)[:, None] >> np.arange(form.bits) & 1
-        return np.packbits(bits.astype(np.uint8).ravel(), bitorder="little").tobytes()
+    def encode(self, message: Bits) -> Bits:
+        return _through(self.senders, message).values[0]
 
-    def _turn(self, word: Bits) -> Bits:
-        if self.streams and isinstance(self.frame, BlockCode):
-            return self.frame.in_sending_order(word)
-        return word
+    def decode(self, block: Bits) -> tuple[Bits, int]:
+        """The message and its status. A soft decoder gets each bit at full strength."""
+        found = _through(self.receivers, self.receivers[0].takes.values_of(block))
+        return found.values[0], int(2 * found.errors.sum() + found.flags.any())
 
 
-class Half(Filter):
-    """The encoder or the decoder. `status` is the decoder's, valid with a frame's last bit."""
+def _line(code: Code, kind: str | None) -> tuple[Sequence[str], Sequence[str]]:
+    """The kinds of core to test, which any one of them names."""
+    known, lines = catalog.builders(code), {}
+    for line in (WORD[:1], WORD[1:]), family_of(code).line:
+        if all(name in known for half in line for name in half):
+            lines |= {name: line for half in line for name in half}
+    if "engine" in known:
+        lines = dict.fromkeys(("append", "check", "engine", *lines), (("append",), ("check",)))
+    if not lines:
+        raise UsageError(f"{code.spec} has no encoder and decoder to test; try hamming:15,11")
+    kind = kind or next(name for name in (*catalog.usual_cores(code), *lines) if name in lines)
+    if kind.lower() not in lines:
+        raise unknown("self-test core", kind.lower(), lines)
+    return lines[kind.lower()]
 
-    status: Signal
 
-    def __init__(self, codec: Codec, *, decoding: bool) -> None:
-        self._core = codec.decoder if decoding else codec.encoder
-        # A decoder may be wider than its encoder.
-        formats: Any = self._core if isinstance(self._core, FrameDecoder) else codec
-        self._in, self._out = (formats.message, formats.block)[:: -1 if decoding else 1]
-        self._decoding = decoding
-        super().__init__(beats(1), beats(1))
-        self.status = Signal(STATUS_BITS)
+def _through(cores: Sequence[Any], values: Bits) -> Stream:
+    rows = Stream.of(values[None])
+    for core in cores:
+        rows = core.reference(rows)
+    return rows
+
+
+class _WordEncoder(Filter):
+    """A word encoder as a stream core with a beat for each frame. Lane i is bit i of its ports."""
+
+    def __init__(self, core: Any) -> None:
+        self._core, k, n = core, core.code.k, core.code.n
+        super().__init__(Format(k, lanes=k), Format(n, lanes=n))
+
+    def reference(self, frames: Stream) -> Stream:
+        return Stream.of(self._core.code.encode(frames.values))
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        core, out = self._core, self._out
-        m.submodules.core = core
-        m.submodules.gather = gather = Gather(self._in.width)
-        m.submodules.scatter = scatter = Scatter(out.width, out.last_lanes * out.bits, STATUS_BITS)
-        join(m, self.i, gather.i)
-        join(m, scatter.o, self.o)
-        m.d.comb += self.status.eq(scatter.held)
-        (self._around_streams if isinstance(core, StreamCore) else self._around_word)(
-            m, gather.o, scatter
-        )
+        m, core = Module(), self._core
+        words = beside(m, core, core.data, Flow.of(self.i))
+        replace(words, data=core.codeword).into(m, self.o)
         return m
 
-    def _around_streams(self, m: Module, words: Any, scatter: Scatter) -> None:
-        core, form = self._core, self._in
-        join(m, words, core.i)
-        join(m, core.o, scatter.i)
-        if (bits := getattr(core, "soft_bits", 0)) > 1:
-            strong = (
-                Mux(bit, 2**bits - ones(bits - 1), Const(ones(bits - 1), bits))
-                for bit in words.p.data
-            )
-            m.d.comb += core.i.p.data.eq(Cat(strong))
-        if "keep" in dict(core.i.p.shape()):
-            m.d.comb += core.i.p.keep.eq(form.keep(words.p.last))
-        status = [key for key, _ in core.o.p.shape() if key not in ("data", "last", "keep")]
-        m.d.comb += scatter.side.eq(Cat(core.o.p[key] for key in status))
 
-    def _around_word(self, m: Module, words: Any, scatter: Scatter) -> None:
-        core, sink = self._core, scatter.i
-        taken, given = (core.codeword, core.data)[:: 1 if self._decoding else -1]
-        m.d.comb += [taken.eq(words.p.data), sink.p.data.eq(given), sink.p.last.eq(1)]
-        m.d.comb += words.ready.eq(sink.ready)
-        if core.stages:
-            m.d.comb += [core.ce.eq(sink.ready), core.valid.eq(words.valid)]
-        m.d.comb += sink.valid.eq(core.out_valid if core.stages else words.valid)
-        if self._decoding:
-            m.d.comb += scatter.side.eq(Cat(core.uncorrectable, core.corrected))
+class _WordDecoder(Filter):
+    """A word decoder likewise. It counts 1 for any correction."""
+
+    def __init__(self, core: Any) -> None:
+        self._core = core
+        super().__init__(core.takes, replace(core.gives, flag="uncorrectable", count_bits=1))
+
+    def reference(self, frames: Stream) -> Stream:
+        found = self._core.code.decode(frames.values)
+        return Stream.judged(found.data, found.uncorrectable, found.corrected)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, core = Module(), self._core
+        words = beside(m, core, core.codeword, Flow.of(self.i))
+        out = replace(words, data=core.data, flag=core.uncorrectable, errors=core.corrected)
+        out.into(m, self.o)
+        return m

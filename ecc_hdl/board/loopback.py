@@ -1,122 +1,120 @@
-"""The parts of the self-test around the codec: source, error injector and checker."""
+"""The self-test's loop, and the host's way into it."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from amaranth import Module, Signal, Value
-from amaranth.lib import wiring
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl import catalog
-from ecc_hdl.board.bits import Filter
-from ecc_hdl.gateware.core import bits_for, register, wire
-from ecc_hdl.gateware.lfsr.shift import advance
-from ecc_hdl.gateware.stream.counters import Counter
-from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.board.codec import Codec
+from ecc_hdl.board.protocol import COUNTERS
+from ecc_hdl.board.traffic import Checker, Injector, Source
+from ecc_hdl.gateware.stream.buffers import Skid
+from ecc_hdl.gateware.stream.gearbox import regeared
+from ecc_hdl.gateware.stream.join import adapted
+from ecc_hdl.gateware.stream.ports import Filter, Flow, registered, usual_keep
 from ecc_hdl.models.stream import Format
 
-
-def _noise(m: Module, name: str, spec: str, step: Value, width: int = 1) -> Value:
-    """`width` fresh pseudo-random bits after each step."""
-    code: Any = catalog.code(spec)
-    cells = register(name, code.degree, reset=code.seed)
-    with m.If(step):
-        zeros = Value.cast(0).replicate(width)
-        m.d.sync += cells.eq(advance(Levels(m), name, code.generator, cells, zeros))
-    return cells[:width]
+BITS, BYTES = Format(None), Format(None, 8)
 
 
-_MESSAGES = "prbs:23,seed=0x2a5c39"
+class Loop(Filter):
+    """Source, encoder, injector, decoder and checker, which pass whole beats without end.
 
-
-class Source(wiring.Component):
-    """Endless pseudo-random messages."""
-
-    o: Any
-
-    def __init__(self, message: Format) -> None:
-        super().__init__({"o": Out(beats(1))})
-        self._length = message.symbols * message.bits
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        o = self.o
-        count = Counter(m, "count", self._length, o.ready)
-        m.d.comb += [o.valid.eq(1), o.p.last.eq(count.last)]
-        m.d.comb += o.p.data.eq(_noise(m, "pattern", _MESSAGES, o.ready))
-        return m
-
-
-class Checker(wiring.Component):
-    """Compares with a copy of the source. `done` pulses after each block, with its verdict."""
-
-    i: Any
-    status: Signal
-    done: Signal
-    corrected: Signal
-    flagged: Signal
-    wrong: Signal
-
-    def __init__(self, status_bits: int) -> None:
-        verdicts = dict.fromkeys(("done", "corrected", "flagged", "wrong"), Out(1))
-        super().__init__({"i": In(beats(1)), "status": In(status_bits), **verdicts})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        i = self.i
-        m.d.comb += i.ready.eq(1)
-        differed = register("differed")
-        differs = wire(
-            m, "differs", differed | (i.p.data ^ _noise(m, "pattern", _MESSAGES, i.valid))
-        )
-        with m.If(i.valid):
-            m.d.sync += differed.eq(differs & ~i.p.last)
-        done = wire(m, "ending", i.valid & i.p.last)
-        m.d.sync += [
-            self.done.eq(done),
-            self.flagged.eq(done & self.status[0]),
-            self.wrong.eq(done & ~self.status[0] & differs),
-            self.corrected.eq(done & ~self.status[0] & ~differs & self.status[1:].any()),
-        ]
-        return m
-
-
-class Injector(Filter):
-    """Damages just `errors` symbols of a block, in (`share` + 1) of every 256 blocks.
-
-    Each symbol is hit with a chance of about errors / n, and for certain once the rest of the block
-    is needed to make up the number. A hit flips the symbol's first bit, and its others at random.
+    | Port | Is |
+    |---|---|
+    | `errors`, `share` | The injector's. |
+    | `events` | The checker's. |
+    | `paused` | Holds the decoder's output back. |
+    | `encoding`, `decoding` | That half is the host's. Reset the loop as either changes. |
+    | `i`, `o` | The host's frame as bits, and the answer as bytes, lowest bit first. |
+    | `decoded`, `status` | A beat is decoded for the host; twice its count, plus its flag. |
     """
 
     errors: Signal
     share: Signal
+    events: Signal
+    paused: Signal
+    encoding: Signal
+    decoding: Signal
+    decoded: Signal
+    status: Signal
 
-    def __init__(self, block: Format) -> None:
-        super().__init__(beats(1), beats(1), errors=In(8), share=In(8))
-        self._block = block
+    def __init__(self, codec: Codec) -> None:
+        self._codec = codec
+        ports = dict.fromkeys(("paused", "encoding", "decoding"), In(1))
+        ports |= {"errors": In(8), "share": In(8), "events": Out(len(COUNTERS))}
+        super().__init__(BITS, BYTES, decoded=Out(1), status=Out(16), **ports)
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        i, o, (symbols, bits) = self.i, self.o, (self._block.symbols, self._block.bits)
-        size = bits_for(symbols - 1)
-        dice = _noise(m, "dice", "prbs:31,seed=0x3c9d5e27", Value.cast(1), max(8, size))
-        owed = register("owed", 8, "Errors still to make in this block.")
-        left = register("left", bits_for(symbols), "Symbols left in this block.")
-        decided, hit, first = register("decided"), register("hit"), register("first_bit")
-        step = wire(m, "step", o.valid & o.ready)
-        within = Counter(m, "within", bits, step)
-        with m.If(step):
-            m.d.sync += first.eq(0)
-            with m.If(within.last):
-                m.d.sync += [decided.eq(0), left.eq(left - 1), owed.eq(owed - hit)]
-        with m.Elif(left == 0):
-            m.d.sync += [left.eq(symbols), owed.eq(0)]
-            with m.If(dice[:8] <= self.share):
-                m.d.sync += owed.eq(self.errors)
-        with m.Elif(~decided):
-            chosen = (owed != 0) & ((owed >= left) | (dice[:size] < self.errors))
-            m.d.sync += [decided.eq(1), hit.eq(chosen), first.eq(1)]
-        m.d.comb += [o.valid.eq(i.valid & decided), i.ready.eq(o.ready & decided)]
-        m.d.comb += [o.p.data.eq(i.p.data ^ hit & (first | dice[0])), o.p.last.eq(i.p.last)]
+        m, codec = Module(), self._codec
+        message, block, gives = codec.message, codec.block, codec.receivers[-1].gives
+        result = replace(message, flag=gives.flag, count_bits=gives.count_bits)
+        m.submodules.source = source = Source(codec)
+        m.submodules.checker = checker = Checker(codec, result)
+        injector = Injector(block)
+        m.d.comb += [injector.errors.eq(self.errors), injector.share.eq(self.share)]
+        m.d.comb += self.events.eq(checker.events)
+
+        to_decoder, to_encoder = _fork(m, Flow.of(self.i), self.encoding)
+        asked = _as_beats(m, "message", to_encoder, message)
+        flow = _either(m, Flow.of(source.o), asked, self.encoding)
+        flow, encoded = _fork(m, _row(m, "sender", flow, message, codec.senders), self.encoding)
+        asked = _as_beats(m, "block", to_decoder, block)
+        flow = _either(m, flow.through(m, "injector", injector), asked, self.decoding)
+        # Stream cores have long paths to `ready`, which must not add up. Word cores have none.
+        wordwise = block.beats == 1
+        flow = registered(m, "channel", flow) if wordwise else flow.through(m, "skid", Skid(block))
+        flow = _row(m, "receiver", flow, block, codec.receivers)
+        # A gearbox adds counts up, and a core's count is good only on its last beat.
+        flow.errors = Mux(flow.last, flow.errors, 0)[: len(flow.errors)]
+        flow = regeared(m, "result", flow, replace(gives, symbols=message.symbols), message.lanes)
+        flow, decoded = _fork(m, registered(m, "result", flow), self.decoding)
+        flow.gated(m, ~self.paused).into(m, checker.i)
+
+        m.d.comb += self.decoded.eq(decoded.valid)
+        m.d.comb += self.status.eq(Cat(decoded.flag, decoded.errors))
+        answers = _as_bits(m, "encoded", encoded, block), _as_bits(m, "decoded", decoded, message)
+        regeared(m, "answer", _either(m, *answers, self.decoding), BITS, 8).into(m, self.o)
         return m
+
+
+def _row(m: Module, name: str, flow: Flow, form: Format, cores: Sequence[Any]) -> Flow:
+    for index, core in enumerate(cores):
+        m.submodules[f"to_{name}{index}"] = joint = Module()
+        flow = adapted(joint, flow, form, core.takes).through(m, f"{name}{index}", core)
+        form = core.gives
+    return flow
+
+
+def _fork(m: Module, flow: Flow, aside: Value) -> tuple[Flow, Flow]:
+    """The flow goes on as the first, or as the second if `aside` is set."""
+    first, second = (flow.like(flow.valid & way, flow.payload) for way in (~aside, aside))
+    m.d.comb += flow.ready.eq(Mux(aside, second.ready, first.ready))
+    return first, second
+
+
+def _either(m: Module, first: Flow, second: Flow, aside: Value) -> Flow:
+    """The first, or the second if `aside` is set. The other's beats are lost."""
+    valid, payload = (
+        Mux(aside, second.valid, first.valid),
+        Mux(aside, second.payload, first.payload),
+    )
+    out = first.like(valid, payload)
+    m.d.comb += [first.ready.eq(out.ready), second.ready.eq(out.ready)]
+    return out
+
+
+def _as_beats(m: Module, name: str, bits: Flow, form: Format) -> Flow:
+    beats = regeared(m, name, bits, BITS, form.width)
+    return replace(beats, keep=usual_keep(form, beats.last)[: form.fields.get("keep", 0)])
+
+
+def _as_bits(m: Module, name: str, beats: Flow, form: Format) -> Flow:
+    wires = Format(form.length * form.bits, lanes=form.width)
+    keep = usual_keep(wires, beats.last)[: wires.fields.get("keep", 0)]
+    plain = Flow(beats.valid, beats.data, ready=beats.ready, last=beats.last, keep=keep)
+    return regeared(m, name, plain, wires, 1)

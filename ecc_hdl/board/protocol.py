@@ -10,7 +10,8 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-VERSION = 1
+VERSION = 2
+"""In 1, a convolutional code had no puncturer. A board of any other code still says 1."""
 BAUD = 115_200
 CHECKSUM = "crc:crc-16/xmodem"
 END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD
@@ -34,6 +35,7 @@ class Record(NamedTuple):
     errors: int
     share: int
     status: int
+    """Of the last DECODE: bit 0 is "uncorrectable", and the rest count corrections."""
     blocks: int
     corrected: int
     flagged: int

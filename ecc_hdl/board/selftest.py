@@ -5,18 +5,20 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, Const, Elaboratable, Module, Mux, ResetInserter, Signal, Value
 from amaranth.build.res import ResourceError
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.board.bits import join
 from ecc_hdl.board.boards import Board
-from ecc_hdl.board.codec import STATUS_BITS, Codec, Half
-from ecc_hdl.board.loopback import Checker, Injector, Source
-from ecc_hdl.board.protocol import BAUD, COUNTERS, VERSION
+from ecc_hdl.board.codec import Codec
+from ecc_hdl.board.counters import Counters
+from ecc_hdl.board.loopback import Loop
+from ecc_hdl.board.protocol import BAUD
 from ecc_hdl.board.server import Server
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import Core, Datasheet, bits_for, register, wire
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Flow
 
 
 class SelfTest(Core):
@@ -34,7 +36,7 @@ class SelfTest(Core):
     corrected: Signal
 
     def __init__(self, codec: Codec, clock_hz: float, *, serial: bool = True) -> None:
-        self.codec, self._clock_hz, self._serial = codec, clock_hz, serial
+        self.codec, self._serial = codec, serial
         self.code, self.kind, self.options = codec.code, "selftest", {}
         self.divisor = round(clock_hz / BAUD)
         if serial and (self.divisor < 4 or abs(clock_hz / BAUD / self.divisor - 1) > 0.03):
@@ -48,81 +50,53 @@ class SelfTest(Core):
         )
 
     def build(self) -> Module:
-        m = Module()
-        codec = self.codec
+        m, codec = Module(), self.codec
         restart, clear = register("restart"), register("clear")
-        parts: dict[str, Any] = {
-            "source": Source(codec.message),
-            "encoder": Half(codec, decoding=False),
-            "injector": Injector(codec.block),
-            "decoder": Half(codec, decoding=True),
-            "checker": Checker(STATUS_BITS),
-        }
-        for name, part in parts.items():
-            m.submodules[name] = ResetInserter(restart)(part)
-        source, encoder, injector, decoder, checker = parts.values()
-
-        errors = register("errors", 8, reset=min(codec.radius, 255))
+        m.submodules.loop = loop = ResetInserter(restart)(Loop(codec))
+        errors = register("errors", 8, reset=min(codec.code.radius, 255))
         share = register("share", 8, reset=255)
-        m.d.comb += [injector.errors.eq(errors), injector.share.eq(share)]
-        m.d.comb += checker.status.eq(decoder.status)
-        tick = self._ticks(m)
+        m.d.comb += [loop.errors.eq(errors), loop.share.eq(share)]
+        baud = Counter(m, "baud", self.divisor, Const(1)).last
+        tick = self._ticks(m, baud)
         pressed = self._presses(m, tick)
         with m.If(pressed):
-            m.d.sync += errors.eq(Mux(errors >= codec.radius + 2, 0, errors + 1))
-        m.d.sync += [clear.eq(pressed), restart.eq(pressed)]
-        self._light(m, checker, tick, clear)
-
-        def loop(paused: Value | None = None) -> None:
-            join(m, source.o, encoder.i)
-            join(m, encoder.o, injector.i)
-            join(m, injector.o, decoder.i)
-            with m.If(1 if paused is None else ~paused):
-                join(m, decoder.o, checker.i)
-
+            m.d.sync += errors.eq(Mux(errors >= codec.code.radius + 2, 0, errors + 1))
+        self._light(m, loop.events, tick, clear)
         if not self._serial:
-            loop()
+            m.d.sync += [clear.eq(pressed), restart.eq(pressed)]
             m.d.comb += self.tx.eq(1)
             return m
 
-        identity = {"protocol": VERSION, "spec": codec.code.spec, "core": codec.kinds[1]}
+        identity = {"protocol": codec.version, "spec": codec.code.spec, "core": codec.kinds[-1]}
         text = json.dumps(identity | {"options": codec.options}, separators=(",", ":"))
-        k, n = (form.symbols * form.bits for form in (codec.message, codec.block))
+        k, n = (form.length * form.bits for form in (codec.message, codec.block))
         m.submodules.server = server = Server(text.encode(), k, n, self.divisor)
-        m.d.comb += [server.rx.eq(self.rx), self.tx.eq(server.tx)]
-        borrowed = wire(m, "borrowed", server.encoding | server.decoding)
-        was_borrowed = register("was_borrowed")
-        m.d.sync += was_borrowed.eq(borrowed)
-        changing = wire(m, "changing", borrowed != was_borrowed)
-        m.d.sync += restart.eq(changing | ~borrowed & (pressed | server.setting))
-        with m.If(server.setting):
-            m.d.sync += [Cat(errors, share).eq(server.argument), clear.eq(1)]
-        settled = wire(m, "settled", ~changing & ~restart)
-        with m.If(~borrowed & settled):
-            # The counters stand still while they are being sent.
-            loop(paused=server.reporting)
-        for wanted, half in (server.encoding, encoder), (server.decoding, decoder):
-            with m.If(wanted & settled):
-                join(m, server.o, half.i)
-                join(m, half.o, server.i)
-        status = register("status", STATUS_BITS)
-        with m.If(server.decoding & decoder.o.valid):
-            m.d.sync += status.eq(decoder.status)
+        m.submodules.counters = counters = ResetInserter(clear)(Counters())
+        m.d.comb += [server.rx.eq(self.rx), self.tx.eq(server.tx), server.baud.eq(baud)]
+        m.d.comb += [server.count.eq(counters.byte), server.place.eq(counters.place)]
+        # The counters stand still while they are being sent.
+        m.d.comb += [counters.events.eq(loop.events), loop.paused.eq(server.reporting)]
 
-        counters = [register(name, 32) for name in COUNTERS]
-        events = checker.done, checker.corrected, checker.flagged, checker.wrong
-        for counter, event in zip(counters, events, strict=True):
-            with m.If(clear):
-                m.d.sync += counter.eq(0)
-            with m.Elif(event & ~restart):
-                m.d.sync += counter.eq(counter + 1)
-        m.d.comb += server.record.eq(Cat(errors, share, status, *counters))
+        asked, lent = Cat(server.encoding, server.decoding), Cat(loop.encoding, loop.decoding)
+        changed = wire(m, "changed", pressed | server.setting)
+        m.d.sync += [lent.eq(asked), clear.eq(changed)]
+        m.d.sync += restart.eq((lent != asked) | changed & ~lent.any())
+        argument = Flow.of(server.o)
+        argument.like(argument.valid & lent.any(), argument.payload).into(m, loop.i)
+        m.d.comb += argument.ready.eq(loop.i.ready | server.setting)
+        with m.If(server.setting & argument.valid):
+            m.d.sync += Cat(errors, share).eq(Cat(errors[1:], share, argument.data))
+        Flow.of(loop.o).gated(m, asked.any()).into(m, server.i)
+        status = register("status", len(loop.status))
+        with m.If(loop.decoded):
+            m.d.sync += status.eq(loop.status)
+        m.d.comb += server.settings.eq(Cat(errors, share, status))
         return m
 
-    def _ticks(self, m: Module) -> Signal:
-        """A pulse every 15 to 30 ms."""
-        timer, tick = register("timer", bits_for(int(self._clock_hz / 64))), register("tick")
-        m.d.sync += Cat(timer, tick).eq(timer + 1)
+    def _ticks(self, m: Module, baud: Value) -> Signal:
+        """A pulse every 18 ms."""
+        timer, tick = register("timer", bits_for(BAUD // 64)), register("tick")
+        m.d.sync += Cat(timer, tick).eq(timer + baud)
         return tick
 
     def _presses(self, m: Module, tick: Signal) -> Signal:
@@ -133,16 +107,17 @@ class SelfTest(Core):
             m.d.sync += down.eq(seen[1])
         return pressed
 
-    def _light(self, m: Module, checker: Checker, tick: Signal, clear: Signal) -> None:
+    def _light(self, m: Module, events: Signal, tick: Signal, clear: Signal) -> None:
         """`alive` blinks only while blocks come through, and `corrected` stays on between them."""
+        done, corrected, flagged, wrong = (events[index] for index in range(len(events)))
         moved, blink, glow = register("moved"), register("blink", 5), register("glow", 2)
         with m.If(tick):
             m.d.sync += [moved.eq(0), blink.eq(blink + moved), glow.eq(glow >> 1)]
-        with m.If(checker.done):
+        with m.If(done):
             m.d.sync += moved.eq(1)
-        with m.If(checker.corrected):
+        with m.If(corrected):
             m.d.sync += glow.eq(0b11)
-        m.d.sync += self.failed.eq(~clear & (self.failed | checker.flagged | checker.wrong))
+        m.d.sync += self.failed.eq(~clear & (self.failed | flagged | wrong))
         m.d.comb += [self.alive.eq(~blink[-1]), self.corrected.eq(glow[0])]
 
 

@@ -4,142 +4,158 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl import catalog
-from ecc_hdl.board.bits import Gather, Scatter, join
+from ecc_hdl.board.loopback import BITS, BYTES
 from ecc_hdl.board.protocol import CHECKSUM, RECORD, Command
 from ecc_hdl.board.uart import FrameReceiver, FrameSender
-from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.core import bits_for, delayed, one_of, register, wire, words
 from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.stream.ports import Filter, Flow
 
 _HEADER, _TRAILER = 2, 2
+_COUNTS = RECORD.size - 16
+"""Where the counters start in the record."""
 
 
-class Server(wiring.Component):
+class Server(Filter):
     """Stores a request, and answers it only if its checksum and length are right.
 
-    One memory holds the identity text and, after it, the request. While `encoding` or `decoding`
-    is set the codec is the host's: the argument leaves on `o`, and the result comes in on `i`.
+    It listens or it answers, so one address and one checksum serve both; a new frame cuts an answer
+    short. One memory holds the request and, after it, the identity text.
+
+    | Port | Is |
+    |---|---|
+    | `rx`, `tx` | The line. |
+    | `baud` | A pulse for each bit's time. |
+    | `setting`, `encoding`, `decoding` | That command is under way. |
+    | `o` | Its argument, lowest bit first, from two clocks later. |
+    | `i` | The body of its reply, if it has one. |
+    | `reporting` | The record is being sent. |
+    | `settings` | The part of the record between the command and the counters. |
+    | `count`, `place` | The counters' bytes as they come round, and their numbers. |
     """
 
     rx: Signal
     tx: Signal
-    i: Any
-    o: Any
+    baud: Signal
+    setting: Signal
     encoding: Signal
     decoding: Signal
-    setting: Signal
-    argument: Signal
     reporting: Signal
-    record: Signal
+    settings: Signal
+    count: Signal
+    place: Signal
 
     def __init__(self, identity: bytes, message_bits: int, block_bits: int, divisor: int) -> None:
         self._identity, self._divisor = identity, divisor
-        self._bits = message_bits, block_bits
-        super().__init__(
-            {"rx": In(1), "tx": Out(1), "i": In(beats(1)), "o": Out(beats(1))}
-            | dict.fromkeys(("encoding", "decoding", "setting", "reporting"), Out(1))
-            | {"argument": Out(16), "record": In(8 * (RECORD.size - _HEADER))}
-        )
+        self._bits = dict(zip(Command, (0, 0, 16, message_bits, block_bits), strict=True))
+        ports = dict.fromkeys(("tx", "setting", "encoding", "decoding", "reporting"), Out(1))
+        ports |= {"rx": In(1), "baud": In(1), "settings": In(32), "count": In(8), "place": In(4)}
+        super().__init__(BYTES, BITS, **ports)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        message_bytes, block_bytes = (-(-bits // 8) for bits in self._bits)
-        base = len(self._identity)
-        depth = 2 ** bits_for(base + _HEADER + max(block_bytes, 2) + _TRAILER + 1)
-        text = Store(m, "text", 8, depth, self._identity)
         m.submodules.receiver = receiver = FrameReceiver(self._divisor)
-        m.submodules.sender = sender = FrameSender(self._divisor)
-        checksum: Any = catalog.core(CHECKSUM, "engine")
-        append: Any = catalog.core(CHECKSUM, "append")
-        m.submodules.checksum, m.submodules.append = checksum, append
-        m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(sender.tx)]
-        join(m, append.o, sender.i)
+        m.submodules.sender = sender = ResetInserter(receiver.end)(FrameSender())
+        m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(sender.tx), sender.baud.eq(self.baud)]
 
-        sequence, command = register("sequence_number", 8), register("command", 8)
-        reading, waiting = register("reading"), register("waiting_for_codec")
-        busy = wire(m, "busy", reading | waiting | self.reporting)
-        cursor = register("cursor", bits_for(depth - 1), reset=base)
-        m.d.comb += [checksum.data.eq(receiver.data), checksum.valid.eq(receiver.valid)]
-        m.d.comb += checksum.start.eq(receiver.end)
-        storing = wire(m, "storing", receiver.valid & ~busy & ~cursor.all())
-        text.write(cursor, receiver.data, storing)
-        with m.If(storing):
-            m.d.sync += cursor.eq(cursor + 1)
-            for offset, field in enumerate(
-                (sequence, command, self.argument[:8], self.argument[8:])
-            ):
-                with m.If(cursor == base + offset):
-                    m.d.sync += field.eq(receiver.data)
+        lengths = {key: _HEADER + -(-bits // 8) + _TRAILER for key, bits in self._bits.items()}
+        base = max(lengths.values()) + 1
+        contents = bytes(base) + self._identity
+        address = register("address", bits_for(len(contents)), "In the memory, or in the record.")
+        text = Store(m, "text", 8, 2 ** len(address), contents)
+        stored = text.read(address)
+        listening, identifying = register("listening", reset=1), register("identifying")
+        reading = register("reading", note="The argument is on its way out.")
 
-        sizes = dict(zip(Command, (0, 0, 2, message_bytes, block_bytes), strict=True))
+        # Every byte passes through one register, on its way in or out.
+        byte, full = register("byte_now", 8, reset=None), register("full")
+        final = register("final_byte", reset=None)
+        Flow(full & ~listening, byte, last=final).into(m, sender.i)
+        taken = wire(m, "taken", full & (listening | sender.i.ready))
+        checksum = self._checksum(m, byte, taken, receiver.end)
+        storing = wire(m, "storing", full & listening & (address != base))
+        text.write(address, byte, storing)
+
+        fetched = register("fetched", note="The memory has caught up with the address.")
+        body, passing = Flow.of(self.i), self.place == (address - _COUNTS)[:4]
+        counting = wire(m, "counting", one_of(address[:5], [*range(_COUNTS, RECORD.size)]))
+        record = [stored] * _HEADER + words(self.settings, 8)
+        # Sending the checksum's high byte moves its low byte up.
+        reported = Mux(counting, self.count, checksum[8:])
+        reported = Mux(address[:5] < _COUNTS, Cat(record).word_select(address[:3], 8), reported)
+        offered = Mux(self.reporting, fetched & (passing | ~counting), fetched & identifying)
+        loading = wire(m, "loading", ~full & Mux(listening, receiver.valid, offered | body.valid))
+        m.d.comb += body.ready.eq(~full)
+        m.d.sync += full.eq(loading | full & ~taken)
+        with m.If(~full):
+            answer = Mux(self.reporting, reported, Mux(identifying, stored, body.data))
+            m.d.sync += byte.eq(Mux(listening, receiver.data, answer))
+            m.d.sync += final.eq(self.reporting & (address[:5] == RECORD.size + _TRAILER - 1))
+
+        command = register("command", 3, "All ones if it is unknown.", reset=None)
+        with m.If(storing & (address == 1)):
+            m.d.sync += command.eq(Mux(byte[3:].any(), -1, byte))
         asked = {key: command == int(key) for key in Command}
-        whole = register("whole", note="The request so far has the length of its command.")
-        ends = (asked[key] & (cursor == base + _HEADER + n + _TRAILER) for key, n in sizes.items())
-        m.d.sync += [whole.eq(Cat(ends).any()), self.setting.eq(0)]
-        address = register("address", len(cursor))
-        with m.If(receiver.end):
-            m.d.sync += cursor.eq(base)
-            with m.If(whole & checksum.match & ~busy):
-                uses_codec = asked[Command.ENCODE] | asked[Command.DECODE]
-                m.d.sync += [
-                    self.encoding.eq(asked[Command.ENCODE]),
-                    self.decoding.eq(asked[Command.DECODE]),
-                    self.setting.eq(asked[Command.SET]),
-                    waiting.eq(uses_codec),
-                    reading.eq(uses_codec | asked[Command.IDENTIFY]),
-                    self.reporting.eq(asked[Command.READ]),
-                    address.eq(Mux(uses_codec, base + _HEADER, 0)),
-                ]
-        with m.If(self.setting):
-            m.d.sync += self.reporting.eq(1)
+        whole = Cat(asked[key] & (address == size) for key, size in lengths.items()).any()
+        sound = delayed(m, "sound", listening & whole & (checksum == 0))
 
-        final = Mux(self.encoding, message_bytes, block_bytes) + base + _HEADER - 1
-        stored = self._read_out(m, text, address, reading, Mux(waiting, final, base - 1))
-        self._reply(m, stored, waiting, Cat(sequence, command, self.record), append.i)
+        byte_read = self._argument(m, stored, address, reading, fetched, asked)
+        stepping = wire(m, "stepping", storing | byte_read | loading & offered)
+        m.d.sync += fetched.eq(~stepping)
+        with m.If(stepping):
+            m.d.sync += address.eq(address + 1)
+        modes = Cat(identifying, self.reporting, self.setting, self.encoding, self.decoding)
+        identified = identifying & (address == len(contents))
+        with m.If(identified | self.setting & ~reading | body.moves & body.last):
+            m.d.sync += [modes.eq(1 << Command.READ), reading.eq(0), address.eq(0), fetched.eq(0)]
+        with m.If(taken & final):
+            m.d.sync += [modes.eq(0), listening.eq(1), address.eq(0)]
+        with m.If(receiver.end):
+            m.d.sync += [modes.eq(Mux(sound, Cat(asked.values()), 0)), listening.eq(~sound)]
+            m.d.sync += [reading.eq(0), address.eq(0), fetched.eq(0), full.eq(0)]
+            with m.If(sound & asked[Command.IDENTIFY]):
+                m.d.sync += address.eq(base)
+            with m.Elif(sound & ~asked[Command.READ]):
+                m.d.sync += [address.eq(_HEADER), reading.eq(1)]
         return m
 
-    def _read_out(
-        self, m: Module, text: Store, address: Signal, reading: Signal, final: Value
-    ) -> Any:
-        """The memory as a stream, from `address` to `final`, while `reading` is set."""
-        stored = beats(8).create(path=("stored",))
-        last = register("stored_last")
-        m.d.comb += [stored.p.data.eq(text.read(address)), stored.p.last.eq(last)]
-        taken = wire(m, "taken", stored.valid & stored.ready)
-        m.d.sync += [stored.valid.eq(reading & ~taken), last.eq(address == final)]
-        with m.If(taken):
-            m.d.sync += [address.eq(address + 1), reading.eq(~last)]
-        return stored
+    def _checksum(self, m: Module, byte: Value, step: Value, restart: Value) -> Signal:
+        """It starts at zero, and is zero again after a sound frame."""
+        m.submodules.checksum = logic = catalog.core(CHECKSUM, "next-state")
+        checksum = register("checksum_now", 16)
+        m.d.comb += [logic.crcIn.eq(checksum), logic.data.eq(byte)]
+        with m.If(restart):
+            m.d.sync += checksum.eq(0)
+        with m.Elif(step):
+            m.d.sync += checksum.eq(logic.crcOut)
+        return checksum
 
-    def _reply(self, m: Module, stored: Any, waiting: Signal, record: Value, reply: Any) -> None:
-        message_rest, block_rest = ((bits - 1) % 8 + 1 for bits in self._bits)
-        m.submodules.scatter = scatter = Scatter(8, Mux(self.encoding, message_rest, block_rest))
-        m.submodules.gather = gather = Gather(8)
-        join(m, scatter.o, self.o)
-        join(m, self.i, gather.i)
-        body = beats(8).create(path=("body",))
-        with m.If(waiting):
-            join(m, stored, scatter.i)
-            join(m, gather.o, body)
-        with m.Else():
-            join(m, stored, body)
-
-        index = register("index", bits_for(RECORD.size - 1))
-        byte, fetched = register("record_byte", 8, reset=None), register("fetched")
-        m.d.sync += [byte.eq(record.word_select(index, 8)), fetched.eq(self.reporting)]
-        with m.If(self.reporting):
-            ending = index == RECORD.size - 1
-            m.d.comb += [reply.valid.eq(fetched), reply.p.data.eq(byte), reply.p.last.eq(ending)]
-            with m.If(fetched & reply.ready):
-                m.d.sync += [index.eq(Mux(ending, 0, index + 1)), fetched.eq(0)]
-                m.d.sync += self.reporting.eq(~ending)
-        with m.Else():
-            m.d.comb += [reply.valid.eq(body.valid), reply.p.data.eq(body.p.data)]
-            m.d.comb += body.ready.eq(reply.ready)
-            with m.If(body.valid & body.ready & body.p.last):
-                m.d.sync += [self.reporting.eq(1), waiting.eq(0)]
-                m.d.sync += [self.encoding.eq(0), self.decoding.eq(0)]
+    def _argument(
+        self,
+        m: Module,
+        stored: Value,
+        address: Value,
+        reading: Signal,
+        fetched: Value,
+        asked: dict[Command, Value],
+    ) -> Value:
+        """Sends the stored bits on `o` while `reading` is set. Returns: a byte is used up."""
+        bit, valid = register("bit_number", 3), register("bit_valid")
+        ends = (
+            asked[key] & (Cat(bit, address) == 8 * _HEADER + bits - 1)
+            for key, bits in self._bits.items()
+            if bits
+        )
+        last = delayed(m, "last_bit", Cat(ends).any())
+        out = Flow(valid, delayed(m, "bit_now", stored.bit_select(bit, 1)), last=last)
+        out.into(m, self.o)
+        m.d.sync += valid.eq(reading & fetched & ~out.moves)
+        with m.If(~reading):
+            m.d.sync += bit.eq(0)
+        with m.Elif(out.moves):
+            m.d.sync += [bit.eq(bit + 1), reading.eq(~last)]
+        return reading & out.moves & bit.all()

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.board.protocol import END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE
-from ecc_hdl.gateware.core import bits_for, register
+from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Flow, signature
+from ecc_hdl.models.stream import Format
 
 
 class FrameReceiver(wiring.Component):
-    """Pulses `valid` with each byte of a frame, and `end` after it."""
+    """Reads `rx`. Pulses `valid` with each byte of a frame on `data`, and `end` after the frame."""
 
     rx: Signal
     data: Signal
@@ -45,52 +48,50 @@ class FrameReceiver(wiring.Component):
         m.d.sync += [
             self.end.eq(arrived & (byte == END)),
             self.valid.eq(arrived & (byte != END) & (byte != ESCAPE)),
-            self.data.eq(Mux(escaped, Mux(byte == ESCAPED_END, END, ESCAPE), byte)),
         ]
         with m.If(arrived):
             m.d.sync += escaped.eq(byte == ESCAPE)
+            # The two escaped bytes differ in their lowest bit.
+            m.d.sync += byte.eq(Mux(escaped, Mux(byte[0], ESCAPE, END), byte))
+        m.d.comb += self.data.eq(byte)
         return m
 
 
 class FrameSender(wiring.Component):
-    """Sends each frame of a stream of bytes, with a delimiter before and after."""
+    """Sends each frame of the bytes on `i`, with a delimiter before and after.
+
+    A bit goes out on each pulse of `baud`. It stores nothing: a byte is taken once it has been sent.
+    """
 
     i: Any
+    baud: Signal
     tx: Signal
 
-    def __init__(self, divisor: int) -> None:
-        super().__init__({"i": In(beats(8)), "tx": Out(1)})
-        self._divisor = divisor
+    def __init__(self) -> None:
+        super().__init__({"i": In(signature(Format(None, 8))), "baud": In(1), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        i = self.i
-        shifter = register("shifter", 9, reset=0x1FF)
-        timer, left = register("timer", bits_for(self._divisor)), register("left", 4)
+        m, i = Module(), Flow.of(self.i)
         opened, escaped, closing = register("opened"), register("escaped"), register("closing")
-        special = (i.p.data == END) | (i.p.data == ESCAPE)
-        m.d.comb += self.tx.eq(shifter[0])
+        sending = wire(m, "sending", self.baud & (i.valid | closing))
+        count = Counter(m, "count", 10, sending)
 
-        def transmit(byte: Any) -> None:
-            m.d.sync += [
-                shifter.eq(Cat(Const(0, 1), byte)),
-                left.eq(9),
-                timer.eq(self._divisor - 1),
-            ]
+        def bit_of(byte: Value | int) -> Value:
+            framed = Cat(Const(0, 1), Const(byte, 8) if isinstance(byte, int) else byte, Const(1))
+            return framed.bit_select(count.value, 1)
 
-        with m.If(timer != 0):
-            m.d.sync += timer.eq(timer - 1)
-        with m.Elif(left != 0):
-            m.d.sync += [shifter.eq(Cat(shifter[1:], Const(1, 1))), left.eq(left - 1)]
-            m.d.sync += timer.eq(self._divisor - 1)
-        with m.Elif(closing | i.valid & ~opened):
-            transmit(Const(END, 8))
-            m.d.sync += [opened.eq(~closing), closing.eq(0)]
-        with m.Elif(i.valid & special & ~escaped):
-            transmit(Const(ESCAPE, 8))
-            m.d.sync += escaped.eq(1)
-        with m.Elif(i.valid):
-            transmit(Mux(escaped, Mux(i.p.data == END, ESCAPED_END, ESCAPED_ESCAPE), i.p.data))
-            m.d.comb += i.ready.eq(1)
-            m.d.sync += [escaped.eq(0), closing.eq(i.p.last)]
+        special = wire(m, "special", (i.data == END) | (i.data == ESCAPE))
+        # The two special bytes differ in their lowest bit.
+        second = Mux(i.data[0], bit_of(ESCAPED_ESCAPE), bit_of(ESCAPED_END))
+        content = Mux(special, Mux(escaped, second, bit_of(ESCAPE)), bit_of(i.data))
+        with m.If(sending):
+            m.d.sync += self.tx.eq(Mux(opened, content, bit_of(END)))
+        with m.If(sending & count.last):
+            with m.If(~opened):
+                m.d.sync += [opened.eq(~closing), closing.eq(0)]
+            with m.Elif(special & ~escaped):
+                m.d.sync += escaped.eq(1)
+            with m.Else():
+                m.d.comb += i.ready.eq(1)
+                m.d.sync += [escaped.eq(0), opened.eq(~i.last), closing.eq(i.last)]
         return m

@@ -86,13 +86,19 @@ def board(
         if spec and codec.code.spec != wanted.spec:
             raise Failure(f"the board holds {codec.code.spec}, not {wanted.spec}; flash it again")
         if not as_json:
-            click.echo(f"The board holds {codec.code.spec}: {' and '.join(codec.kinds)}")
+            first = ", ".join(codec.kinds[:-1])
+            click.echo(f"The board holds {codec.code.spec}: {first} and {codec.kinds[-1]}")
         with working(f"Comparing {words} words with the model"):
             mismatches = [asdict(found) for found in client.compare(link, codec, words, seed)]
+        compared = {"encode": codec.encodes_alone, "decode": codec.decodes_alone}
         if not as_json:
-            click.echo(
-                f"{words} words encoded and decoded: {len(mismatches)} differ from the model"
-            )
+            if done := " and ".join(f"{half}d" for half in compared if compared[half]):
+                click.echo(f"{words} words {done}: {len(mismatches)} differ from the model")
+            for half in (half for half in compared if not compared[half]):
+                click.echo(
+                    f"The {half}r is not compared with the model, since one frame does not come "
+                    "out of it alone. The counters test it."
+                )
             for mismatch in mismatches[:3]:
                 print_mismatch(mismatch)
         now = link.ask(Command.READ)[1]
@@ -103,9 +109,10 @@ def board(
         counters = _watch(link, seconds, live)
     lost = counters["flagged"] + counters["wrong"]
     stuck = not counters["blocks"] and seconds >= 1 and not simulate
-    passed = not (mismatches or stuck or (lost and counters["errors"] <= codec.radius))
+    passed = not (mismatches or stuck or (lost and counters["errors"] <= codec.code.radius))
     if as_json:
         about = {"spec": codec.code.spec, "cores": codec.kinds, "words": words, "passed": passed}
+        about["compared"] = compared
         print_json(about | counters | {"mismatches": mismatches, "retries": link.retries})
     else:
         click.echo(("\r" if live else "") + _line(counters))
