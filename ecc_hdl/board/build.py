@@ -17,6 +17,11 @@ from ecc_hdl.flow import tools
 from ecc_hdl.flow.placement import Usage, clock_rates, fitting, show_usage, usage
 
 _SUFFIXES = {"ice40": ".bin", "ecp5": ".bit"}
+_NO_BYPASS = (
+    "proc; memory_collect; "
+    "setparam -set RD_COLLISION_X_MASK 1'b1 a:no_rw_check r:WR_PORTS=1 %i r:RD_PORTS=1 %i"
+)
+"""What a `Store`'s no_rw_check asks for. Yosys heeds the attribute only in Verilog."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,9 @@ def build(top: Elaboratable, board: Board) -> Build:
     family = family_of(platform)
     chain = tools.toolchain(family)
     # Timing is judged here, where the numbers can be given.
-    plan = platform.prepare(top, "top", nextpnr_opts="--timing-allow-fail")
+    plan = platform.prepare(
+        top, "top", script_after_read=_NO_BYPASS, nextpnr_opts="--timing-allow-fail"
+    )
     with tools.workspace() as folder:
         plan.extract(folder)
         log = folder / "top.tim"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -34,22 +34,21 @@ class Counters(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         store = Store(m, "counts", 8, _BYTES)
-        place = register("place_now", 4, reset=_BYTES - 1)
-        coming = register("coming", 4, "The byte that the memory gives.")
+        # A byte is asked for, comes a clock later, and is added to and written a clock after that.
+        asked = register("asked", 4, reset=1)
         stale = register("stale", note="The first round, in which the memory is unknown.", reset=1)
-        upcoming = wire(m, "upcoming", coming + 1, width=4)
-        m.d.sync += [coming.eq(upcoming), place.eq(coming), stale.eq(stale & ~coming.all())]
+        m.d.sync += [asked.eq(asked + 1), stale.eq(stale & asked.any())]
+        m.d.comb += self.byte.eq(delayed(m, "old", Mux(stale, 0, store.read(asked))))
+        m.d.comb += self.place.eq(asked - 2)
 
-        # Events wait in small counters until their own lowest byte comes round.
-        lowest, waiting = wire(m, "lowest", coming[:2] == 0), []
-        for index, event in enumerate(self.events):
-            waiting.append(count := register(f"waiting{index}", bits_for(_BYTES)))
-            m.d.sync += count.eq(Mux(coming == 4 * index, event, count + event))
-        due = Cat(waiting).word_select(coming[2:], bits_for(_BYTES))
-        old = delayed(m, "old", Mux(stale, 0, store.read(upcoming)))
-        added = register("added", bits_for(_BYTES), "Events, or the carry from the byte below.")
-        total = wire(m, "total", old + added)
-        m.d.sync += added.eq(Mux(lowest, due, total[8]))
-        store.write(place, total[:8])
-        m.d.comb += [self.byte.eq(old), self.place.eq(place)]
+        # Events wait in small counters until their own lowest byte comes.
+        waiting = [register(f"waiting{index}", bits_for(_BYTES)) for index in range(4)]
+        for index, count in enumerate(waiting):
+            event = self.events[index]
+            m.d.sync += count.eq(Mux(asked == 4 * index + 1, event, count + event))
+        due = Mux(asked[3], *(Mux(asked[2], waiting[i + 1], waiting[i]) for i in (2, 0)))
+        added = register("added", len(due), "Events, or the carry from the byte below.")
+        total = wire(m, "total", self.byte + added)
+        m.d.sync += added.eq(Mux(asked[:2] == 1, due, total[8]))
+        store.write(self.place, total[:8])
         return m

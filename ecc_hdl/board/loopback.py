@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.board.codec import Codec
@@ -110,7 +110,8 @@ def _either(m: Module, first: Flow, second: Flow, aside: Value) -> Flow:
 
 def _as_beats(m: Module, name: str, bits: Flow, form: Format) -> Flow:
     beats = regeared(m, name, bits, BITS, form.width)
-    return replace(beats, keep=usual_keep(form, beats.last)[: form.fields.get("keep", 0)])
+    last = beats.last if form.beats > 1 else Const(1)
+    return replace(beats, last=last, keep=usual_keep(form, last)[: form.fields.get("keep", 0)])
 
 
 def _as_bits(m: Module, name: str, beats: Flow, form: Format) -> Flow:

@@ -11,13 +11,13 @@ from ecc_hdl import catalog
 from ecc_hdl.board.loopback import BITS, BYTES
 from ecc_hdl.board.protocol import CHECKSUM, RECORD, Command
 from ecc_hdl.board.uart import FrameReceiver, FrameSender
-from ecc_hdl.gateware.core import bits_for, delayed, one_of, register, wire, words
+from ecc_hdl.gateware.core import bits_for, delayed, register, wire
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.stream.ports import Filter, Flow
 
 _HEADER, _TRAILER = 2, 2
-_COUNTS = RECORD.size - 16
-"""Where the counters start in the record."""
+_START = 32 - RECORD.size
+"""The first address of a request and of the record, whose parts then lie on powers of two."""
 
 
 class Server(Filter):
@@ -62,12 +62,14 @@ class Server(Filter):
         m.submodules.sender = sender = ResetInserter(receiver.end)(FrameSender())
         m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(sender.tx), sender.baud.eq(self.baud)]
 
-        lengths = {key: _HEADER + -(-bits // 8) + _TRAILER for key, bits in self._bits.items()}
-        base = max(lengths.values()) + 1
+        empty = _START + _HEADER + _TRAILER
+        ends = {key: empty + -(-bits // 8) for key, bits in self._bits.items()}
+        base = max(ends.values()) + 1
         contents = bytes(base) + self._identity
-        address = register("address", bits_for(len(contents)), "In the memory, or in the record.")
+        address = register("address", bits_for(len(contents)), reset=_START)
         text = Store(m, "text", 8, 2 ** len(address), contents)
         stored = text.read(address)
+        in_request = address[: bits_for(base)]
         listening, identifying = register("listening", reset=1), register("identifying")
         reading = register("reading", note="The argument is on its way out.")
 
@@ -77,33 +79,35 @@ class Server(Filter):
         Flow(full & ~listening, byte, last=final).into(m, sender.i)
         taken = wire(m, "taken", full & (listening | sender.i.ready))
         checksum = self._checksum(m, byte, taken, receiver.end)
-        storing = wire(m, "storing", full & listening & (address != base))
+        storing = wire(m, "storing", full & listening & (in_request != base))
         text.write(address, byte, storing)
 
         fetched = register("fetched", note="The memory has caught up with the address.")
-        body, passing = Flow.of(self.i), self.place == (address - _COUNTS)[:4]
-        counting = wire(m, "counting", one_of(address[:5], [*range(_COUNTS, RECORD.size)]))
-        record = [stored] * _HEADER + words(self.settings, 8)
+        body, passing = Flow.of(self.i), self.place == address[:4]
+        # The record: the request's header, settings from 12, counters from 16, the checksum from 32.
         # Sending the checksum's high byte moves its low byte up.
-        reported = Mux(counting, self.count, checksum[8:])
-        reported = Mux(address[:5] < _COUNTS, Cat(record).word_select(address[:3], 8), reported)
+        in_settings, counting, closing = address[2], address[4], address[5]
+        settings = self.settings.word_select(address[:2], 8)
+        reported = Mux(closing, checksum[8:], Mux(counting, self.count, settings))
+        in_header = ~(in_settings | counting | closing)
+        from_memory = delayed(m, "from_memory", identifying | self.reporting & in_header)
         offered = Mux(self.reporting, fetched & (passing | ~counting), fetched & identifying)
         loading = wire(m, "loading", ~full & Mux(listening, receiver.valid, offered | body.valid))
         m.d.comb += body.ready.eq(~full)
         m.d.sync += full.eq(loading | full & ~taken)
         with m.If(~full):
-            answer = Mux(self.reporting, reported, Mux(identifying, stored, body.data))
+            answer = Mux(from_memory, stored, Mux(self.reporting, reported, body.data))
             m.d.sync += byte.eq(Mux(listening, receiver.data, answer))
-            m.d.sync += final.eq(self.reporting & (address[:5] == RECORD.size + _TRAILER - 1))
+            m.d.sync += final.eq(self.reporting & closing & address[0])
 
         command = register("command", 3, "All ones if it is unknown.", reset=None)
-        with m.If(storing & (address == 1)):
+        with m.If(storing & (in_request == _START + 1)):
             m.d.sync += command.eq(Mux(byte[3:].any(), -1, byte))
         asked = {key: command == int(key) for key in Command}
-        whole = Cat(asked[key] & (address == size) for key, size in lengths.items()).any()
+        whole = Cat(asked[key] & (in_request == end) for key, end in ends.items()).any()
         sound = delayed(m, "sound", listening & whole & (checksum == 0))
 
-        byte_read = self._argument(m, stored, address, reading, fetched, asked)
+        byte_read = self._argument(m, stored, in_request, reading, fetched)
         stepping = wire(m, "stepping", storing | byte_read | loading & offered)
         m.d.sync += fetched.eq(~stepping)
         with m.If(stepping):
@@ -111,16 +115,21 @@ class Server(Filter):
         modes = Cat(identifying, self.reporting, self.setting, self.encoding, self.decoding)
         identified = identifying & (address == len(contents))
         with m.If(identified | self.setting & ~reading | body.moves & body.last):
-            m.d.sync += [modes.eq(1 << Command.READ), reading.eq(0), address.eq(0), fetched.eq(0)]
+            m.d.sync += [
+                modes.eq(1 << Command.READ),
+                reading.eq(0),
+                address.eq(_START),
+                fetched.eq(0),
+            ]
         with m.If(taken & final):
-            m.d.sync += [modes.eq(0), listening.eq(1), address.eq(0)]
+            m.d.sync += [modes.eq(0), listening.eq(1), address.eq(_START)]
         with m.If(receiver.end):
             m.d.sync += [modes.eq(Mux(sound, Cat(asked.values()), 0)), listening.eq(~sound)]
-            m.d.sync += [reading.eq(0), address.eq(0), fetched.eq(0), full.eq(0)]
+            m.d.sync += [reading.eq(0), address.eq(_START), fetched.eq(0), full.eq(0)]
             with m.If(sound & asked[Command.IDENTIFY]):
                 m.d.sync += address.eq(base)
             with m.Elif(sound & ~asked[Command.READ]):
-                m.d.sync += [address.eq(_HEADER), reading.eq(1)]
+                m.d.sync += [address.eq(_START + _HEADER), reading.eq(1)]
         return m
 
     def _checksum(self, m: Module, byte: Value, step: Value, restart: Value) -> Signal:
@@ -135,20 +144,18 @@ class Server(Filter):
         return checksum
 
     def _argument(
-        self,
-        m: Module,
-        stored: Value,
-        address: Value,
-        reading: Signal,
-        fetched: Value,
-        asked: dict[Command, Value],
+        self, m: Module, stored: Value, address: Value, reading: Signal, fetched: Value
     ) -> Value:
         """Sends the stored bits on `o` while `reading` is set. Returns: a byte is used up."""
         bit, valid = register("bit_number", 3), register("bit_valid")
+        modes = {
+            Command.SET: self.setting,
+            Command.ENCODE: self.encoding,
+            Command.DECODE: self.decoding,
+        }
         ends = (
-            asked[key] & (Cat(bit, address) == 8 * _HEADER + bits - 1)
-            for key, bits in self._bits.items()
-            if bits
+            mode & (Cat(bit, address) == 8 * (_START + _HEADER) + self._bits[key] - 1)
+            for key, mode in modes.items()
         )
         last = delayed(m, "last_bit", Cat(ends).any())
         out = Flow(valid, delayed(m, "bit_now", stored.bit_select(bit, 1)), last=last)

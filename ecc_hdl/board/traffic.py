@@ -17,7 +17,11 @@ from ecc_hdl.gateware.stream.ports import Filter, Flow, signature, usual_keep
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.stream import Format
 
-_MESSAGES, _DICE = "prbs:23,seed=0x2a5c39", "prbs:23,seed=0x1c9d5e"
+
+def _prbs(form: Format) -> Any:
+    """The short one saves cells, where it can still give every frame but zero."""
+    short = form.length * form.bits <= 15
+    return catalog.code("prbs:15,seed=0x5c39" if short else "prbs:23,seed=0x2a5c39")
 
 
 def _noise(
@@ -35,8 +39,8 @@ def _noise(
 
 def _pattern(m: Module, codec: Codec, step: Value, last: Value) -> Value:
     """A beat of a message. All are alike where frames may be lost, or must begin alike."""
-    prbs: Any = catalog.code(_MESSAGES)
-    form, first = codec.message, prbs.seed
+    form, prbs = codec.message, _prbs(codec.message)
+    first = prbs.seed
     if codec.prefix:
         (symbol,) = codec.prefix
         first = (first << form.bits | symbol) % 2**prbs.degree
@@ -121,36 +125,40 @@ class Injector(Filter):
     def elaborate(self, platform: Any) -> Module:
         m, form = Module(), self.takes
         sizes = (form.lanes - 1).bit_length(), (form.beats - 1).bit_length(), form.bits - 1
-        dice = _noise(m, "dice", catalog.code(_DICE), max(1, sum(sizes)), Const(1))
+        dice = _noise(m, "dice", _prbs(form), max(1, sum(sizes)), Const(1))
         lane, chance, flips = dice[: sizes[0]], dice[sizes[0] :][: sizes[1]], dice[sum(sizes[:2]) :]
 
         hits = register("hits", form.lanes, "The lanes to damage in the next beat.")
         drawn, begun = register("drawn", note="The hits are all there."), register("begun")
-        owed = register("owed", 8, "Errors still to draw in this block.")
+        owed = register(
+            "owed", min(8, bits_for(form.length)), "Errors still to draw in this block."
+        )
         ahead = register(
             "ahead", sizes[1], "Beats after the one being drawn.", reset=form.beats - 1
         )
         block = Flow.of(self.i).gated(m, drawn)
         drawing = wire(m, "drawing", begun & (~drawn | block.moves))
         last = wire(m, "last_beat", ahead == 0)
-        so_far = wire(m, "so_far", Mux(drawn, 0, hits))
-        free = wire(m, "free", Cat(_lanes(form, last)) & ~so_far)
+        so_far = Mux(drawn, 0, hits)
+        free = Cat(_lanes(form, last)) & ~so_far
         # By chance, and for certain once the beats ahead could not take the rest at one each.
         lucky = delayed(m, "lucky", chance < self.errors, reset=0)
-        wanted = wire(m, "wanted", owed.any() & (lucky | (owed > ahead)) & free.any())
-        aim = wire(m, "aim", Cat(lane == each for each in range(form.lanes)) & free)
-        done = wire(m, "done", ~wanted | (form.lanes == 1))
+        due = lucky | (owed > ahead) if form.beats > 1 else 1
+        wanted = wire(m, "wanted", owed.any() & due)
+        aim = Cat(wanted & (lane == each) for each in range(form.lanes))
+        done = wire(m, "done", ~wanted | ~free.any() | (form.lanes == 1))
         with m.If(drawing):
-            m.d.sync += [hits.eq(so_far | Mux(wanted, aim, 0)), drawn.eq(done)]
-            with m.If(wanted & aim.any()):
+            m.d.sync += [hits.eq(so_far | aim), drawn.eq(done)]
+            with m.If(wanted & free.bit_select(lane, 1)):
                 m.d.sync += owed.eq(owed - 1)
             with m.If(done):
                 m.d.sync += ahead.eq(Mux(last, form.beats - 1, ahead - 1))
 
         credit = register("credit", 9, "Its carry says that the next block is damaged.", reset=256)
         with m.If(~begun | drawing & done & last):
-            m.d.sync += [owed.eq(Mux(credit[8], self.errors, 0)), begun.eq(1)]
-            m.d.sync += credit.eq(credit[:8] + self.share + 1)
+            errors = Mux(self.errors[len(owed) :].any(), -1, self.errors)
+            m.d.sync += [owed.eq(Mux(credit[8], errors, 0)), begun.eq(1)]
+            m.d.sync += credit.eq((Cat(1, credit[:8]) + Cat(1, self.share))[1:])
 
         # The dice roll on while a beat waits, which is harmless: it is taken only once.
         error = Cat(Const(1), flips)[: form.bits]

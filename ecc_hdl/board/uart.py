@@ -31,18 +31,20 @@ class FrameReceiver(wiring.Component):
         m = Module()
         line = register("line", 2, "Two stages, since rx is asynchronous.", reset=0b11)
         m.d.sync += line.eq(Cat(self.rx, line[0]))
-        timer, left = register("timer", bits_for(self._divisor)), register("left", 4)
+        busy, timer = register("busy"), register("timer", bits_for(self._divisor - 1))
+        m.d.sync += timer.eq(Mux(busy & (timer != self._divisor - 1), timer + 1, 0))
+        sample = wire(m, "sample", timer == self._divisor // 2 - 1, "The middle of a bit.")
+        started = register("started", note="The start bit is over.")
+        count = Counter(m, "count", 9, sample & started)
         byte, arrived, escaped = register("shifted", 8), register("arrived"), register("escaped")
-        m.d.sync += arrived.eq(0)
-        with m.If(left == 0):
-            m.d.sync += [timer.eq(self._divisor // 2 - 1), left.eq(Mux(line[1], 0, 10))]
-        with m.Elif(timer != 0):
-            m.d.sync += timer.eq(timer - 1)
-        with m.Elif(left == 1):
-            m.d.sync += [left.eq(0), arrived.eq(line[1])]
-        with m.Else():
-            glitch = (left == 10) & line[1]
-            m.d.sync += [timer.eq(self._divisor - 1), left.eq(Mux(glitch, 0, left - 1))]
+        m.d.sync += arrived.eq(sample & count.last & line[1])
+        with m.If(~busy):
+            m.d.sync += busy.eq(~line[1])
+        with m.Elif(sample):
+            # A start bit that has gone by its middle was a glitch.
+            going = Mux(started, ~count.last, ~line[1])
+            m.d.sync += [busy.eq(going), started.eq(going)]
+        with m.If(sample & ~count.last):
             m.d.sync += byte.eq(Cat(byte[1:], line[1]))
 
         m.d.sync += [
