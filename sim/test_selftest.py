@@ -5,6 +5,7 @@ import time
 from importlib import resources
 
 import pytest
+from amaranth.sim import Simulator
 
 import ecc_hdl
 from ecc_hdl.board import build, client, virtual
@@ -12,12 +13,18 @@ from ecc_hdl.board.boards import find_board
 from ecc_hdl.board.codec import Codec
 from ecc_hdl.board.protocol import END, ESCAPE, Command
 from ecc_hdl.board.selftest import OnBoard
+from ecc_hdl.board.traffic import Injector
 from ecc_hdl.flow import tools
+from ecc_hdl.models.stream import Format
 from sim.helpers import broken, lint
 
 
-def codec(spec="hamming:15,11"):
-    return Codec(ecc_hdl.code(spec), None, {})
+def codec(spec="hamming:15,11", kind=None, **options):
+    return Codec(ecc_hdl.code(spec), kind, options)
+
+
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.sweep)
 
 
 def wait(board, byte_times):
@@ -48,6 +55,7 @@ def test_the_board_command(cli, arguments):
     )
     report = outcome.json
     assert outcome.status == 0 and report["mismatches"] == [] and report["retries"] == 0
+    assert report["compared"] == {"encode": True, "decode": True}
     assert report["corrected"] == report["blocks"] * bool(report["errors"])
 
 
@@ -55,18 +63,95 @@ def test_the_board_command(cli, arguments):
     "spec",
     [
         "concat:rs:7,3/block:2/hamming:7,4",
-        pytest.param("concat:hamming:7,4/block:2/conv:7,5", marks=pytest.mark.sweep),
-        pytest.param("product:hamming:7,4/secded:4", marks=pytest.mark.sweep),
+        long("concat:hamming:7,4/block:2/conv:7,5"),
+        long("product:hamming:7,4/secded:4"),
     ],
 )
 def test_a_composed_code(spec):
     with virtual.simulated(codec(spec)) as board, client.connect(board.port, 30) as link:
         held = client.identify(link)
         assert list(client.compare(link, held, 4, seed=1)) == []
-        record = counters(link, board, held.radius, blocks=5)
-        assert held.radius and (record.flagged, record.wrong) == (0, 0)
+        record = counters(link, board, held.code.radius, blocks=5)
+        assert held.code.radius and (record.flagged, record.wrong) == (0, 0)
         record = counters(link, board, 20, blocks=5)
         assert record.flagged + record.wrong > 0
+
+
+@pytest.mark.parametrize(
+    "spec, options, errors",
+    [
+        ("secded:8", {"kind": "stream-decoder", "width": 5}, 1),
+        ("chase:secded:4", {}, 1),
+        ("concat:hamming:7,4/forney:7,1", {}, 0),
+        ("concat:hamming:7,4/sync:0x1acffc1d", {}, 0),
+        ("conv:7,5,puncture=11/10", {}, 1),
+        ("prbs:7", {}, 0),
+        long("rs:15,11", {"width": 2}, 2),
+        long("poly:x^3+x+1", {"width": 4}, 0),
+        long("conv:7,5,puncture=11/10", {"width": 3, "soft_bits": 1}, 1),
+        long("pyndiah:secded:4/secded:4", {}, 1),
+    ],
+)
+def test_any_code(spec, options, errors):
+    with virtual.simulated(codec(spec, **options)) as board, client.connect(board.port, 30) as link:
+        assert list(client.compare(link, client.identify(link), 2, seed=1)) == []
+        record = counters(link, board, errors, blocks=4)
+        assert (record.flagged, record.wrong) == (0, 0) and bool(record.corrected) == bool(errors)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    "spec, errors",
+    [
+        ("chain:ccsds,depth=1", 4),
+        ("chain:dvb", 4),
+        ("chain:gsm", 0),
+        ("chain:cd", 0),
+        ("chain:cd,efm=no", 1),
+        ("concat:bch:324,306/ldpc:802.11n,n=648,rate=1/2", 4),
+        ("concat:crc:crc32/turbo:lte,k=1024", 4),
+    ],
+)
+def test_a_whole_system(spec, errors):
+    with virtual.simulated(codec(spec)) as board, client.connect(board.port, 300) as link:
+        assert list(client.compare(link, client.identify(link), 1, seed=1)) == []
+        record = counters(link, board, errors, blocks=2)
+        assert (record.flagged, record.wrong) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    "block, errors, clocks",
+    [
+        (Format(15), 3, 15),
+        (Format(7, 3), 9, 7),
+        (Format(13, lanes=4), 0, 4),
+        (Format(16, lanes=4), 2, 7),
+        (Format(13, 2, lanes=3), 12, 60),
+        (Format(15, lanes=15), 1, 3),
+        (Format(7, lanes=7), 200, 40),
+    ],
+)
+def test_the_injector_makes_just_so_many_errors_in_time(block, errors, clocks):
+    injector, lanes, blocks = Injector(block), [], 60
+
+    async def bench(ctx):
+        for port, value in (injector.errors, errors), (injector.share, 255):
+            ctx.set(port, value)
+        ctx.set(injector.i.valid, 1)
+        ctx.set(injector.o.ready, 1)
+        for _ in range(blocks * clocks + 2):
+            *_, valid, data = await ctx.tick().sample(injector.o.valid, injector.o.p.data)
+            if valid:
+                lanes.extend(data >> i * block.bits & 1 for i in range(block.lanes))
+
+    simulator = Simulator(injector)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    size = block.beats * block.lanes
+    patterns = [lanes[i * size :][: block.length] for i in range(blocks)]
+    assert {sum(pattern) for pattern in patterns} == {min(errors, block.length)}
+    assert not errors or sum(map(any, zip(*patterns, strict=True))) >= block.length - 1
 
 
 def test_errors_rates_leds_and_the_button():
@@ -110,13 +195,19 @@ def test_it_recovers_from_a_lost_byte(way):
         assert link.retries >= 1
 
 
+def test_a_decoder_that_cannot_be_compared_is_named(cli):
+    outcome = cli("board", "--simulate", "concat:parity:3/forney:2,1", "--words", 1, "--seconds", 0)
+    assert outcome.status == 0 and "1 words encoded: 0 differ" in outcome.out
+    assert "The decoder is not compared" in outcome.out
+
+
 def test_a_faulty_codec_is_caught_both_ways(cli, monkeypatch):
     export = virtual.export
 
     def faulty(*arguments):
         made = export(*arguments)
         lint(made)
-        return broken(made, "word[14] ^ (", "word[14] & (")
+        return broken(made, "channel[14] ^ (", "channel[14] & (")
 
     monkeypatch.setattr(virtual, "export", faulty)
     outcome = cli("board", "--simulate", "--words", 40, "--json")

@@ -7,9 +7,13 @@ import zlib
 from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import ecc_hdl
 from ecc_hdl.board import boards, programmer
+from ecc_hdl.board.codec import Codec
+from ecc_hdl.catalog.families import FAMILIES
 from ecc_hdl.errors import Failure, UsageError
 from ecc_hdl.flow.placement import fitting
 from tests.helpers import assert_refused
@@ -50,6 +54,31 @@ def test_every_board_builds(cli, name):
             )
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    "spec, limit", [("hamming:15,11", 749), ("secded:32", 1280), ("cyclic:15,poly=0x1d1", 1280)]
+)
+def test_it_fits_the_icestick(cli, spec, limit):
+    usage = cli("bitstream", spec, "--board", "icestick", "--json").json["usage"]
+    assert usage["logic cells"]["used"] <= limit
+
+
+@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+def test_every_family_has_a_self_test(family):
+    codec = Codec(ecc_hdl.code(family.examples[0]), None, {})
+    if codec.decodes_alone:
+        message = np.arange(codec.message.length) % 2
+        found, status = codec.decode(codec.encode(message))
+        assert (found.tolist(), status) == (message.tolist(), 0)
+
+
+def test_only_a_convolutional_code_has_a_new_protocol():
+    assert Codec(ecc_hdl.code("rs:15,11"), None, {}).version == 1
+    code = ecc_hdl.code("conv:7,5,puncture=11/10")
+    now, released = Codec(code, None, {}), Codec(code, "stream-decoder", {}, version=1)
+    assert (now.version, now.block.length, released.block.length) == (2, 99, 132)
+
+
 def test_a_users_own_platform(cli):
     Path("my_board.py").write_text(OWN)
     assert cli("flash", "hamming:7,4", "--board", "my_board:Tiny").status == 0
@@ -58,7 +87,7 @@ def test_a_users_own_platform(cli):
     Path("build/hamming_7_4_fast.bin").write_text("an earlier build")
     slow = cli("bitstream", "hamming:7,4", "--board", "my_board:Fast")
     assert slow.status == 1 and "runs at 400 MHz" in slow.err
-    large = cli("bitstream", "secded:256", "--board", "my_board:Tiny")
+    large = cli("bitstream", "secded:128", "--board", "my_board:Tiny")
     assert large.status == 1 and "of 1,280 logic cells" in large.err
     assert os.listdir("build") == ["hamming_7_4_tiny.bin"]
     assert_refused(cli("bitstream", "hamming:7,4", "--board", "my_board:Missing"), "Missing")
@@ -198,4 +227,4 @@ def test_mistakes(cli):
     assert_refused(cli("board", "--port", "no-such-port"), "cannot open")
     assert_refused(cli("board"), "--simulate")
     assert_refused(cli("flash", "hamming:7,4", "--board", "orangecrab", "--cable", "x"), "own USB")
-    assert_refused(cli("bitstream", "poly:x+1", "--board", "icestick"), "no encoder and decoder")
+    assert_refused(cli("bitstream", "hamming:7,4", "--board", "icestick", "--core", "ram"), "ram")

@@ -20,6 +20,7 @@ from ecc_hdl.gateware.stream.ports import Filter, Flow
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.stream import Format, Stream
 
+_Line = tuple[Sequence[str], Sequence[str]]
 _PACKET_BYTES, _FRAME_BITS = 19, 64
 """The messages of codes that take any length."""
 
@@ -65,9 +66,10 @@ class Codec:
         return found.values[0], int(2 * found.errors.sum() + found.flags.any())
 
 
-def _line(code: Code, kind: str | None) -> tuple[Sequence[str], Sequence[str]]:
+def _line(code: Code, kind: str | None) -> _Line:
     """The kinds of core to test, which any one of them names."""
-    known, lines = catalog.builders(code), {}
+    known = catalog.builders(code)
+    lines: dict[str, _Line] = {}
     for line in (WORD[:1], WORD[1:]), family_of(code).line:
         if all(name in known for half in line for name in half):
             lines |= {name: line for half in line for name in half}

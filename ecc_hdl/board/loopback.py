@@ -12,6 +12,7 @@ from amaranth.lib.wiring import In, Out
 from ecc_hdl.board.codec import Codec
 from ecc_hdl.board.protocol import COUNTERS
 from ecc_hdl.board.traffic import Checker, Injector, Source
+from ecc_hdl.gateware.core import wire
 from ecc_hdl.gateware.stream.buffers import Skid
 from ecc_hdl.gateware.stream.gearbox import regeared
 from ecc_hdl.gateware.stream.join import adapted
@@ -61,10 +62,10 @@ class Loop(Filter):
 
         to_decoder, to_encoder = _fork(m, Flow.of(self.i), self.encoding)
         asked = _as_beats(m, "message", to_encoder, message)
-        flow = _either(m, Flow.of(source.o), asked, self.encoding)
+        flow = _either(m, "plain", Flow.of(source.o), asked, self.encoding)
         flow, encoded = _fork(m, _row(m, "sender", flow, message, codec.senders), self.encoding)
         asked = _as_beats(m, "block", to_decoder, block)
-        flow = _either(m, flow.through(m, "injector", injector), asked, self.decoding)
+        flow = _either(m, "line", flow.through(m, "injector", injector), asked, self.decoding)
         # Stream cores have long paths to `ready`, which must not add up. Word cores have none.
         wordwise = block.beats == 1
         flow = registered(m, "channel", flow) if wordwise else flow.through(m, "skid", Skid(block))
@@ -78,7 +79,8 @@ class Loop(Filter):
         m.d.comb += self.decoded.eq(decoded.valid)
         m.d.comb += self.status.eq(Cat(decoded.flag, decoded.errors))
         answers = _as_bits(m, "encoded", encoded, block), _as_bits(m, "decoded", decoded, message)
-        regeared(m, "answer", _either(m, *answers, self.decoding), BITS, 8).into(m, self.o)
+        answer = _either(m, "answer_bit", *answers, self.decoding)
+        regeared(m, "answer", answer, BITS, 8).into(m, self.o)
         return m
 
 
@@ -92,18 +94,17 @@ def _row(m: Module, name: str, flow: Flow, form: Format, cores: Sequence[Any]) -
 
 def _fork(m: Module, flow: Flow, aside: Value) -> tuple[Flow, Flow]:
     """The flow goes on as the first, or as the second if `aside` is set."""
-    first, second = (flow.like(flow.valid & way, flow.payload) for way in (~aside, aside))
+    first, second = (
+        replace(flow, valid=flow.valid & way, ready=Signal(name="ready")) for way in (~aside, aside)
+    )
     m.d.comb += flow.ready.eq(Mux(aside, second.ready, first.ready))
     return first, second
 
 
-def _either(m: Module, first: Flow, second: Flow, aside: Value) -> Flow:
+def _either(m: Module, name: str, first: Flow, second: Flow, aside: Value) -> Flow:
     """The first, or the second if `aside` is set. The other's beats are lost."""
-    valid, payload = (
-        Mux(aside, second.valid, first.valid),
-        Mux(aside, second.payload, first.payload),
-    )
-    out = first.like(valid, payload)
+    payload = wire(m, name, Mux(aside, second.payload, first.payload))
+    out = first.like(Mux(aside, second.valid, first.valid), payload)
     m.d.comb += [first.ready.eq(out.ready), second.ready.eq(out.ready)]
     return out
 

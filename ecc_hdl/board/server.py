@@ -84,7 +84,7 @@ class Server(Filter):
 
         fetched = register("fetched", note="The memory has caught up with the address.")
         body, passing = Flow.of(self.i), self.place == address[:4]
-        # The record: the request's header, settings from 12, counters from 16, the checksum from 32.
+        # The record has the request's header, settings from 12, counters from 16, then a checksum.
         # Sending the checksum's high byte moves its low byte up.
         in_settings, counting, closing = address[2], address[4], address[5]
         settings = self.settings.word_select(address[:2], 8)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -11,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 from ecc_hdl import catalog
 from ecc_hdl.board.codec import Codec
 from ecc_hdl.board.protocol import COUNTERS
-from ecc_hdl.gateware.core import bits_for, delayed, register, wire
+from ecc_hdl.gateware.core import bits_for, delayed, register, wire, words
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.ports import Filter, Flow, signature, usual_keep
 from ecc_hdl.gateware.xor import Levels
@@ -27,11 +28,11 @@ def _prbs(form: Format) -> Any:
 def _noise(
     m: Module, name: str, prbs: Any, width: int, step: Value, anew: Value | int = 0, first: int = 0
 ) -> Value:
-    """`width` fresh pseudo-random bits after each step. It starts, and starts `anew`, on `first`."""
+    """`width` fresh pseudo-random bits after each step. It holds `first` at first, and `anew`."""
     first = first or prbs.seed
     cells = register(name, max(prbs.degree, width), "The newest bit is lowest.", reset=first)
     rows = prbs.generator.machine.without_input().stepped(width).outputs
-    fresh = Levels(m).xor(name, cells[: prbs.degree], rows)
+    fresh = wire(m, f"{name}_fresh", Levels(m).xor(name, cells[: prbs.degree], rows))
     with m.If(step):
         m.d.sync += cells.eq(Mux(anew, first, Cat(fresh[::-1], cells)))
     return cells[:width]
@@ -68,7 +69,7 @@ class Source(wiring.Component):
 class Checker(wiring.Component):
     """Takes a beat on `i` in every clock, and compares it with a copy of the source.
 
-    A clock after each frame, `events` has a bit for each of the protocol's counters that it adds to.
+    A clock after each frame, `events` has a bit for each of the protocol's counters to step.
     """
 
     i: Any
@@ -112,8 +113,8 @@ class Injector(Filter):
     """Damages just `errors` symbols of a block, in (`share` + 1) of every 256 blocks.
 
     Beats pass from `i` to `o` with no latency, and their errors are drawn ahead, one a clock. So
-    with one lane they never wait; with more, each error costs a clock, or a few if its lane is taken.
-    A hit flips a symbol's lowest bit, and its others at random.
+    with one lane they never wait. With more, an error costs a clock, and another for each throw
+    that names no free lane. A hit flips a symbol's lowest bit, and its others at random.
     """
 
     errors: Signal
@@ -140,7 +141,7 @@ class Injector(Filter):
         drawing = wire(m, "drawing", begun & (~drawn | block.moves))
         last = wire(m, "last_beat", ahead == 0)
         so_far = Mux(drawn, 0, hits)
-        free = Cat(_lanes(form, last)) & ~so_far
+        free = wire(m, "free", Cat(_lanes(form, last)) & ~so_far)
         # By chance, and for certain once the beats ahead could not take the rest at one each.
         lucky = delayed(m, "lucky", chance < self.errors, reset=0)
         due = lucky | (owed > ahead) if form.beats > 1 else 1
@@ -162,6 +163,6 @@ class Injector(Filter):
 
         # The dice roll on while a beat waits, which is harmless: it is taken only once.
         error = Cat(Const(1), flips)[: form.bits]
-        block.data = block.data ^ Cat(Mux(hit, error, 0) for hit in hits)
-        block.into(m, self.o)
+        damage = wire(m, "damage", Cat(Mux(hit, error, 0) for hit in words(hits, 1)))
+        replace(block, data=block.data ^ damage).into(m, self.o)
         return m

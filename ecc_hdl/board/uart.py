@@ -62,7 +62,7 @@ class FrameReceiver(wiring.Component):
 class FrameSender(wiring.Component):
     """Sends each frame of the bytes on `i`, with a delimiter before and after.
 
-    A bit goes out on each pulse of `baud`. It stores nothing: a byte is taken once it has been sent.
+    A bit goes out on each pulse of `baud`. A byte is taken only once it has been sent.
     """
 
     i: Any
@@ -70,11 +70,13 @@ class FrameSender(wiring.Component):
     tx: Signal
 
     def __init__(self) -> None:
-        super().__init__({"i": In(signature(Format(None, 8))), "baud": In(1), "tx": Out(1, init=1)})
+        super().__init__({"i": In(signature(Format(None, 8))), "baud": In(1), "tx": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m, i = Module(), Flow.of(self.i)
         opened, escaped, closing = register("opened"), register("escaped"), register("closing")
+        line = register("line", reset=1)
+        m.d.comb += self.tx.eq(line)
         sending = wire(m, "sending", self.baud & (i.valid | closing))
         count = Counter(m, "count", 10, sending)
 
@@ -87,7 +89,7 @@ class FrameSender(wiring.Component):
         second = Mux(i.data[0], bit_of(ESCAPED_ESCAPE), bit_of(ESCAPED_END))
         content = Mux(special, Mux(escaped, second, bit_of(ESCAPE)), bit_of(i.data))
         with m.If(sending):
-            m.d.sync += self.tx.eq(Mux(opened, content, bit_of(END)))
+            m.d.sync += line.eq(Mux(opened, content, bit_of(END)))
         with m.If(sending & count.last):
             with m.If(~opened):
                 m.d.sync += [opened.eq(~closing), closing.eq(0)]
