@@ -107,7 +107,7 @@ def test_any_code(spec, options, errors):
         ("chain:dvb", 4),
         ("chain:gsm", 0),
         ("chain:cd", 0),
-        ("chain:cd,efm=no", 1),
+        ("chain:cd,efm=no", 0),
         ("concat:bch:324,306/ldpc:802.11n,n=648,rate=1/2", 4),
         ("concat:crc:crc32/turbo:lte,k=1024", 4),
     ],
