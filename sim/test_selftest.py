@@ -11,7 +11,7 @@ import ecc_hdl
 from ecc_hdl.board import build, client, virtual
 from ecc_hdl.board.boards import find_board
 from ecc_hdl.board.codec import Codec
-from ecc_hdl.board.protocol import END, ESCAPE, Command
+from ecc_hdl.board.protocol import CHECKSUM, END, ESCAPE, Command
 from ecc_hdl.board.selftest import OnBoard
 from ecc_hdl.board.traffic import Injector
 from ecc_hdl.flow import tools
@@ -193,6 +193,17 @@ def test_it_recovers_from_a_lost_byte(way):
         setattr(link.port, way, lossy[way])
         assert list(client.compare(link, codec(), 2, seed=1)) == []
         assert link.retries >= 1
+
+
+def test_a_bad_request_is_ignored():
+    checksum = ecc_hdl.code(CHECKSUM)
+    with virtual.simulated(codec()) as board, client.connect(board.port, 30) as link:
+        # No such command, twice; then too short, and too long for the memory.
+        for request in b"\1\5", b"\1\11", b"\1\2\7", b"\1\3" + bytes(150):
+            link.port.write(bytes([END, *checksum.encode(request), END]))
+            wait(board, len(request) + 12)
+        assert not link.port.in_waiting
+        assert client.identify(link).code.spec == "hamming:15,11"
 
 
 def test_a_decoder_that_cannot_be_compared_is_named(cli):

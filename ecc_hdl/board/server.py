@@ -100,6 +100,7 @@ class Server(Filter):
             m.d.sync += byte.eq(Mux(listening, receiver.data, answer))
             m.d.sync += final.eq(self.reporting & closing & address[0])
 
+        # A request is judged as it comes, so that the verdict is there when it ends.
         command = register("command", 3, "All ones if it is unknown.", reset=None)
         with m.If(storing & (in_request == _START + 1)):
             m.d.sync += command.eq(Mux(byte[3:].any(), -1, byte))
@@ -112,20 +113,18 @@ class Server(Filter):
         m.d.sync += fetched.eq(~stepping)
         with m.If(stepping):
             m.d.sync += address.eq(address + 1)
+
+        # Each command has a mode, in their order. All lead to READ's, and that back to listening.
         modes = Cat(identifying, self.reporting, self.setting, self.encoding, self.decoding)
+        rewind = reading.eq(0), address.eq(_START), fetched.eq(0)
         identified = identifying & (address == len(contents))
         with m.If(identified | self.setting & ~reading | body.moves & body.last):
-            m.d.sync += [
-                modes.eq(1 << Command.READ),
-                reading.eq(0),
-                address.eq(_START),
-                fetched.eq(0),
-            ]
+            m.d.sync += [modes.eq(1 << Command.READ), *rewind]
         with m.If(taken & final):
             m.d.sync += [modes.eq(0), listening.eq(1), address.eq(_START)]
         with m.If(receiver.end):
             m.d.sync += [modes.eq(Mux(sound, Cat(asked.values()), 0)), listening.eq(~sound)]
-            m.d.sync += [reading.eq(0), address.eq(_START), fetched.eq(0), full.eq(0)]
+            m.d.sync += [*rewind, full.eq(0)]
             with m.If(sound & asked[Command.IDENTIFY]):
                 m.d.sync += address.eq(base)
             with m.Elif(sound & ~asked[Command.READ]):

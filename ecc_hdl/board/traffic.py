@@ -131,12 +131,8 @@ class Injector(Filter):
 
         hits = register("hits", form.lanes, "The lanes to damage in the next beat.")
         drawn, begun = register("drawn", note="The hits are all there."), register("begun")
-        owed = register(
-            "owed", min(8, bits_for(form.length)), "Errors still to draw in this block."
-        )
-        ahead = register(
-            "ahead", sizes[1], "Beats after the one being drawn.", reset=form.beats - 1
-        )
+        owed = register("owed", min(8, bits_for(form.length)), "Errors still to draw.")
+        ahead = register("ahead", sizes[1], "Beats after this one.", reset=form.beats - 1)
         block = Flow.of(self.i).gated(m, drawn)
         drawing = wire(m, "drawing", begun & (~drawn | block.moves))
         last = wire(m, "last_beat", ahead == 0)
@@ -159,6 +155,7 @@ class Injector(Filter):
         with m.If(~begun | drawing & done & last):
             errors = Mux(self.errors[len(owed) :].any(), -1, self.errors)
             m.d.sync += [owed.eq(Mux(credit[8], errors, 0)), begun.eq(1)]
+            # The low ones add the 1 to `share`, with no second adder.
             m.d.sync += credit.eq((Cat(1, credit[:8]) + Cat(1, self.share))[1:])
 
         # The dice roll on while a beat waits, which is harmless: it is taken only once.
