@@ -51,8 +51,6 @@ class Codec:
         n = math.ceil(code.n) if takes.symbols else len(self.encode(np.zeros(k, int)))
         self.message = replace(takes, symbols=k)
         self.block = replace(gives, symbols=n, lanes=gives.lanes * gives.group, group=1)
-        self.prefix: Sequence[int] = getattr(code, "prefix", ())
-        """What every message must begin with."""
         self.encodes_alone = not takes.symbols or n == code.n
         self.decodes_alone = not (code.flush or code.finds_frames)
         """Whether one frame in brings a whole frame out."""

@@ -42,10 +42,10 @@ def _pattern(m: Module, codec: Codec, step: Value, last: Value) -> Value:
     """A beat of a message. All are alike where frames may be lost, or must begin alike."""
     form, prbs = codec.message, _prbs(codec.message)
     first = prbs.seed
-    if codec.prefix:
-        (symbol,) = codec.prefix
+    if codec.code.prefix:
+        (symbol,) = codec.code.prefix
         first = (first << form.bits | symbol) % 2**prbs.degree
-    anew = last if codec.prefix or codec.code.finds_frames else 0
+    anew = last if codec.code.prefix or codec.code.finds_frames else 0
     return _noise(m, "pattern", prbs, form.width, step, anew, first)
 
 

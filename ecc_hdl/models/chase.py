@@ -48,6 +48,11 @@ class Chase(SoftCode):
         self.title = f"{inner.title}, with Chase's algorithm {algorithm}"
         self.nominal_speed = inner.nominal_speed / len(self.guesses)
 
+    @property
+    def radius(self) -> int:
+        """Among hard decisions on bits, no trial can beat a codeword within the inner radius."""
+        return self.inner.radius if self.symbol_bits == 1 else 0
+
     def encode(self, messages: ArrayLike) -> Bits:
         turn = self.inner.in_sending_order
         messages = as_symbols(messages, "message", self.k, self.symbol_bits)

@@ -83,6 +83,8 @@ class Code(ABC):
     """If words have any length and are all so much longer than their messages."""
     endless = False
     """Whether it is a convolutional code that can be decoded with no frames at all."""
+    prefix: tuple[int, ...] = ()
+    """What every message must begin with."""
     flush = 0
     """The frames that must follow one before it comes out of the decoder."""
     finds_frames = False
