@@ -50,8 +50,8 @@ def test_chains(spec, simulator, kind):
 
 PARTS = st.sampled_from(
     """hamming:7,4 secded:4 rs:7,5 bch:15,7 parity:3 rm:1,3 conv:7,5 conv:7,5,puncture=11/10
-    block:2,3 forney:2,1 forney:3,2 table:2,0,1 bits:1 bits:3 crc:crc-8/smbus crc:crc-3/gsm frame:24 prbs:7
-    prbs:7,scrambler=multiplicative poly:0x7 ldpc:gallager,n=12,iterations=1
+    block:2,3 forney:2,1 forney:3,2 table:2,0,1 bits:1 bits:3 crc:crc-8/smbus crc:crc-3/gsm
+    frame:24 prbs:7 prbs:7,scrambler=multiplicative poly:0x7 ldpc:gallager,n=12,iterations=1
     turbo:3,2,k=8,iterations=1 chase:secded:4 product:parity:2/hamming:7,4""".split()
 )
 

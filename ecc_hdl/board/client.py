@@ -143,7 +143,7 @@ def compare(link: Link, codec: Codec, count: int, seed: int) -> Iterator[Mismatc
 
     for index in range(count):
         message = rng.integers(0, 2**codec.message.bits, codec.message.length)
-        message[: len(codec.code.prefix)] = codec.prefix
+        message[: len(codec.code.prefix)] = codec.code.prefix
         if codec.encodes_alone:
             yield from check(Command.ENCODE, message, word := codec.encode(message), None)
         if codec.decodes_alone:

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
-from cocotb.handle import Immediate
 from cocotb.triggers import Timer
 
 JOB_FILE = "ECC_HDL_JOB"
@@ -87,8 +86,7 @@ class _Pins:
     async def settle(self, values: dict[str, int]) -> None:
         for name, value in values.items():
             if self.driven.get(name) != value:
-                self.driven[name] = value
-                self.pin(name).value = Immediate(value)
+                self.pin(name).value = self.driven[name] = value
         await self.half_period
 
     def read(self, name: str) -> int | str:
