@@ -27,6 +27,7 @@ class TurboDecoder(FrameDecoder):
     | Stage   | Does                                                                 |
     |---------|----------------------------------------------------------------------|
     | count   | Counts the steps of a pass, and reads the permutation                |
+    | permute | Waits for that table, which is a slow block RAM                      |
     | address | Picks the step's message bit: in order, or permuted                  |
     | read    | Reads the channel's values, and what the last pass learnt            |
     | select  | Picks this encoder's parity                                          |
@@ -43,7 +44,7 @@ class TurboDecoder(FrameDecoder):
         self.iterations = check_iterations(code.iterations if iterations is None else iterations)
         self._learnt = data.StructLayout({"extrinsic": soft_bits + 1, "decision": 1})
         self._unit = MaxLogMap(code, soft_bits)
-        self._stages = ["count", *_FETCH, "add", *self._unit.stages]
+        self._stages = ["count", "permute", *_FETCH, "add", *self._unit.stages]
         self._stages += ["gain", "scale", "clip", "write"]
         # A pass ends as its last step is written, so that the next one reads only finished values.
         self._pass = self._unit.clocks + len(self._stages) - 1
