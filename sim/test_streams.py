@@ -55,6 +55,9 @@ def test_every_family_at_any_width(family, kind, width):
         ("conv:dvb,rate=3/4", "puncturer", {"width": 4}),
         ("conv:dvb,rate=3/4", "depuncturer", {"width": 4}),
         ("conv:gsm", DECODER, {"method": "fano", "depth": 32, "work": 5, "width": 2}),
+        ("bch:127,113", ENCODER, {"width": 40}),
+        ("bch:127,113", DECODER, {"width": 40}),
+        ("bch:80,66", ENCODER, {"width": 40}),
         ("hamming:7,4", "syndrome", {"width": 2}),
         ("golay:24", DECODER, {"width": 8, "pipeline": "max"}),
         ("cyclic:15,poly=0x1d1,complete=yes", DECODER, {}),
@@ -114,6 +117,26 @@ def test_the_stated_rate_is_near_the_true_one(spec, kind, width):
 def test_the_bench_holds_an_encoder_to_the_rule(spec, kind, options, old, new, caught):
     report = simulate(broken(design(spec, kind, **options), old, new))
     assert caught in {mismatch.check for mismatch in report.mismatches}
+
+
+@SWEEP
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "crc:crc32 --width 32",
+        "poly:0x13 --width 3",
+        "secded:32 --core stream-decoder --width 8",
+        "rs:15,11 --width 4 --erasures --channel erasure --erasure-rate 0.1",
+        "hamming:15,11 --core stream-decoder --width 100",
+    ],
+)
+def test_the_rtl_engine_counts_as_the_model_at_any_width(cli, arguments):
+    report = cli(
+        "ber", *arguments.split(), "--engine", "both", "--ebn0", 4, "--max-bits", "1e4", "--json"
+    )
+    model, rtl = (curve["points"][0] for curve in report.json["curves"])
+    assert model["frame_errors"] > 0
+    assert all(model[key] == rtl[key] for key in ("frames", "frame_errors", "flagged"))
 
 
 def through(cores, frames, clocks=1500):

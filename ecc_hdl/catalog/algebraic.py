@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.algebra.field import MAX_BITS, Field, field
 from ecc_hdl.catalog.block import gathering_decoder
 from ecc_hdl.catalog.building import refusals
-from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
+from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family, Recipe
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, unknown
-from ecc_hdl.gateware.algebraic.decoder import bch_decoder, reed_solomon_decoder
+from ecc_hdl.gateware.algebraic.decoder import MAX_LANES, bch_decoder, reed_solomon_decoder
 from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
 from ecc_hdl.gateware.algebraic.word import bch_word_decoder
 from ecc_hdl.models.algebraic import bch
@@ -133,10 +134,13 @@ def _room(chosen: Field, t: int) -> int:
 
 
 def _bch_cores(code: bch.Bch) -> Builders:
+    encoder, decoder = (
+        replace(Recipe.of(builder), widest=MAX_LANES) for builder in (bch_encoder, bch_decoder)
+    )
     return {
         "decoder": bch_word_decoder,
-        "stream-encoder": bch_encoder,
-        "stream-decoder": gathering_decoder if code.complete else bch_decoder,
+        "stream-encoder": encoder,
+        "stream-decoder": gathering_decoder if code.complete else decoder,
     }
 
 

@@ -36,13 +36,18 @@ def builders(model: Code) -> dict[str, Recipe]:
 
 
 def _at_any_width(recipe: Recipe) -> Recipe:
-    def make(model: Code, *, width: int | None = None, **options: Any) -> Core:
-        core: Any = recipe.make(model, **options)
-        if width is None or core.takes.lanes == core.gives.lanes == check_width(width):
-            return core
-        return Fitted(core, lanes=check_width(width))
+    widest = recipe.widest or 0
 
-    if "width" in recipe.options:
+    def make(model: Code, *, width: int | None = None, **options: Any) -> Core:
+        if width is None:
+            return recipe.make(model, **options)
+        check_width(width)
+        if widest:
+            options["width"] = max(lanes for lanes in range(1, widest + 1) if width % lanes == 0)
+        core: Any = recipe.make(model, **options)
+        return core if core.takes.lanes == core.gives.lanes == width else Fitted(core, lanes=width)
+
+    if "width" in recipe.options and not widest:
         return recipe
     return replace(recipe, make=make, options={"width": "int", **recipe.options})
 

@@ -22,6 +22,8 @@ class Recipe:
     make: Callable[..., Core]
     options: Mapping[str, str]
     """The name of each keyword that `make` takes, and its type as annotated."""
+    widest: int | None = None
+    """The greatest `width` that it has by itself, if wider ones are to get gearboxes."""
     unused: Callable[[Mapping[str, Any]], set[str]] | None = None
     """For a core with parts: those of its parts' options that it has no use for."""
 

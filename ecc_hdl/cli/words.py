@@ -208,7 +208,7 @@ def _summary(counts: Counts) -> str:
         f"{counts.bytes:,} bytes from {counts.blocks:,} blocks: {counts.corrected_blocks:,} "
         f"corrected ({counts.corrected_symbols:,} errors), {counts.uncorrectable_blocks:,} "
         "uncorrectable"
-    ) + doubt * (not counts.intact)
+    ) + ("" if counts.intact else doubt)
 
 
 def _verdict(result: dict[str, Any]) -> str:

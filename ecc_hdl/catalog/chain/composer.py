@@ -9,7 +9,8 @@ from fractions import Fraction
 from itertools import takewhile
 
 from ecc_hdl.errors import UsageError, check_range
-from ecc_hdl.models.chain.code import Chain, Link, coded, reversible
+from ecc_hdl.models.chain.code import Chain
+from ecc_hdl.models.chain.links import Link, coded, reversible
 from ecc_hdl.models.chain.steps import Resize, Select, ratio_of
 from ecc_hdl.models.code import Code
 

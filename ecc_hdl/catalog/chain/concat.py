@@ -15,8 +15,9 @@ from ecc_hdl.catalog.family import Family, family_of
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.errors import UsageError, check_range, quote
 from ecc_hdl.models.block.linear import LinearCode
-from ecc_hdl.models.chain.code import Chain, Link, block_interleaver, endless, forney, reversible
+from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.chain.coding import Encode, Repair
+from ecc_hdl.models.chain.links import Link, block_interleaver, endless, forney, reversible
 from ecc_hdl.models.chain.steps import Select
 from ecc_hdl.models.chain.sync import Hunt, Mark
 from ecc_hdl.models.code import Code

@@ -104,7 +104,7 @@ def _recipe(core: Callable[..., Core], chain: Chain, steps: tuple[Step, ...]) ->
                 used |= {setting} if name in offered else set()
         return given - used
 
-    return Recipe(partial(_make, core), _offered(parts) | {"part": "str"}, unused)
+    return Recipe(partial(_make, core), _offered(parts) | {"part": "str"}, unused=unused)
 
 
 def chain_cores(chain: Chain) -> Builders:

@@ -12,15 +12,9 @@ from ecc_hdl.catalog.family import Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import unknown
 from ecc_hdl.models.chain import disc
-from ecc_hdl.models.chain.code import (
-    Chain,
-    Link,
-    coded,
-    endless,
-    forney,
-    reversible,
-)
+from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.chain.coding import Decode, Encode, Fill
+from ecc_hdl.models.chain.links import Link, coded, endless, forney, reversible
 from ecc_hdl.models.chain.steps import (
     Delay,
     Mask,

@@ -15,8 +15,8 @@ from ecc_hdl.errors import UsageError, quote, unknown, warn
 from ecc_hdl.gateware.lfsr.crc.append import CrcAppend
 from ecc_hdl.gateware.lfsr.crc.check import CrcCheck, CrcDecoder
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
-from ecc_hdl.models.chain.code import Link, reversible
 from ecc_hdl.models.chain.coding import Decode, Encode
+from ecc_hdl.models.chain.links import Link, reversible
 from ecc_hdl.models.chain.steps import Mask
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc

@@ -10,8 +10,8 @@ from ecc_hdl.errors import UsageError, quote
 from ecc_hdl.gateware.lfsr import stream
 from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.lfsr.prbs import Checker, Descrambler, Generator, Scrambler
-from ecc_hdl.models.chain.code import reversible
 from ecc_hdl.models.chain.coding import Scramble
+from ecc_hdl.models.chain.links import reversible
 from ecc_hdl.models.lfsr.polynomial import PolynomialCode
 from ecc_hdl.models.lfsr.prbs import Prbs
 

@@ -73,7 +73,7 @@ class Fitted(StreamCore):
         if takes.symbols and gives.symbols:
             period = self.clocks(takes.symbols, gives.symbols)
             speed = sheet.bits_per_clock * inner.clocks(takes.symbols, gives.symbols) / period
-            rate, late = f"a block every {period} clocks at most, whatever the width.", period
+            rate, late = f"a block every {period} clocks at most.", period
         else:
             speed = sheet.bits_per_clock
             rate = f"whatever the width, {sheet.throughput_note}"
@@ -81,7 +81,7 @@ class Fitted(StreamCore):
         own = count_of(inner.takes.lanes, "lane")
         return replace(
             sheet,
-            summary=f"{sheet.summary} Inside it has {own}, behind gearboxes.",
+            summary=f"{sheet.summary} Inside it has {own}, behind gearboxes, which do not make it quicker.",
             bit_order=f"{takes.lanes} lanes a beat, and lane 0 is the earliest. Inside, "
             + sheet.bit_order,
             latency_spread=sheet.latency_spread + late + 2 * _STAGES,

@@ -1,9 +1,8 @@
-"""A composed code, and the links that it is made of."""
+"""A composed code."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
 from typing import Any, cast
@@ -14,64 +13,18 @@ from numpy.typing import ArrayLike
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.arrays import as_llrs, as_symbols
-from ecc_hdl.models.chain.coding import Convolve, Decode, Deconvolve, Encode, Scramble
+from ecc_hdl.models.chain.links import Link
 from ecc_hdl.models.chain.steps import (
-    Delay,
-    Mask,
-    Resize,
-    Select,
     Step,
     ratio_of,
     run,
     softened,
     walk,
 )
-from ecc_hdl.models.chain.sync import Mark
 from ecc_hdl.models.code import HARD_LLR, BlockCode, Code, Decoded, Notation
-from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.stream import Format, Stream
 
 _NOTATIONS: dict[int, Notation] = {1: "sequence", 8: "bytes"}
-
-
-@dataclass(frozen=True)
-class Link:
-    """Steps and their undoing. In `a + b`, a is nearer the message and b nearer the channel."""
-
-    send: tuple[Step, ...] = ()
-    receive: tuple[Step, ...] = ()
-
-    def __add__(self, inner: Link) -> Link:
-        return Link(self.send + inner.send, inner.receive + self.receive)
-
-
-def reversible(step: Select | Delay | Resize | Mask | Mark | Scramble) -> Link:
-    return Link((step,), (step.undone(),))
-
-
-def coded(code: BlockCode) -> Link:
-    """A code that cannot flag, or cannot correct, hands on what the codes within it say."""
-    decode = Decode(
-        code, keeps_flags=not code.origin.detects, keeps_counts=not code.origin.corrects
-    )
-    return Link((Encode(code),), (decode,))
-
-
-def endless(code: Convolutional) -> Link:
-    return Link((Convolve(code),), (Deconvolve(code),))
-
-
-def block_interleaver(rows: int, columns: int) -> Link:
-    """Written by rows, read by columns."""
-    table = np.arange(rows * columns).reshape(rows, columns).T.ravel()
-    return (
-        reversible(Select(tuple(table.tolist()), len(table))) if min(rows, columns) > 1 else Link()
-    )
-
-
-def forney(branches: int, cells: int) -> Link:
-    """Symbols take the branches in turn, and branch j holds j times `cells` of them."""
-    return reversible(Delay(tuple(j * cells * branches for j in range(branches))))
 
 
 class Chain(Code):
