@@ -103,9 +103,8 @@ def load(words: list[str]) -> None:
     if _LEFT_EARLY.search(said) or not (done.returncode or _TROUBLE.search(said)):
         return
     lines = [line.strip() for line in said.splitlines() if line.strip()]
-    shown = [line for line in lines if _TROUBLE.search(line)][:4] + lines[-4:] * bool(
-        done.returncode
-    )
+    shown = [line for line in lines if _TROUBLE.search(line)][:4]
+    shown += lines[-4:] if done.returncode else []
     plain = " ".join(said.lower().split())
     advice = (text for signs, text in _ADVICE.items() if any(sign in plain for sign in signs))
     quoted = "\n".join(dict.fromkeys(shown))

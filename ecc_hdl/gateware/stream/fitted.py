@@ -81,7 +81,7 @@ class Fitted(StreamCore):
         own = count_of(inner.takes.lanes, "lane")
         return replace(
             sheet,
-            summary=f"{sheet.summary} Inside it has {own}, behind gearboxes, which do not make it quicker.",
+            summary=f"{sheet.summary} Inside it has {own}, behind gearboxes that add no speed.",
             bit_order=f"{takes.lanes} lanes a beat, and lane 0 is the earliest. Inside, "
             + sheet.bit_order,
             latency_spread=sheet.latency_spread + late + 2 * _STAGES,
