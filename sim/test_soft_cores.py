@@ -21,7 +21,7 @@ def test_encoders(spec):
 @pytest.mark.parametrize(
     "spec, options",
     [
-        (WIFI, {}),
+        pytest.param(WIFI, {}, marks=SWEEP),
         ("ldpc:gallager,n=24", {"soft_bits": 3, "iterations": 1}),
         ("ldpc:gallager,n=24", {"soft_bits": 8}),
         ("ldpc:ccsds", {"method": "bit-flipping"}),

@@ -150,7 +150,13 @@ def test_a_shortened_bch_code_keeps_its_stream_cores_and_its_answers(whole, coun
 
 @pytest.mark.parametrize(
     "spec",
-    ["hamming:8191,8178", "bch:255,215", "rm:1,8", "chase:bch:31,21", "concat:rm:1,8/block:2"],
+    [
+        "hamming:8191,8178",
+        "bch:255,215",
+        "rm:1,8",
+        "chase:hamming:127,120/algorithm:1",
+        "concat:rm:1,8/block:2",
+    ],
 )
 def test_info_lists_only_the_cores_that_can_be_made(cli, spec):
     facts = cli("info", spec, "--json").json

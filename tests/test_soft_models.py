@@ -212,7 +212,7 @@ def test_a_bad_position_is_named_with_its_line(cli, tmp_path):
         ("info ldpc:h=missing.alist", "missing.alist"),
         ("info chase:bch:255,215/algorithm:1", "4,096"),
         ("info chase:crc:crc32", "hard decoder"),
-        ("generate chase:bch:31,21", "corrects one error"),
+        ("generate chase:hamming:127,120/algorithm:1", "ranks up to 64"),
         ("generate ldpc:ccsds --iterations 0", "iterations"),
     ],
 )

@@ -119,7 +119,7 @@ class Composer:
         adders = list(takewhile(lambda part: part.added_bits is not None, self.rest))
         fixed = list(takewhile(lambda part: not part.any_length, self.rest[len(adders) :]))
         added = added_bits + sum(part.added_bits or 0 for part in adders)
-        following = Composer(fixed, bits)
+        following = Composer(fixed, 1 if adders else bits)
         unit = following.frame
         has_length = self.has_length or (following.has_length and unit > added)
         least = 1 if has_length else -(-usual_bits // self.size)
