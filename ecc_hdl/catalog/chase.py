@@ -53,7 +53,7 @@ def _borrowed(owner: Code, kind: str, doubt: str = "") -> Recipe:
 
     def make(code: Code, **options: Any) -> Core:
         if doubt:
-            warn(f"the {kind} of {code.spec}: {doubt}")
+            warn(f"the {kind} of {code.spec} differs from its model. {doubt}")
         core = Fitted(build(recipe, owner, kind, options), code=code)
         core.datasheet = replace(
             core.datasheet, summary=f"{core.datasheet.summary} {doubt}".strip()

@@ -99,7 +99,7 @@ class Composer:
             self.make_room(code.added_bits, code.usual_frame_bits)
         block = code.as_block(self.size)
         self.add_checked(code, coded(block), block.k)
-        self.last_word, self._holds_a_frame = block.n, not code.fixed_length
+        self.last_word, self._holds_a_frame = block.n, not code.fixed_length and code.corrects
 
     def add_checked(self, code: Code, link: Link, symbols: int) -> None:
         """The verdict of a code that only detects is final, so the codes outside it hand it on."""
