@@ -42,7 +42,6 @@ class Pass:
         self.busy = register(f"{name}_busy")
         self.step = wire(m, f"{name}_step", self.busy & room)
         self.count = Counter(m, f"{name}_count", length, self.step)
-        self.finish = self.step & self.count.last
         self.free = wire(
             m, f"{name}_free", ~self.busy | self.count.last & room, "It can take a new block."
         )
