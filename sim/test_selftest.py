@@ -90,6 +90,7 @@ def test_a_composed_code(spec):
         long("poly:x^3+x+1", {"width": 4}, 0),
         long("conv:7,5,puncture=11/10", {"width": 3, "soft_bits": 1}, 1),
         long("pyndiah:secded:4/secded:4", {}, 1),
+        long("chase:rs:7,5/positions:1", {}, 0),
     ],
 )
 def test_any_code(spec, options, errors):

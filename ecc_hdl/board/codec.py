@@ -60,7 +60,8 @@ class Codec:
 
     def decode(self, block: Bits) -> tuple[Bits, int]:
         """The message and its status. A soft decoder gets each bit at full strength."""
-        found = _through(self.receivers, self.receivers[0].takes.values_of(block))
+        values = self.receivers[0].takes.values_of(block, self.block.bits)
+        found = _through(self.receivers, values)
         return found.values[0], int(2 * found.errors.sum() + found.flags.any())
 
 

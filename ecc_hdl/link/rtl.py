@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits, split_symbols
+from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import Failure, UsageError
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.cache import cache_folder
@@ -72,8 +72,8 @@ class CompiledDecoder:
             data, status = self._run(turn(received.values)[None], code.k, len(received.values))
             return turn(data[0]), status[0]
         values = received.values
-        if not self.takes.soft and self.takes.bits < code.symbol_bits:
-            values = split_symbols(values, code.symbol_bits)
+        if not self.takes.soft:
+            values = self.takes.values_of(values, code.symbol_bits)
         runs, frames = code.as_runs(values, self.takes)
         erased = received.flags[None] if self.takes.erasures else None
         data, status = self._run(runs, self._gives.symbols or code.k, frames, erased)

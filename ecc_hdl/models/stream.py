@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecc_hdl.algebra.gf2 import Bits, ones
+from ecc_hdl.algebra.gf2 import Bits, ones, split_symbols
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,9 @@ class Format:
         """The soft value of a certain 0."""
         return ones(self.soft) >> 1
 
-    def values_of(self, symbols: Bits) -> Bits:
-        """Hard decisions as this port takes them."""
+    def values_of(self, symbols: Bits, bits: int = 1) -> Bits:
+        """Hard decisions on symbols of so many bits, as this port takes them."""
+        symbols = split_symbols(symbols, bits) if bits > self.bits else symbols
         return (1 - 2 * symbols.astype(int)) * self.strongest if self.soft else symbols
 
 

@@ -10,7 +10,6 @@ from functools import cache
 import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value
 
-from ecc_hdl.algebra.gf2 import split_symbols
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Context, Cores
 from ecc_hdl.gateware.chain.steps import build_steps, timing
 from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
@@ -148,12 +147,10 @@ class Receiver(ChainCore):
         def decode(words: Stream) -> Stream:
             cores = self._parts(step)
             takes = cores[0].takes
-            values = words.values.clip(None, takes.strongest) if step.soft else words.values
-            if not step.soft:
-                values = takes.values_of(
-                    split_symbols(values, cores[0].code.symbol_bits) if takes.soft else values
-                )
-            words = Stream.of(values)
+            if step.soft:  # Turning the sign of the most negative value saturates.
+                words = Stream.of(words.values.clip(None, takes.strongest))
+            else:
+                words = Stream.of(takes.values_of(words.values, cores[0].code.symbol_bits))
             for core in cores:
                 words = core.reference(words)
             return words
