@@ -14,7 +14,7 @@ from ecc_hdl.gateware.lfsr.shift import advance_with_output
 from ecc_hdl.gateware.stream.buffers import Queue, queued
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.counters import Counter
-from ecc_hdl.gateware.stream.gearbox import regeared
+from ecc_hdl.gateware.stream.gearbox import regeared_output
 from ecc_hdl.gateware.stream.join import adapted
 from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.gateware.xor import Levels
@@ -37,8 +37,7 @@ def _through(
     flow, final = adapted(m, flow, form, cores[0].takes), cores[-1]
     for core in cores:
         flow = flow.through(m, core.kind.removeprefix("stream-"), core)
-    flow.errors = Mux(flow.last, flow.errors, 0)[: len(flow.errors)]
-    flow = regeared(m, "out", flow, final.gives, 1)
+    flow = regeared_output(m, flow, final.gives, 1)
     return (
         flow if final.flags_early else replace(flow, flag=flow.flag & flow.last[: len(flow.flag)])
     )

@@ -7,11 +7,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from amaranth import Module, Mux
+from amaranth import Module
 
 from ecc_hdl.gateware.core import Datasheet, count_of
 from ecc_hdl.gateware.stream.cores import StreamCore, describe_port
-from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared
+from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.models.code import Code
@@ -93,9 +93,7 @@ class Fitted(StreamCore):
     def build(self) -> Module:
         m, inner = Module(), self.inner
         flow = adapted(m, Flow.of(self.i), self.takes, inner.takes).through(m, "inner", inner)
-        # A gearbox adds counts up, and a core's count is good only on its last beat.
-        flow.errors = Mux(flow.last, flow.errors, 0)[: len(flow.errors)]
-        regeared(m, "out", flow, inner.gives, self.gives.lanes).into(m, self.o)
+        regeared_output(m, flow, inner.gives, self.gives.lanes).into(m, self.o)
         return m
 
 

@@ -125,6 +125,12 @@ def regeared(m: Module, name: str, flow: Flow, form: Format, lanes: int) -> Flow
     return flow
 
 
+def regeared_output(m: Module, flow: Flow, form: Format, lanes: int) -> Flow:
+    """Of a core. Its count is good only on a last beat, and a gearbox adds counts up."""
+    errors = Mux(flow.last, flow.errors, 0)[: len(flow.errors)]
+    return regeared(m, "out", replace(flow, errors=errors), form, lanes)
+
+
 def gearbox_clocks(symbols: int, lanes: int, other_lanes: int) -> int:
     """What `regeared` takes for a frame, from `lanes` to `other_lanes`."""
     return -(-symbols // other_lanes) * other_lanes // math.gcd(lanes, other_lanes)

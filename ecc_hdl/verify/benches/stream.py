@@ -77,6 +77,10 @@ def _received(core: StreamCore, rng: np.random.Generator, period: int) -> Iterat
         yield "errors and erasures", *patterns.with_erasures(code, rng)
 
 
+def _codewords(code: BlockCode, rng: np.random.Generator, count: int) -> Bits:
+    return code.in_sending_order(code.encode(code.random_messages(rng, count)))
+
+
 def _waterfall(code: BlockCode, count: int) -> Bits:
     """Noise from well above it to below it."""
     return (2 * code.rate * 10 ** np.linspace(0.7, 0.1, count)) ** -0.5
@@ -85,8 +89,7 @@ def _waterfall(code: BlockCode, count: int) -> Bits:
 def _noisy(
     form: Format, code: BlockCode, rng: np.random.Generator, noise: Bits, gain: float
 ) -> Bits:
-    words = code.in_sending_order(code.encode(code.random_messages(rng, len(noise))))
-    bits = split_symbols(words, code.symbol_bits)
+    bits = split_symbols(_codewords(code, rng, len(noise)), code.symbol_bits)
     values = 1 - 2.0 * bits + noise[:, None] * rng.normal(size=bits.shape)
     values, top = code.origin.for_the_decoder(values), form.strongest + 1
     return (np.rint(gain * top * values).clip(-top, top - 1) if form.soft else values < 0).astype(
@@ -108,9 +111,7 @@ def _of_any_length(design: Design, core: StreamCore, rng: np.random.Generator) -
     elif core.code.takes_soft:
         clean = [_noisy(form, block, rng, np.zeros(1), 0.6) for block in blocks]
     else:
-        clean = [
-            block.in_sending_order(block.encode(block.random_messages(rng, 1))) for block in blocks
-        ]
+        clean = [_codewords(block, rng, 1) for block in blocks]
     frames = [frame for rows in clean for frame in frames_of(core, rows)]
     clocks = [
         core.clocks(
