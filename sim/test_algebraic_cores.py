@@ -5,8 +5,9 @@ import pytest
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
+from ecc_hdl.models.beats import beats_of
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.frames import beats_of, frames_of
+from ecc_hdl.verify.frames import frames_of
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import assert_passes, broken, check, design
 

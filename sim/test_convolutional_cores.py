@@ -5,9 +5,9 @@ import pytest
 
 import ecc_hdl
 from ecc_hdl.link.rtl import CompiledDecoder
+from ecc_hdl.models.beats import pack
 from ecc_hdl.models.stream import Stream
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.frames import pack
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import assert_passes, broken, check, design
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ecc_hdl.algebra import gf2
+from ecc_hdl.models.beats import pack
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.frames import pack
 from sim.helpers import assert_passes, check, design
 
 KINDS = ["stream-encoder", "stream-decoder", "syndrome"]

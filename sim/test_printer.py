@@ -2,6 +2,7 @@
 
 import random
 import re
+from dataclasses import replace
 
 import pytest
 from amaranth import (
@@ -25,7 +26,7 @@ from ecc_hdl.flow.verilog.cells import read_cell
 from ecc_hdl.gateware.memory.store import Store, rom
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.verify.bench import CycleBench
-from ecc_hdl.verify.driver import CycleJob
+from ecc_hdl.verify.player.cycles import CycleJob
 from ecc_hdl.verify.simulators import play
 from sim.designs import Custom, RandomDesign, expressions
 from sim.helpers import assert_passes, lint
@@ -97,13 +98,13 @@ def disagreements(seed, fault=("", "")):
     simulator = Simulator(reference)
     simulator.add_testbench(record)
     simulator.run()
-    text = ecc_hdl.verilog(RandomDesign(seed), "top")
-    assert re.search(fault[0], text)
+    made = export(RandomDesign(seed), "top")
+    assert re.search(fault[0], made.verilog)
     job = CycleJob(start + steps, reference.outputs, clocked=False)
-    got, _ = play(re.sub(*fault, text), "top", job, flags=["-g2005"])
+    got, _ = play(replace(made, verilog=re.sub(*fault, made.verilog)), job, flags=["-g2005"])
     return [
         (step, name, expected[step][name], value)
-        for step in range(len(start), len(got))
+        for step in range(len(start), len(job.inputs))
         for name, value in got[step].items()
         if value != expected[step][name]
     ]

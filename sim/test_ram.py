@@ -34,7 +34,7 @@ def test_ram(spec, options):
         (" & ~(&corrected_count)", ""),  # a counter wraps
         ("scrub_address + 2'd1", "scrub_address + 2'd2"),  # the scrubber skips words
         ("] = 26'h0300000", "] = 26'd0"),  # no valid codewords at power-on
-        ("storing & ~rst", "storing"),  # it writes during reset
+        ("storing & reset_running", "storing"),  # it writes during reset
     ],
 )
 def test_the_bench_catches(old, new):

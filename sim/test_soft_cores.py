@@ -1,8 +1,8 @@
 import pytest
 
 from ecc_hdl.gateware.ldpc import schedule
+from ecc_hdl.models.beats import pack
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.frames import pack
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import assert_passes, broken, check, design
 from tests.soft_vectors import soft_vectors

@@ -9,8 +9,9 @@ from amaranth.sim import Simulator
 
 import ecc_hdl
 from ecc_hdl.catalog.families import FAMILIES
+from ecc_hdl.models.beats import beats_of, symbols_in
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.frames import beats_of, frames_of, symbols_in
+from ecc_hdl.verify.frames import frames_of
 from ecc_hdl.verify.simulate import simulate
 from ecc_hdl.verify.simulators import play
 from sim.helpers import assert_passes, broken, check, design
@@ -92,7 +93,7 @@ def test_the_stated_rate_is_near_the_true_one(spec, kind, width):
     made = design(spec, kind, width=width)
     core, bench = made.core, StreamBench(made)
     bench.add("rate", frames_of(core, np.zeros((30, core.takes.length), int)))
-    [record], _ = play(made.verilog, made.name, bench.job(1), "icarus")
+    [record], _ = play(made, bench.job(1), "icarus")
     measured = (record.sent[-1] - record.sent[-1 - 20 * core.gives.beats]) / 20
     stated = core.code.k * core.code.symbol_bits / core.datasheet.bits_per_clock
     assert 0.8 * stated <= measured <= stated and f"every {stated:.0f} clocks" in made.verilog

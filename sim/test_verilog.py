@@ -1,6 +1,7 @@
 """The promises of generated Verilog, in this project's tools and in other people's."""
 
 import re
+from dataclasses import replace
 from importlib import resources
 
 import numpy as np
@@ -27,7 +28,7 @@ SAMPLES = [
 
 def passes(made, verilog, simulator="icarus", flags=()):
     bench = bench_for(made.core)(made, made.core, np.random.default_rng(2))
-    record, _ = play(verilog, made.name, bench.job(2), simulator, flags=flags)
+    record, _ = play(replace(made, verilog=verilog), bench.job(2), simulator, flags=flags)
     return not list(bench.judge(record))
 
 

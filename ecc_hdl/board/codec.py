@@ -14,8 +14,9 @@ from ecc_hdl import catalog
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.board.protocol import VERSION
 from ecc_hdl.catalog.family import WORD, family_of
-from ecc_hdl.errors import UsageError, unknown
+from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.block.stream import beside
+from ecc_hdl.gateware.reset import ResetStyle
 from ecc_hdl.gateware.stream.ports import Filter, Flow
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.stream import Format, Stream
@@ -35,13 +36,16 @@ class Codec:
         self, code: Code, kind: str | None, options: Mapping[str, Any], version: int = VERSION
     ) -> None:
         self.code, self.options = code, dict(options)
+        if self.options.pop("reset", None):
+            ResetStyle.named(str(options["reset"]).lower())
+            warn(f"{option('reset')} has no effect on a self-test, which has the board's reset")
         sending, receiving = _line(code, kind)
         if version == 1:
             sending, receiving = sending[:1], receiving[-1:]
         self.kinds = (*sending, *receiving)
         self.version = 1 if len(self.kinds) == 2 else VERSION
         """The earliest that means the same."""
-        cores: list[Any] = catalog.cores(code, self.kinds, options)
+        cores: list[Any] = catalog.cores(code, self.kinds, self.options)
         if self.kinds == WORD:
             cores = [_WordEncoder(cores[0]), _WordDecoder(cores[1])]
         self.senders, self.receivers = cores[: len(sending)], cores[len(sending) :]

@@ -12,12 +12,17 @@ import numpy as np
 from ecc_hdl.catalog.family import FAMILIES, STREAM, Builder, Recipe, family_of
 from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.core import Core, check_width
+from ecc_hdl.gateware.reset import ResetStyle
+from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.fitted import Fitted
+from ecc_hdl.gateware.stream.strict import Strict
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.models.code import Code
 
 XOR_OPTIONS = {"lut_inputs": "int", "plain": "bool"}
 """Every core takes these."""
+_PORT_OPTIONS = {"axis": "str", "reset": "str"}
+"""And these, which concern its ports alone, and so never reach the cores inside it."""
 _STREAM_KINDS = (*STREAM, "syndrome", "puncturer", "depuncturer")
 
 
@@ -82,7 +87,8 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
         if kind not in (*known, "all"):
             raise unknown(f"{model.spec} core", kind, known)
     kinds = _all_that_can_be_made(model, options) if "all" in kinds else list(dict.fromkeys(kinds))
-    offered = {name: None for kind in kinds for name in (*known[kind].options, *XOR_OPTIONS)}
+    offered = {name: None for kind in kinds for name in known[kind].options}
+    offered |= dict.fromkeys(XOR_OPTIONS | _PORT_OPTIONS)
     for name in options:
         if name not in offered:
             others = [kind for kind, recipe in known.items() if name in recipe.options]
@@ -92,6 +98,7 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
                 + (f" Try {option('core', others[0])}." if others else "")
             )
     built = [build(known[kind], model, kind, options) for kind in kinds]
+    built = _with_ports_as_asked(built, options)
     spare = [unused(options) for kind in kinds if (unused := known[kind].unused)]
     for setting in sorted(set.intersection(*spare)) if spare else ():
         what = f"the {' or '.join(kinds)} of {model.spec}"
@@ -102,6 +109,35 @@ def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list
             "nothing to plan"
         )
     return built
+
+
+def _with_ports_as_asked(built: list[Core], options: Mapping[str, Any]) -> list[Core]:
+    """One command may serve a whole project, so a core with no such ports is not refused."""
+    asked = {
+        name: _checked(name, options[name], annotation).lower()
+        for name, annotation in _PORT_OPTIONS.items()
+        if options.get(name) is not None
+    }
+    what = f"the {' or '.join(core.kind for core in built)} of {built[0].code.spec}"
+    if asked.get("axis", "default") not in ("default", "strict"):
+        raise unknown("AXI4-Stream style", asked["axis"], ("default", "strict"))
+    if asked.get("axis") == "strict":
+        if not any(isinstance(core, StreamCore) for core in built):
+            warn(f"{option('axis')} has no effect on {what}, which has no streams")
+        built = [_strict(core) if isinstance(core, StreamCore) else core for core in built]
+    if "reset" in asked:
+        style = ResetStyle.named(asked["reset"])
+        if not (clocked := [core for core in built if core.datasheet.latency]):
+            warn(f"{option('reset')} has no effect on {what}, which has no registers")
+        for core in clocked:
+            core.reset_style, core.options["reset"] = style, asked["reset"]
+    return built
+
+
+def _strict(core: StreamCore) -> Core:
+    strict = Strict(core)
+    strict.kind, strict.options = core.kind, core.options | {"axis": "strict"}
+    return strict
 
 
 def _all_that_can_be_made(model: Code, options: Mapping[str, Any]) -> list[str]:

@@ -32,7 +32,7 @@ def design_in(
 ) -> Design:
     """What the command does not say of the core is taken from the file's header."""
     from ecc_hdl import catalog
-    from ecc_hdl.flow.verilog.names import first_module
+    from ecc_hdl.flow.verilog.reading import first_module
     from ecc_hdl.textfile import read_text
 
     text = read_text(source)
@@ -60,6 +60,19 @@ def design_in(
         choices = " or ".join(design.core.kind for design in found)
         raise UsageError(f"say which core {quote(source)} is: --core {choices}")
     return replace(found[0], verilog=text)
+
+
+def check_ports(design: Design) -> None:
+    from ecc_hdl.flow.verilog.reading import port_widths
+
+    widths = port_widths(design.verilog, design.name)
+    for port in design.ports if widths else ():
+        if (found := widths.get(port.name)) != port.width:
+            has = f"{found} bits in {port.name}" if found else f"no port {port.name}"
+            raise UsageError(
+                f"{design.name} has {has}, where this core has {port.width} bits. Give the spec, "
+                "core and options that it was generated with."
+            )
 
 
 def _header_arguments(verilog: str) -> dict[str, Any] | None:

@@ -103,6 +103,10 @@ hardware = together(
         callback=lambda context, parameter, given: "/".join(given) or None,
         help="An option for one part of a composed code, as in ldpc:iterations=20; repeat it.",
     ),
+    click.option(
+        "--reset", metavar="STYLE", help="sync-high (default), sync-low, async-high or async-low."
+    ),
+    click.option("--axis", metavar="strict", help="Streams follow AXI4-Stream to the letter."),
     click.option("--lut-inputs", type=int, metavar="N", help="4 (default) to 6."),
     click.option("--plain", is_flag=True, help="One XOR equation a line, for ASIC flows."),
 )

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import click
+
+_HEARTBEAT_SECONDS = 10
 
 
 def print_json(value: object) -> None:
@@ -27,10 +30,21 @@ def print_mismatch(mismatch: dict[str, str]) -> None:
 
 
 @contextmanager
-def working(message: str) -> Iterator[Callable[[str], None]]:
-    """A spinner with the time so far, on a terminal only. Yields a way to change its message."""
+def working(message: str, *, heartbeat: bool = False) -> Iterator[Callable[[str], None]]:
+    """A spinner with the time so far, on a terminal. Yields a way to change its message.
+
+    Elsewhere it is silent, unless `heartbeat` asks for the message now and then.
+    """
     if not sys.stderr.isatty():
-        yield lambda text: None
+        due = time.monotonic() + _HEARTBEAT_SECONDS
+
+        def log(text: str) -> None:
+            nonlocal due
+            if heartbeat and time.monotonic() > due:
+                print(text, file=sys.stderr, flush=True)
+                due = time.monotonic() + _HEARTBEAT_SECONDS
+
+        yield log
         return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn

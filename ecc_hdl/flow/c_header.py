@@ -8,7 +8,8 @@ from typing import cast
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
-from ecc_hdl.flow.verilog.export import comment, generator
+from ecc_hdl.flow.verilog.export import generator
+from ecc_hdl.flow.verilog.header import comment
 from ecc_hdl.gateware.block.base import check_length
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.code import Code

@@ -7,10 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from amaranth import Cat, Const, Fragment, Module, Signal, Value
+from amaranth import Cat, Const, Elaboratable, Fragment, Module, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 
 from ecc_hdl.errors import check_range
+from ecc_hdl.gateware.example import Example
+from ecc_hdl.gateware.reset import ResetStyle
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.models.code import Code
 
@@ -36,6 +38,8 @@ class Datasheet:
     throughput_note: str
     ports: dict[str, str] = field(default_factory=dict)
     """Verilog port -> meaning. The usual clock and handshake ports need no entry."""
+    after_reset: dict[str, int] = field(default_factory=dict)
+    """Verilog output -> the value that a reset gives it. A stream's tvalid needs no entry."""
 
     @property
     def worst_latency(self) -> int:
@@ -49,6 +53,8 @@ class Core(wiring.Component):
     """Its name for `--core`, set by the catalog."""
     options: dict[str, object]
     """The hardware options that were asked for, set by the catalog."""
+    reset_style = ResetStyle()
+    """Of its Verilog. In an Amaranth design it has the reset of its clock domain."""
 
     def __init__(self, *ports: Any) -> None:
         self._style = xor_style()
@@ -57,6 +63,10 @@ class Core(wiring.Component):
     def build(self) -> Module:
         """The core's logic."""
         raise NotImplementedError
+
+    def example(self) -> Example | None:
+        """A worked vector for its header."""
+        return None
 
     def elaborate(self, platform: Any) -> Any:
         with self._style.applied():
@@ -135,3 +145,23 @@ def latched(
             m.d.sync += held.eq(value)
         value = held
     return value
+
+
+class _Running(Elaboratable):
+    def __init__(self) -> None:
+        self.value = register("running", note="Low in reset.")
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        # Lint and timing tools object to logic that reads an asynchronous reset.
+        if getattr(platform, "reset_style", ResetStyle()).asynchronous:
+            m.d.sync += self.value.eq(1)
+        else:
+            m.d.comb += self.value.eq(~ResetSignal(allow_reset_less=True))
+        return m
+
+
+def running(m: Module) -> Signal:
+    """Low from the moment that reset is asserted. It may rise a clock after it is released."""
+    m.submodules.reset = part = _Running()
+    return part.value

@@ -1,4 +1,4 @@
-"""Running a driver job on Icarus or Verilator."""
+"""Running a job on Icarus or Verilator."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import os
 import pickle
 import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,28 @@ from unittest.mock import patch
 
 import cocotb_tools.config
 import find_libpython
+from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 from ecc_hdl.errors import Failure, UsageError, unknown
 from ecc_hdl.flow.tools import workspace
-from ecc_hdl.verify import driver
+from ecc_hdl.flow.verilog import Design
+from ecc_hdl.verify.player import driver, wiring
+from ecc_hdl.verify.player.cycles import CycleJob
+from ecc_hdl.verify.player.pace import Limits
+from ecc_hdl.verify.player.streams import StreamJob
 from ecc_hdl.verify.verilator import check_verilator, linked, verilator_workspace
 
 WAVE_SUFFIXES = {"icarus": ".fst", "verilator": ".vcd"}
 # Verilator has no X, so random power-on values stand in for it.
 _PLUSARGS = {"icarus": [], "verilator": ["+verilator+rand+reset+2", "+verilator+seed+1"]}
+# Only the player's ports need be open to cocotb, which makes the model smaller and far faster.
+_FLAGS = {"icarus": [], "verilator": ["--no-public-flat-rw", "-Wno-fatal", "-Wno-lint"]}
+_PLAYER = "ecc_hdl_player"
+
+
+class TooSlow(Exception):
+    """The job was given up, as its `Limits` asked."""
 
 
 def check_icarus() -> None:
@@ -56,7 +69,7 @@ def _workspace(simulator: str) -> Iterator[Path]:
             yield folder
         return
     with verilator_workspace() as (folder, needs):
-        flags = f"-j{os.cpu_count()} OPT_FAST=-O0 {needs.get('MAKEFLAGS', '')}"
+        flags = f"-j{os.cpu_count()} OPT_FAST=-O0 OPT_GLOBAL=-O0 {needs.get('MAKEFLAGS', '')}"
         # The runner writes these paths into the makefile as they are, and has no setting for them.
         config = cocotb_tools.config
         links: Any = {
@@ -81,53 +94,70 @@ def _environment(changes: dict[str, str]) -> Iterator[None]:
         os.environ.update(saved)
 
 
-def _wrong_ports(top: str, wanted: Mapping[str, int], found: Mapping[str, int]) -> UsageError:
-    port = next(name for name in wanted if found[name] != wanted[name])
-    has = f"{found[port]} bits in {port}" if found[port] else f"no port {port}"
-    return UsageError(
-        f"{top} has {has}, where this core has {wanted[port]} bits. Give the spec, core and "
-        "options that it was generated with."
-    )
+@contextmanager
+def _watching(file: Path, tell: Callable[[float], None]) -> Iterator[None]:
+    """Passes on the last number in a file, while another program adds to it."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        while not stop.wait(0.5):
+            if file.exists() and (lines := file.read_text().split("\n")[:-1]):
+                tell(float(lines[-1]))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        watcher.join()
 
 
 def play(
-    verilog: str,
-    top: str,
-    job: object,
+    design: Design,
+    job: CycleJob | StreamJob,
     simulator: str = "icarus",
     *,
     wave: bool = False,
     flags: Sequence[str] = (),
-    widths: Mapping[str, int] | None = None,
+    limits: Limits | None = None,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[Any, bytes]:
-    """The driver's record, and the waveform if one is asked for. `flags` go to the compiler.
-
-    `widths` are those of the ports that the design must have.
-    """
+    """The record, and the waveform if one is asked for. `flags` go to the compiler."""
     with _workspace(simulator) as folder:
-        source, job_file, log = folder / "design.v", folder / "job.pickle", folder / "log.txt"
-        source.write_text(verilog, encoding="utf-8")
-        job_file.write_bytes(pickle.dumps((job, widths or {})))
-        runner = get_runner(simulator)
+        files = {
+            "design.v": design.verilog,
+            "player.v": job.player(design),
+            wiring.SCRIPT: "".join(f"{row:x}\n" for row in job.rows(design)),
+        }
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        (folder / driver.JOB).write_bytes(pickle.dumps((job.parts(), limits or Limits())))
+        runner, log = get_runner(simulator), folder / "tools.txt"
         runner.log.setLevel(logging.CRITICAL)
-        common: dict[str, Any] = {"hdl_toplevel": top, "waves": wave, "log_file": log}
+        common: dict[str, Any] = {"hdl_toplevel": _PLAYER, "waves": wave, "log_file": log}
         try:
             runner.build(
-                sources=[source],
-                build_args=list(flags),
+                sources=[folder / "player.v", folder / "design.v"],
+                build_args=[*_FLAGS[simulator], *flags],
                 build_dir=folder,
                 timescale=("1ns", "1ps"),
                 **common,
             )
-            env = {driver.JOB_FILE: str(job_file), "COCOTB_REWRITE_ASSERTION_FILES": ""}
-            runner.test(driver.__name__, extra_env=env, plusargs=_PLUSARGS[simulator], **common)
-            record = pickle.loads(job_file.with_suffix(".record").read_bytes())
+            env = {driver.FOLDER: str(folder), "COCOTB_REWRITE_ASSERTION_FILES": ""}
+            with _watching(folder / driver.PROGRESS, progress):
+                results = runner.test(
+                    driver.__name__, extra_env=env, plusargs=_PLUSARGS[simulator], **common
+                )
+            if get_results(results)[1]:
+                raise RuntimeError("the simulation ended early")
         except (Exception, SystemExit) as error:
-            lines = log.read_text(errors="replace").splitlines() if log.exists() else [str(error)]
-            errors = [line.strip() for line in lines if "error" in line.lower()] or lines
+            lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+            errors = [line.strip() for line in lines if "error" in line.lower()] or [str(error)]
             detail = "\n".join(errors[-8:]).replace(f"{folder}{os.sep}", "")
-            raise Failure(f"{simulator} could not run {top}:\n{detail}") from None
-        if widths and isinstance(record, driver.WrongPorts):
-            raise _wrong_ports(top, widths, record.widths)
+            raise Failure(f"{simulator} could not run {design.name}:\n{detail}") from None
+        if (folder / driver.GAVE_UP).exists():
+            raise TooSlow
+        record = job.record(design, (folder / wiring.LOG).read_text().splitlines())
         waves = folder.glob(f"*{WAVE_SUFFIXES[simulator]}")
         return record, b"".join(path.read_bytes() for path in waves)

@@ -28,7 +28,7 @@ _LONGEST_CHAIN = 24  # Yosys recurses along a chain of operators, and its stack 
 class Text(NamedTuple):
     text: str
     operator: str = ""
-    """The outermost operator: empty for a primary, "~" for any unary one."""
+    """The outermost operator: empty for a primary, "reduction" for a unary one but "~"."""
 
     def within(self, operator: str) -> str:
         """As an operand. Brackets are left out only where nobody could misread it."""
@@ -58,6 +58,8 @@ def _join(operator: str, operands: list[Text]) -> Text:
 
 
 def _unary(operator: str, operand: Text) -> Text:
+    if operator == operand.operator == "~":
+        return Text(operand.text[1:])
     text = operator + operand.within("~")
     # `a & &b` is legal, but reads as a mistake.
     return Text(text, "~" if operator == "~" else "reduction")

@@ -25,7 +25,7 @@ def _as_choice(condition: str, then: list[Statement], rest: list[Statement]) -> 
     loads = [re.fullmatch(r"(\S+) <= ([^?]*);", line) for line in lines]
     if len(then) == 1 and len(loads) == 2 and loads[0] and loads[1] and loads[0][1] == loads[1][1]:
         text = f"{loads[0][1]} <= {condition} ? {loads[0][2]} : {loads[1][2]};"
-        return text if len(text) < 80 and not condition.endswith("rst") else None
+        return text if len(text) < 80 and not condition.endswith(("rst", "rst_n")) else None
     return None
 
 

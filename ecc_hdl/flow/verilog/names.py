@@ -57,9 +57,3 @@ def default_name(spec: str, kind: str = "") -> str:
     if len(stem) > 48:
         stem = f"{stem[:32].rstrip('_')}_{hashlib.sha256(os.fsencode(spec)).hexdigest()[:8]}"
     return f"{stem}_{kind.replace('-', '_')}" if kind else stem
-
-
-def first_module(verilog: str) -> str | None:
-    code = re.sub(r"//[^\n]*|/\*.*?\*/", " ", verilog, flags=re.DOTALL)
-    found = re.search(r"\bmodule\s+(\w+)", code)
-    return found[1] if found else None

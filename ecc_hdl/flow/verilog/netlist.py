@@ -28,12 +28,16 @@ from ecc_hdl.flow.verilog.names import KEYWORDS
 from ecc_hdl.gateware.core import NOTE
 from ecc_hdl.gateware.memory.store import BLANK
 from ecc_hdl.gateware.memory.table import TABLE
+from ecc_hdl.gateware.reset import ResetStyle
 from ecc_hdl.gateware.xor.barrier import BARRIER
 
 Domain = Any
 """A `ClockDomain`, whose type stub lacks its attributes."""
 NetsOf = Callable[[Any], Nets]
 """From a signal to its nets."""
+
+_SPARE_NETS = 2**32
+"""Numbers from here up are beyond any of Yosys's."""
 
 _SCRIPT = """
 read_rtlil design.il
@@ -104,17 +108,20 @@ class Netlist:
         return cell is not None and not cell.is_logic and cell.output == nets
 
 
+@dataclass
 class _Exporter:
     """Stands in for a platform, so that barriers and tables elaborate as instances."""
 
+    reset_style: ResetStyle
     prints_tables = True
 
     def add_file(self, name: str, content: str) -> None:
         """The printer writes the barrier module itself."""
 
 
-def lower(top: Module, ports: Sequence[Signal], name: str) -> Netlist:
-    module, paths, domains = _convert(top, ports)
+def lower(top: Module, ports: Sequence[Signal], name: str, reset: ResetStyle) -> Netlist:
+    """`reset` is the style of each clock domain that the design does not declare itself."""
+    module, paths, domains, added = _convert(top, ports, reset)
     cells = [read_cell(key, entry) for key, entry in module["cells"].items()]
     netlist = Netlist(
         ports={port.name: _port(port.name, module["ports"][port.name]) for port in ports},
@@ -127,26 +134,32 @@ def lower(top: Module, ports: Sequence[Signal], name: str) -> Netlist:
         key = ".".join(paths[signal][1:]) if signal is not None and signal in paths else ""
         return tuple(module["netnames"].get(key, {}).get("bits", ()))
 
-    _add_clock_ports(netlist, domains, nets_of)
+    inverted = {nets_of(domain.rst) for domain in added if reset.active_low}
+    _add_clock_ports(netlist, domains, nets_of, inverted)
     netlist.reserved.add(name)
     netlist.power_on = _power_on_values(module, _unreset(netlist, paths, domains, nets_of))
-    _name_nets(netlist, list(_signal_wires(netlist, paths, nets_of)))
+    # An inverted reset gets no wire, so that it reads as ~rst_n where it is used.
+    wires = _signal_wires(netlist, paths, nets_of)
+    _name_nets(netlist, [wire for wire in wires if wire.nets not in inverted])
     for key, entry in module.get("memories", {}).items():
         mine = [cell for cell in cells if cell.parameters.get("MEMID") == f"\\{key}"]
         netlist.memories[f"\\{key}"] = _memory(netlist, key, entry, mine)
     return netlist
 
 
-def _convert(top: Module, ports: Sequence[Signal]) -> tuple[Any, Any, list[Domain]]:
-    """Yosys's JSON of the design, each signal's path in it, and its clock domains."""
+def _convert(
+    top: Module, ports: Sequence[Signal], reset: ResetStyle
+) -> tuple[Any, Any, list[Domain], list[Domain]]:
+    """Yosys's JSON of the design, each signal's path, its clock domains, and those added here."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        fragment = Fragment.get(top, _Exporter())
+        fragment = Fragment.get(top, _Exporter(reset))
         domains = list(dict.fromkeys(_declared_domains(fragment)))
+        added: list[Domain] = []
 
         def declare(name: str) -> Domain:
-            domains.append(ClockDomain(name))
-            return domains[-1]
+            added.append(ClockDomain(name, async_reset=reset.asynchronous))
+            return added[-1]
 
         # As ports, clocks and resets that nothing drives become inputs, and not constants.
         pins = [pin for domain in domains for pin in (domain.clk, domain.rst) if pin is not None]
@@ -157,7 +170,8 @@ def _convert(top: Module, ports: Sequence[Signal]) -> tuple[Any, Any, list[Domai
         (folder / "design.il").write_text(text, encoding="utf-8")
         tools.packaged().yosys(_SCRIPT, folder)
         module = json.loads((folder / "design.json").read_bytes())["modules"]["top"]
-    return module, paths, sorted(domains, key=lambda domain: (domain.name != "sync", domain.name))
+    domains = sorted(domains + added, key=lambda domain: (domain.name != "sync", domain.name))
+    return module, paths, domains, added
 
 
 def _declared_domains(fragment: Any) -> Iterator[Domain]:
@@ -174,24 +188,41 @@ def _port(name: str, entry: dict[str, Any]) -> Wire:
     return Wire(name, tuple(entry["bits"]), direction=entry["direction"])
 
 
-def _add_clock_ports(netlist: Netlist, domains: list[Domain], nets_of: NetsOf) -> None:
+def _add_clock_ports(
+    netlist: Netlist, domains: list[Domain], nets_of: NetsOf, inverted: set[Nets]
+) -> None:
     """An input for each clock and reset that neither logic nor another input drives."""
     for domain in domains:
         for pin in (domain.clk, domain.rst):
             inputs = [port for port in netlist.ports.values() if port.direction == "input"]
             driven = {"0", "1", *netlist.drivers, *(net for port in inputs for net in port.nets)}
             if not driven.issuperset(nets := nets_of(pin)):
-                name = netlist.unique(identifier([pin.name]))
+                low = nets in inverted
+                name = netlist.unique(identifier([pin.name, "n"] if low else [pin.name]))
+                nets = _invert_input(netlist, nets) if low else nets
                 netlist.ports[name] = Wire(name, nets, direction="input")
-                netlist.clocking[name] = _meaning(domain, pin)
+                netlist.clocking[name] = _meaning(domain, pin, low)
 
 
-def _meaning(domain: Domain, pin: Signal) -> str:
+def _invert_input(netlist: Netlist, nets: Nets) -> Nets:
+    """Drives a net from a new one, through an inverter. An asynchronous reset takes it directly.
+
+    Yosys would fold the inverter into each multiplexer, and the reset would no longer come first.
+    """
+    port = (_SPARE_NETS + int(nets[0]),)
+    for cell, _ in netlist.drivers.values():
+        if cell.kind in FLIP_FLOPS and cell.pins.get("ARST") == nets:
+            cell.pins["ARST"], cell.parameters["ARST_POLARITY"] = port, "0"
+    netlist.drivers[nets[0]] = Cell("$not", "", {"A": port, "Y": nets}, {}), 0
+    return port
+
+
+def _meaning(domain: Domain, pin: Signal, low: bool) -> str:
     whose = "" if domain.name == "sync" else f" of the domain {domain.name}"
     if pin is domain.clk:
         return f"clock{whose}" + ("; its falling edge counts" if domain.clk_edge == "neg" else "")
-    timing = "asynchronous" if domain.async_reset else "synchronous"
-    return f"{timing} reset{whose}, active high; apply it before use"
+    text = f"synchronous reset{whose}, active {'low' if low else 'high'}; apply it before use"
+    return f"a{text}, and release it in step with the clock" if domain.async_reset else text
 
 
 def _unreset(netlist: Netlist, paths: Any, domains: list[Domain], nets_of: NetsOf) -> set[Net]:

@@ -11,6 +11,7 @@ from amaranth.lib import wiring
 
 from ecc_hdl.errors import quote
 from ecc_hdl.flow.verilog.cells import unprintable
+from ecc_hdl.flow.verilog.layout import bit_range
 from ecc_hdl.flow.verilog.names import KEYWORDS
 from ecc_hdl.gateware.core import Core
 
@@ -31,6 +32,10 @@ class Port:
     direction: str
     width: int
     meaning: str
+
+    @property
+    def bits(self) -> str:
+        return bit_range(self.width).strip()
 
 
 def describe(core: Core, name: str, direction: str, width: int) -> Port:

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Member, Out
 
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import Core, Datasheet
+from ecc_hdl.gateware.example import Example
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.gateware.xor.levels import balanced_cuts, stage_count
 from ecc_hdl.models.block.linear import LinearCode
@@ -51,10 +52,16 @@ class WordCore(Core):
             ports={
                 "ce": "clock enable; while it is low, every stage holds",
                 "valid": "travels with the word, and affects nothing else",
-                "out_valid": "valid, as many stages later; rst clears only this",
+                "out_valid": "valid, as many stages later; a reset clears only this",
             }
             | ports,
+            after_reset={"out_valid": 0} if self.stages else {},
         )
+
+    def _example(
+        self, story: str, inputs: dict[str, list[int]], outputs: dict[str, list[int]]
+    ) -> Example:
+        return Example(story, inputs, outputs, steady={"ce": 1} if self.stages else {})
 
     def _levels(self, m: Module) -> Levels:
         if not self.stages:

@@ -11,6 +11,7 @@ from ecc_hdl.gateware.block import trapping
 from ecc_hdl.gateware.block.base import WordCore, check_length
 from ecc_hdl.gateware.block.match import Line, classes, selectors
 from ecc_hdl.gateware.core import one_of, wire, words
+from ecc_hdl.gateware.example import Example, flags_of, sample_word
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.gateware.xor import Levels, xor_depth
@@ -56,6 +57,18 @@ class WordDecoder(WordCore):
                 "syndrome": "zero for a codeword",
                 "repaired": "the whole word, corrected",
             },
+        )
+
+    def example(self) -> Example:
+        code = self.code
+        word = code.encode(gf2.to_bits([sample_word(code.k)], code.k))
+        word[0, -1] ^= 1
+        found = code.decode(word)
+        return self._example(
+            "A codeword with its highest bit flipped.",
+            {"codeword": gf2.to_ints(word)},
+            {name: gf2.to_ints(getattr(found, name)) for name in ("data", "syndrome")}
+            | flags_of(found),
         )
 
     def _syndrome(self, m: Module, levels: Levels, depth: int) -> Value:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.algebra.gf2 import to_bits, to_ints
 from ecc_hdl.gateware.block.base import WordCore, check_length
 from ecc_hdl.gateware.core import wire
+from ecc_hdl.gateware.example import Example, sample_word
 from ecc_hdl.gateware.xor import xor_depth
 from ecc_hdl.models.block.linear import LinearCode
 
@@ -29,6 +31,11 @@ class WordEncoder(WordCore):
         self.datasheet = self._describe(
             "An encoder.", {"data": "the message", "codeword": "the message with its check bits"}
         )
+
+    def example(self) -> Example:
+        data = [sample_word(self.code.k)]
+        codeword = to_ints(self.code.encode(to_bits(data, self.code.k)))
+        return self._example("A message and its codeword.", {"data": data}, {"codeword": codeword})
 
     def build(self) -> Module:
         m = Module()

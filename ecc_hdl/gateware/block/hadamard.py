@@ -5,10 +5,13 @@ from __future__ import annotations
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.algebra.gf2 import to_bits, to_ints
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.block.base import WordCore
 from ecc_hdl.gateware.block.majority import MAX_REED_MULLER
 from ecc_hdl.gateware.core import wire
+from ecc_hdl.gateware.example import Example, sample_word
+from ecc_hdl.models.beats import beats_of
 from ecc_hdl.models.block.reed_muller import ReedMuller
 from ecc_hdl.models.stream import Format
 
@@ -38,6 +41,16 @@ class HadamardDecoder(WordCore):
             "data": "the likeliest message",
         }
         self.datasheet = self._describe("A maximum-likelihood soft decoder.", ports)
+
+    def example(self) -> Example:
+        code = self.code
+        [llrs] = self.takes.values_of(code.encode(to_bits([sample_word(code.k)], code.k)))
+        llrs[0] *= -1
+        return self._example(
+            "A codeword at full strength, with the sign of value 0 wrong.",
+            {"llrs": [beats_of(self.takes, llrs)[0]["data"]]},
+            {"data": to_ints(code.decode_soft(llrs).data)},
+        )
 
     def build(self) -> Module:
         m = Module()

@@ -5,8 +5,10 @@ from __future__ import annotations
 from amaranth import Module, Signal
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.algebra.gf2 import to_bits, to_ints
 from ecc_hdl.errors import unknown
 from ecc_hdl.gateware.core import check_width
+from ecc_hdl.gateware.example import Example
 from ecc_hdl.gateware.lfsr.shift import ShiftCore
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr import registers
@@ -41,6 +43,9 @@ class Multiplier(ShiftCore):
         }
         self.datasheet = self._describe(summary, "highest power first", ports)
 
+    def example(self) -> Example:
+        return self._example("product")
+
     def build(self) -> Module:
         m = Module()
         self._shift(m, self.data, self.product)
@@ -68,6 +73,12 @@ class Divider(ShiftCore):
             "remainder": "of the dividend so far; bit i is the coefficient of x^i",
         }
         self.datasheet = self._describe(summary, "highest power first", ports)
+
+    def example(self) -> Example:
+        example = self._example("quotient")
+        dividend = to_bits(example.inputs["data"], self.width).ravel()
+        example.outputs["remainder"] = to_ints(self.code.decode(dividend[::-1]).syndrome)
+        return example
 
     def build(self) -> Module:
         m = Module()

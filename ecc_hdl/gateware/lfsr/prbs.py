@@ -5,9 +5,11 @@ from __future__ import annotations
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.algebra.gf2 import to_ints
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones, saturating_sum
 from ecc_hdl.gateware.core import Core, Datasheet, bits_for, check_width, count_of, register, wire
+from ecc_hdl.gateware.example import Example
 from ecc_hdl.gateware.lfsr.shift import ShiftCore
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr.prbs import Prbs
@@ -27,6 +29,9 @@ class Generator(ShiftCore):
         self.code = code
         self.datasheet = self._describe("A pattern generator.", _ORDER, {"data": "the pattern"})
 
+    def example(self) -> Example:
+        return self._example("data", invert=self.code.inverted)
+
     def build(self) -> Module:
         m = Module()
         self._shift(m, None, self.data, self.code.inverted)
@@ -45,6 +50,9 @@ class Scrambler(ShiftCore):
         kind = "A multiplicative" if code.multiplicative else "An additive"
         ports = {"data": "a word", self.result: "a bit for each bit in"}
         self.datasheet = self._describe(f"{kind} {self._ROLE}.", _ORDER, ports)
+
+    def example(self) -> Example:
+        return self._example(self.result, invert=self.code.inverted)
 
     def build(self) -> Module:
         m = Module()
@@ -101,6 +109,20 @@ class Checker(Core):
                 "locked": "the line carries the pattern",
                 "errors": "wrong bits while locked; saturates",
             },
+            after_reset={"locked": 0, "errors": 0},
+        )
+
+    def example(self) -> Example:
+        code, count = self.code, self.load_words + self.window_words + 1
+        seed = code.seed or 1
+        source = Prbs(code.poly, spec="", seed=seed, inverted=code.inverted, multiplicative=False)
+        words = to_ints(source.sequence(count * self.width).reshape(count, -1))
+        words[-1] ^= 1
+        return Example(
+            f"The pattern from the seed {seed:#x}, with bit 0 of the last word flipped.",
+            {"data": words},
+            {"locked": [1], "errors": [1]},
+            steady={"valid": 1},
         )
 
     def build(self) -> Module:

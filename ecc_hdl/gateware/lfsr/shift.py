@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Member, Out
 
-from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.algebra.gf2 import ones, to_bits, to_ints
 from ecc_hdl.gateware.core import Core, Datasheet, count_of, register, wire
+from ecc_hdl.gateware.example import Example, sample_bits
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr.registers import ShiftRegister
@@ -57,6 +59,21 @@ class ShiftCore(Core):
                 "out_valid": "valid, a clock later",
             }
             | ports,
+            after_reset={"out_valid": 0},
+        )
+
+    def _example(self, output: str, *, invert: bool = False) -> Example:
+        """Enough words to pass through the register. Without `data` in, they are zeros."""
+        size, fed = self.circuit.size, self.signature.members["data"].flow == In
+        count = max(2, -(-(size + 8) // self.width))
+        bits = sample_bits(count * self.width) * fed
+        sent = self.circuit.run(to_bits([self._seed], size)[0].tolist(), bits.tolist())[1]
+        inputs = {"start": [1] + [0] * (count - 1), "data": to_ints(bits.reshape(count, -1))}
+        return Example(
+            "The first words, one a clock.",
+            inputs if fed else {"start": inputs["start"]},
+            {output: to_ints(np.reshape(sent, (count, -1)) ^ invert)},
+            steady={"valid": 1},
         )
 
     def _shift(self, m: Module, data: Value | None, output: Signal, invert: bool = False) -> Signal:

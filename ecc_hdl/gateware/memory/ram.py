@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from itertools import combinations
 
-from amaranth import Cat, Module, Mux, ResetSignal, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
-from ecc_hdl.gateware.core import Core, Datasheet, bits_for, register, wire
+from ecc_hdl.gateware.core import Core, Datasheet, bits_for, register, running, wire
+from ecc_hdl.gateware.example import Example, flags_of, sample_word
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.models.block.linear import LinearCode
 
@@ -96,11 +97,11 @@ class EccRam(Core):
             summary=f"A memory of {depth} words. {code.promise()} "
             "A partial write leaves an uncorrectable word uncorrectable. "
             + (
-                f"After rst it writes zero to every word, with ready low for {depth} clocks."
+                f"After a reset it writes zero to every word, with ready low for {depth} clocks."
                 if clear_on_reset
                 else "The words read as zero from power-on, in a flow that heeds initial blocks; "
-                "for any other, use --clear-on-reset. rst drops the requests in flight and keeps "
-                "the contents."
+                "for any other, use --clear-on-reset. A reset drops the requests in flight and "
+                "keeps the contents."
             ),
             bit_order=f"the data is in bits {code.message_bits()} of a stored codeword."
             if code.systematic
@@ -112,6 +113,19 @@ class EccRam(Core):
             throughput_note="a request a clock. A read or a partial write waits up to two clocks "
             "while its word is being stored.",
             ports=_PORTS,
+            after_reset={"read_valid": 0, "corrected_count": 0, "uncorrectable_count": 0},
+        )
+
+    def example(self) -> Example:
+        code, data = self.code, sample_word(self.code.k)
+        found = code.decode(code.encode(gf2.to_bits([data], code.k)) ^ gf2.to_bits([1], code.n))
+        request = {"valid": 1, "write": 1, "address": 1, "write_data": data, "inject": 1}
+        request["byte_enable"] = gf2.ones(len(self.byte_enable))
+        return Example(
+            "Once ready is set, a word is written with one bit flipped, and then read.",
+            {port: [value, 0, 0, 0] for port, value in request.items()}
+            | {"valid": [1, 0, 0, 1], "address": [1, 0, 0, 1]},
+            {"read_valid": [1], "read_data": gf2.to_ints(found.data)} | flags_of(found),
         )
 
     def build(self) -> Module:
@@ -188,7 +202,7 @@ class EccRam(Core):
         poison = Mux(self.uncorrectable, _poison(code), 0)
         note = "A bad word gets bad check bits again, so that it does not look good."
         word = wire(m, "stored", encoder.codeword ^ store["inject"] ^ poison, note)
-        memory.write(store["address"], word, storing & ~ResetSignal(allow_reset_less=True))
+        memory.write(store["address"], word, storing & running(m))
         self._log_errors(m, store["address"])
         return m
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ecc_hdl.gateware.core import Core, bits_for, count_of
+from ecc_hdl.gateware.example import Example
+from ecc_hdl.gateware.stream.example import stream_example
 from ecc_hdl.gateware.stream.ports import Filter
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.stream import Format, Stream
@@ -39,6 +41,9 @@ class StreamCore(Core, Filter):
         self.code = code
         super().__init__(takes, gives)
 
+    def example(self) -> Example:
+        return stream_example(self)
+
     def reference(self, frames: Stream) -> Stream:
         """Just what it makes of some rows. Soft values are integers, and flags are erasures."""
         if self.decodes:
@@ -56,6 +61,19 @@ class StreamCore(Core, Filter):
     def awkward_lengths(self) -> Sequence[int]:
         """Where the length is open, messages that reach its corners. The first is a long one."""
         return (90, *range(1, 20), 64)
+
+
+class Shell(StreamCore):
+    """Another core, `inner`, behind other ports."""
+
+    def __init__(self, inner: StreamCore, code: Code, takes: Format, gives: Format) -> None:
+        self.inner, self.decodes, self.flags_early = inner, inner.decodes, inner.flags_early
+        self.shortest, self.longest = inner.shortest, inner.longest
+        super().__init__(code, takes, gives)
+
+    @property
+    def awkward_lengths(self) -> Sequence[int]:
+        return self.inner.awkward_lengths
 
 
 def block_formats(code: Code, lanes: int = 1) -> tuple[Format, Format]:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 from amaranth import Module
 
 from ecc_hdl.gateware.core import Datasheet, count_of
-from ecc_hdl.gateware.stream.cores import StreamCore, describe_port
+from ecc_hdl.gateware.stream.cores import Shell, StreamCore, describe_port
 from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
 from ecc_hdl.gateware.stream.ports import Flow
@@ -21,7 +20,7 @@ _STAGES = 3
 """Registers on the way through a gearbox, at most."""
 
 
-class Fitted(StreamCore):
+class Fitted(Shell):
     """A core behind other ports. Gearboxes change the width, and do not make it quicker.
 
     With `hard`, each bit goes in as a soft value of full strength. `code` is another name for the
@@ -31,15 +30,13 @@ class Fitted(StreamCore):
     def __init__(
         self, inner: StreamCore, *, lanes: int = 0, hard: bool = False, code: Code | None = None
     ) -> None:
-        self.inner, self.decodes, self.flags_early = inner, inner.decodes, inner.flags_early
-        self.shortest, self.longest = inner.shortest, inner.longest
         takes = replace(inner.takes, soft=0) if hard else inner.takes
         gives = inner.gives
         if lanes:
             takes = replace(takes, lanes=lanes)
             gives = replace(gives, lanes=lanes) if inner.widens_its_output else gives
         self.skips_null_lanes = takes.symbols is None
-        super().__init__(code or inner.code, takes, gives)
+        super().__init__(inner, code or inner.code, takes, gives)
         self.datasheet = self._describe() if lanes else inner.datasheet
         if hard:
             ports = self.datasheet.ports | describe_port("s_axis", takes, "hard decisions")
@@ -57,10 +54,6 @@ class Fitted(StreamCore):
             symbols_out, inner.gives, self.gives, inner.gives
         )
         return inner.clocks(symbols_in, symbols_out) + waits
-
-    @property
-    def awkward_lengths(self) -> Sequence[int]:
-        return self.inner.awkward_lengths
 
     def _describe(self) -> Datasheet:
         inner, sheet, takes, gives = self.inner, self.inner.datasheet, self.takes, self.gives

@@ -29,9 +29,18 @@ def connect(m: Module, *cores: Any) -> None:
         source, sink = _port(first, "o"), _port(second, "i")
         _check(source.format, sink.format)
         joint = Module()
-        adapted(joint, Flow.of(source), source.format, sink.format).into(joint, sink)
+        deliver(joint, adapted(joint, Flow.of(source), source.format, sink.format), sink)
         names = (f"joint{number}" for number in count())
         m.submodules[next(name for name in names if not hasattr(m.submodules, name))] = joint
+
+
+def deliver(m: Module, flow: Flow, port: Any) -> None:
+    """`into`, but a block misframed only by its `keep` stays so on a port of whole bytes."""
+    if port.whole_bytes and port.whole_bytes.hides_wrong_keep:
+        m.submodules.delivery = part = Module()
+        flow = flow.through(part, "framer", Framer(port.format))
+        flow = flow.through(part, "spoiler", Spoiler(port.format))
+    flow.into(m, port)
 
 
 def _port(core: Any, side: str) -> Any:

@@ -12,11 +12,12 @@ from amaranth.lib.wiring import In, Out
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import register, wire
 from ecc_hdl.models.stream import Format
+from ecc_hdl.models.whole_bytes import WholeBytes
 
 _ABSENT = Const(0, 0)
 
 
-def signature(form: Format) -> stream.Signature:
+def signature(form: Format | WholeBytes) -> stream.Signature:
     return stream.Signature(data.StructLayout(form.fields))
 
 
@@ -26,15 +27,22 @@ def usual_keep(form: Format, last: Value) -> Value:
 
 
 class Filter(wiring.Component):
-    """A stream `i` of the format that it `takes`, and a stream `o` of the one that it `gives`."""
+    """A stream `i` of the format that it `takes`, and a stream `o` of the one that it `gives`.
+
+    With `whole_bytes`, both are laid out as strict AXI4-Stream, which a `Flow` undoes.
+    """
 
     i: Any
     o: Any
+    whole_bytes = False
 
     def __init__(self, takes: Format, gives: Format, **others: wiring.Member) -> None:
         self.takes, self.gives = takes, gives
-        super().__init__({"i": In(signature(takes)), "o": Out(signature(gives)), **others})
+        i, o = (WholeBytes(form) if self.whole_bytes else None for form in (takes, gives))
+        streams = {"i": In(signature(i or takes)), "o": Out(signature(o or gives))}
+        super().__init__(streams | others)
         self.i.format, self.o.format = takes, gives
+        self.i.whole_bytes, self.o.whole_bytes = i, o
 
 
 @dataclass
@@ -53,14 +61,19 @@ class Flow:
     @classmethod
     def of(cls, port: Any) -> Flow:
         """What comes from a port."""
-        return cls(port.valid, ready=port.ready, **_fields(port))
+        fields = _fields(port)
+        if layout := getattr(port, "whole_bytes", None):
+            fields = _from_bytes(layout, fields)
+        return cls(port.valid, ready=port.ready, **fields)
 
     def into(self, m: Module, port: Any) -> None:
         """Fields that the port lacks are dropped. Those that the flow lacks are 0, or all kept."""
         m.d.comb += [port.valid.eq(self.valid), self.ready.eq(port.ready)]
-        for name, target in _fields(port).items():
-            value = getattr(self, name)
-            m.d.comb += target.eq(-1 if name == "keep" and not len(value) else value)
+        values = {name: getattr(self, name) for name in _PAYLOAD}
+        values["keep"] = self.keep if len(self.keep) else -1
+        if layout := getattr(port, "whole_bytes", None):
+            values |= _to_bytes(layout, self)
+        m.d.comb += [target.eq(values[name]) for name, target in _fields(port).items()]
 
     def through(self, m: Module, name: str, part: Any) -> Flow:
         """What comes out of a component with streams `i` and `o`."""
@@ -102,8 +115,30 @@ _PAYLOAD = ("data", "flag", "errors", "last", "keep", "erased")
 def _fields(port: Any) -> dict[str, Any]:
     """Under a flow's names. Each core has its own word for the flag."""
     return {
-        name if name in _PAYLOAD else "flag": port.payload[name] for name, _ in port.payload.shape()
+        name if name in (*_PAYLOAD, "null") else "flag": port.payload[name]
+        for name, _ in port.payload.shape()
     }
+
+
+def _from_bytes(layout: WholeBytes, fields: dict[str, Any]) -> dict[str, Any]:
+    form, kept, null = layout.form, fields.pop("keep", None), fields.pop("null", None)
+    fields["data"] = fields["data"][: form.width]
+    if form.has_keep and form.symbols:
+        usual = Mux(fields["last"], layout.last_keep, ones(layout.size))
+        fields["keep"] = usual_keep(form, fields["last"]) ^ (0 if kept is None else kept != usual)
+    elif form.has_keep:
+        lanes = Cat(kept[own.start : own.stop].all() for own in layout.bytes_of_lanes)
+        fields["keep"] = lanes if null is None else lanes & ~null
+    return fields
+
+
+def _to_bytes(layout: WholeBytes, flow: Flow) -> dict[str, Any]:
+    lanes = flow.keep if len(flow.keep) else Const(ones(layout.form.lanes))
+    kept = Cat(
+        Cat(lanes[lane] for lane, own in enumerate(layout.bytes_of_lanes) if byte in own).any()
+        for byte in range(layout.size)
+    )
+    return {"data": flow.data[: layout.form.width], "keep": kept, "null": ~lanes}
 
 
 def registered(m: Module, name: str, offer: Flow) -> Flow:

@@ -109,6 +109,14 @@ class Crc(Code):
         symbol = word_width if word_width % 8 else 8
         return [t - t % symbol + symbol - 1 - t % symbol for t in range(word_width)]
 
+    def words_of(self, bits: list[int], word_width: int) -> list[int]:
+        """Bits in the order taken, as an engine's words."""
+        order = self.bit_order(word_width)
+        return [
+            sum(bit << position for bit, position in zip(bits[first:], order, strict=False))
+            for first in range(0, len(bits), word_width)
+        ]
+
     def describe_order(self, word_width: int) -> str:
         end = "lowest" if self.refin else "highest"
         if word_width % 8:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from ecc_hdl.algebra.gf2 import Bits, ones, to_ints
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.block.base import WordCore
 from ecc_hdl.gateware.block.hadamard import HadamardDecoder
+from ecc_hdl.models.beats import pack
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.verify.bench import CycleBench, show
 from ecc_hdl.verify.benches import patterns
-from ecc_hdl.verify.frames import pack
 
 Case = tuple[str, dict[str, int], dict[str, int]]
 """The check that it belongs to, the inputs and the outputs."""
@@ -66,10 +67,26 @@ def _bench(
     design: Design, core: WordCore, rng: np.random.Generator, cases: Iterable[Case]
 ) -> CycleBench:
     bench = CycleBench(design)
-    flight: deque[tuple[Case, int] | None] = deque([None] * core.stages)
+    for _, group in groupby(cases, lambda case: case[0]):
+        bench.start_over()
+        if core.stages:
+            _through_the_pipeline(bench, core.stages, rng, list(group))
+            continue
+        for check, inputs, outputs in group:
+            bench.drive(**inputs)
+            bench.expect(check, outputs)
+    return bench
+
+
+def _through_the_pipeline(
+    bench: CycleBench, stages: int, rng: np.random.Generator, cases: list[Case]
+) -> None:
+    """It is filled and reset, and then takes the cases with stalls between."""
+    flight: deque[tuple[Case, int] | None] = deque([None] * stages)
+    widths = {port.name: port.width for port in bench.design.ports}
 
     def clock(case: Case, *, ce: int = 1, rst: int = 0) -> None:
-        valid = int(rng.random() < 0.8)
+        valid = int(rng.random() < 0.8 or case[0] == "filling")
         bench.drive(**case[1], ce=ce, valid=valid, rst=rst)
         if flight[0] is None:
             bench.expect("out_valid after reset", {"out_valid": 0})
@@ -82,27 +99,17 @@ def _bench(
             flight.popleft()
         if rst:
             flight.clear()
-            flight.extend([None] * core.stages)
+            flight.extend([None] * stages)
 
-    filled, widths = False, {port.name: port.width for port in design.ports}
+    for rst in [0] * stages + [1]:
+        clock(("filling", *cases[0][1:]), rst=rst)
     for case in cases:
-        if not core.stages:
-            bench.drive(**case[1])
-            bench.expect(case[0], case[2])
-            continue
-        if not filled:
-            for rst in [0] * core.stages + [1]:
-                clock(("filling", *case[1:]), rst=rst)
-        filled = True
         while rng.random() < 0.1:
-            clock(
-                ("", {port: ~value & ones(widths[port]) for port, value in case[1].items()}, {}),
-                ce=0,
-            )
+            garbage = {port: ~value & ones(widths[port]) for port, value in case[1].items()}
+            clock(("", garbage, {}), ce=0)
         clock(case)
-    for _ in range(core.stages):
-        clock(case)
-    return bench
+    for _ in range(stages):
+        clock(cases[-1])
 
 
 def soft_decoder(design: Design, core: HadamardDecoder, rng: np.random.Generator) -> CycleBench:

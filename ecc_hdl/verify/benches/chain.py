@@ -9,14 +9,14 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.flow.verilog import Design
+from ecc_hdl.models.beats import Beat, answers, beats_of, symbols_in
 from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.stream import Format, Stream
-from ecc_hdl.verify.bench import Beat, Judge, StreamBench, show_beats, starts_with
-from ecc_hdl.verify.frames import answers, beats_of, symbols_in
+from ecc_hdl.verify.bench import Judge, StreamBench, show_beats, starts_with
 
 _STRONG_CHECKS = 64
-_STALLS = {"send": 0.8, "accept": 0.7}
+_STALLS: dict[str, Any] = {"send": 0.8, "accept": 0.7}
 
 
 def transmitter(design: Design, core: Any, rng: np.random.Generator) -> StreamBench:
@@ -24,7 +24,7 @@ def transmitter(design: Design, core: Any, rng: np.random.Generator) -> StreamBe
     frames = code.random_frames(rng, 4 + code.flush)
     inputs = [beats_of(core.takes, frame) for frame in frames]
     expected = answers(core.gives, core.reference(Stream.of(frames)))
-    bench.transmit("frames", inputs, starts_with(expected))
+    bench.transmit("frames", inputs, starts_with(expected), expected)
 
     frames, inputs = frames[:5], inputs[:5]
     inputs[1], inputs[2] = inputs[1][:-1] or inputs[1] * 2, inputs[2] * 2
@@ -32,12 +32,12 @@ def transmitter(design: Design, core: Any, rng: np.random.Generator) -> StreamBe
     sent = np.delete(frames, [1, 2], axis=0) if code.finds_frames else frames
     expected = answers(core.gives, core.reference(Stream.of(sent)))
 
-    def judge(got: list[list[Beat]]) -> tuple[str, str] | None:
-        for index in () if code.finds_frames else (1, 2):
+    def judge(got: list[list[Beat]], cut: bool) -> tuple[str, str] | None:
+        for index in () if code.finds_frames else range(1, min(3, len(got)) if cut else 3):
             if not got[index:] or symbols_in(core.gives, got[index]) is not None:
                 return f"frame {index} misframed", "a sound one, or none"
             got[index] = expected[index]
-        return starts_with(expected)(got)
+        return starts_with(expected)(got, cut)
 
     bench.transmit("stalls and misplaced tlast", inputs, judge, **_STALLS)
     return bench
@@ -80,7 +80,7 @@ def receiver(design: Design, core: Any, rng: np.random.Generator) -> StreamBench
                 del frame[-1]["user"]
             elif index in spoilt:
                 frame[-1]["user"] = 1
-        bench.transmit(check, inputs, starts_with(expected), **how)
+        bench.transmit(check, inputs, starts_with(expected), expected, **how)
     return bench
 
 
@@ -92,21 +92,24 @@ def _finding(bench: StreamBench, core: Any, rng: np.random.Generator) -> StreamB
     # what they make of a slipped frame.
     strong = sum(_check_bits(part) for part in code.parts) >= _STRONG_CHECKS
     noise = 1 if strong else 0
+
+    def recovers(check: str, frames: Bits, values: Bits, needed: range, **how: Any) -> None:
+        judge = _recovers(core.gives, frames, needed, honest=strong)
+        wanted = [beats_of(core.gives, frames[index]) for index in needed]
+        bench.transmit(check, [beats_of(form, values)], judge, wanted, hunting=True, **how)
+
     frames, values = _transmission(core, rng, first + 2 + pushing, noise)
     check = "noise and stalls"
     if inverted := code.inverts:
         check, values = f"{check}, inverted", -values if form.soft else values ^ 1
-    judge = _recovers(core.gives, frames, range(first + inverted, first + 2), honest=strong)
-    bench.transmit(check, [beats_of(form, values)], judge, **_STALLS)
+    recovers(check, frames, values, range(first + inverted, first + 2), **_STALLS)
 
     frames, values = _transmission(core, rng, first + again + 3 + pushing, 0)
     garbage = rng.choice(values, 0 if code.prefix else 2 * (size // 6))
     lost = len(garbage) + (first + 1) * size + size // 2
     slipped = np.delete(np.concatenate([garbage, values]), lost)
-    judge = _recovers(
-        core.gives, frames, range(first + again + 1, first + again + 3), honest=strong
-    )
-    bench.transmit("garbage, then a dropped bit", [beats_of(form, slipped)], judge)
+    needed = range(first + again + 1, first + again + 3)
+    recovers("garbage, then a dropped bit", frames, slipped, needed)
     return bench
 
 
@@ -126,12 +129,13 @@ def _recovers(form: Format, frames: Bits, needed: range, *, honest: bool) -> Jud
     """The needed frames come out, in order. If it is `honest`, none is wrong without a flag."""
     numbers = {tuple(frame): index for index, frame in enumerate(frames.tolist())}
 
-    def judge(got: list[list[Beat]]) -> tuple[str, str] | None:
+    def judge(got: list[list[Beat]], cut: bool) -> tuple[str, str] | None:
         good = [frame for frame in got if not frame[-1]["user"] & 1]
         found = [numbers.get(tuple(symbols_in(form, frame) or ())) for frame in good]
         if honest and None in found:
             return "a flag on any frame that was not sent", show_beats(good[found.index(None)])
-        if [index for index in found if index in needed] != list(needed):
+        seen = [index for index in found if index in needed]
+        if seen != list(needed[: len(seen)] if cut else needed):
             return f"frames {list(needed)} among others", f"frames {found}"
         return None
 

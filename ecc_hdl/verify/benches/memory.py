@@ -6,7 +6,7 @@ time on a plain array of codewords, which knows nothing of the core's pipeline.
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +16,8 @@ from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.memory.ram import EccRam
 from ecc_hdl.verify.bench import CycleBench, Mismatch, show
 from ecc_hdl.verify.benches.patterns import random_int
-from ecc_hdl.verify.driver import CycleJob, Sample
+from ecc_hdl.verify.player.cycles import CycleJob
+from ecc_hdl.verify.player.wiring import Sample
 
 _DRAIN = 8
 _LONGEST_SCRUB = 4096
@@ -67,7 +68,7 @@ class RamBench(CycleBench):
         for address in [*self.crowd, *rng.integers(0, core.depth, 20).tolist()]:
             self._clock("reads after power-on", valid=1, address=address)
         self._traffic("colliding reads and writes", 1200, scrub=False)
-        self._resets()
+        self._reset_at_each_stage()
         self._traffic("requests after reset", 100, scrub=False)
         if core.depth <= _LONGEST_SCRUB:
             self._clock("a pass of the scrubber", clear=1)
@@ -98,7 +99,7 @@ class RamBench(CycleBench):
         request = {"address": address, "write_data": data, "byte_enable": enables, "inject": 1}
         self._clock(check, valid=1, write=1, **request)
 
-    def _resets(self) -> None:
+    def _reset_at_each_stage(self) -> None:
         """With a write in each stage of the pipeline, and just past it."""
         check = "reset with a request in flight"
         for gap in range(1 if self.core.clear_on_reset else self.core.datasheet.latency + 1):
@@ -138,17 +139,23 @@ class RamBench(CycleBench):
         outputs = [port.name for port in self.design.ports if port.direction == "output"]
         return CycleJob(self._inputs, outputs, clocked=True)
 
+    def tally(self, samples: dict[int, Sample]) -> tuple[Counter[str], Counter[str]]:
+        missed = Counter(check for check, _ in self._script[len(samples) :])
+        return self.checks - missed, missed
+
     def _is_reset_soon(self, clock: int) -> bool:
         """Whether a request taken in this clock is still in flight at a reset."""
         ahead = self._script[clock + 1 : clock + 1 + self.core.datasheet.latency]
         return any(inputs["rst"] for _, inputs in ahead)
 
-    def judge(self, samples: list[Sample]) -> Iterator[Mismatch]:
+    def judge(self, samples: dict[int, Sample]) -> Iterator[Mismatch]:
         model, cursor, quiet = _Reference(self.core), 0, 0
         waiting: deque[tuple[int, dict[str, int], dict[str, int]]] = deque()
         sheet, clearing = self.core.datasheet, self.core.depth * self.core.clear_on_reset
         ready_at = 1 + clearing
-        for clock, ((check, inputs), got) in enumerate(zip(self._script, samples, strict=True)):
+        for clock, ((check, inputs), got) in enumerate(
+            zip(self._script, samples.values(), strict=False)
+        ):
             if not check:
                 continue
             expected = {"read_valid": 0}
@@ -162,6 +169,8 @@ class RamBench(CycleBench):
             quiet = 0 if inputs["valid"] or inputs["scrub"] or inputs["clear"] else quiet + 1
             if quiet == _DRAIN:
                 expected |= model.log | {"ready": 1}
+            if inputs["rst"] and self.reset_style.asynchronous:
+                expected, cause = sheet.after_reset, "a reset"
             if any(got[name] != value for name, value in expected.items()):
                 seen = show({name: got[name] for name in expected})
                 yield Mismatch(check, f"{cause} (clock {clock})", show(expected), seen)

@@ -12,12 +12,13 @@ import numpy as np
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.models.beats import beats_of
 from ecc_hdl.models.code import BlockCode
 from ecc_hdl.models.stream import Format, Stream
 from ecc_hdl.verify.bench import Frame, StreamBench
 from ecc_hdl.verify.benches import chain, patterns
 from ecc_hdl.verify.benches.stress import misframed, stress
-from ecc_hdl.verify.frames import beats_of, frames_of
+from ecc_hdl.verify.frames import frames_of
 
 _CLOCKS = 6000
 """About how many one check may take."""

@@ -9,9 +9,10 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.models.beats import Beat, symbols_in
 from ecc_hdl.models.stream import Format
-from ecc_hdl.verify.bench import Beat, Frame, Rule, StreamBench, show_beats
-from ecc_hdl.verify.frames import symbols_in
+from ecc_hdl.verify.bench import Frame, Rule, StreamBench, show_beats
+from ecc_hdl.verify.bench.streams import on_ports
 
 _CLOCKS = 1500
 """About how many one check may take."""
@@ -31,7 +32,7 @@ def misframed(core: StreamCore, beats: list[Beat]) -> Frame:
         )
 
     if core.decodes:
-        return Frame(beats, Rule("a whole frame, flagged", is_flagged))
+        return Frame(beats, Rule("a whole frame, flagged", is_flagged, {"user": 1}))
     return Frame(beats, Rule("a frame that its decoder flags", is_spoilt))
 
 
@@ -47,8 +48,9 @@ def stress(
     def cut(size: int) -> Frame:
         return misframed(core, [beat for frame in some(3) for beat in frame.beats][:size])
 
-    if core.takes.has_keep:
+    if "keep" in dict(core.i.payload.shape()):
         bench.add("a wrong tkeep", list(_wrongly_kept(core, frames)), send=0.9, accept=0.9)
+    bench.interrupt(frames[:1], length, 0, accept=0)  # With an output beat waiting.
     if clocks > _CLOCKS and clocks > 2 * length:
         wrong = [cut(length - 1 or 2)] if core.takes.symbols else []
         bench.add("stalls and misplaced tlast", wrong + some(1), send=0.8, accept=0.8)
@@ -90,9 +92,13 @@ def _wrongly_kept(core: StreamCore, frames: list[Frame]) -> Iterator[Frame]:
         return beats
 
     if form.symbols:
-        for beat in sorted({0, form.beats // 2, form.beats - 1}):
-            for lane in sorted({0, form.last_lanes - 1, form.last_lanes, form.lanes - 1}):
-                yield from (misframed(core, flipped(beat, lane)), frames[-1])
+        lanes = sorted({0, form.last_lanes - 1, form.last_lanes, form.lanes - 1})
+        wrong = [flipped(beat, lane) for beat in {0, form.beats // 2, -1} for lane in lanes]
+        wrong += [[*sound.beats[:-1], sound.beats[-1] | {"keep": k}] for k in (0, ones(form.lanes))]
+        for beats in wrong:
+            # On a port of whole bytes, some of these cannot be told.
+            if on_ports("s_axis", core.i, beats) != on_ports("s_axis", core.i, sound.beats):
+                yield from (misframed(core, beats), frames[-1])
         return
     nothing = {"data": ones(form.width), "keep": 0}
     for frame in frames[:16]:

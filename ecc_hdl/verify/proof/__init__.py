@@ -17,7 +17,7 @@ from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.verify.proof import crc, word
-from ecc_hdl.verify.proof.claim import Verdict
+from ecc_hdl.verify.proof.claim import Verdict, reset_claims
 
 _PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
     WordEncoder: word.encoder,
@@ -38,4 +38,5 @@ def _proof_for(core: Core) -> Callable[..., Iterator[Verdict]]:
 
 
 def prove(design: Design) -> list[Verdict]:
-    return list(_proof_for(design.core)(design, design.core))
+    verdicts = list(_proof_for(design.core)(design, design.core))
+    return verdicts + list(reset_claims(design))

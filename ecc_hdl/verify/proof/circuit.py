@@ -19,6 +19,7 @@ proc -norom
 flatten -noscopeinfo
 memory_collect
 memory_map
+async2sync
 opt_expr -keepdc
 techmap
 opt_expr -keepdc
@@ -30,14 +31,18 @@ _GATES = {"$_NOT_", "$_AND_", "$_OR_", "$_XOR_", "$_XNOR_", "$_MUX_", "$_DFF_P_"
 
 
 class Circuit:
-    """Registers start in any state, and an input that is not driven in a clock is arbitrary."""
+    """Registers start in any state, and an input that is not driven in a clock is arbitrary.
+
+    `rst` asserts the reset, whatever its style. An asynchronous one acts on the outputs at once, so
+    it is released wherever it is not driven.
+    """
 
     def __init__(self, design: Design, algebra: Algebra) -> None:
         with tools.workspace() as folder:
             (folder / "design.v").write_text(design.verilog, encoding="utf-8")
             tools.packaged().yosys(_SCRIPT.format(top=design.name), folder)
             module = json.loads((folder / "gates.json").read_text())["modules"][design.name]
-        self.algebra = algebra
+        self.algebra, self._reset = algebra, design.core.reset_style
         self.ports = {name: port["bits"] for name, port in module["ports"].items()}
         for port in design.ports:
             found = module["ports"].get(port.name, {"bits": []})
@@ -61,6 +66,8 @@ class Circuit:
 
     def drive(self, clock: int, inputs: Mapping[str, list[Form] | int]) -> None:
         for name, value in inputs.items():
+            if name == "rst" and isinstance(value, int):
+                name, value = self._reset.port, self._reset.level(value)
             nets = self.ports[name]
             forms = self.algebra.number(value, len(nets)) if isinstance(value, int) else value
             self._values.update(((net, clock), form) for net, form in zip(nets, forms, strict=True))
@@ -80,6 +87,8 @@ class Circuit:
     def _evaluate(self, net: int, clock: int) -> Form:
         algebra = self.algebra
         kind, pins = self._gates.get(net, ("input", {}))
+        if self._reset.asynchronous and [net] == self.ports.get(self._reset.port):
+            return algebra.constant(self._reset.level(0))
         if kind == "input" or (kind == "$_DFF_P_" and clock == 0):
             return algebra.variables(1)[0]
         if kind == "$_DFF_P_":

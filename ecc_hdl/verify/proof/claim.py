@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from ecc_hdl.flow.verilog import Design
 from ecc_hdl.verify.bench import Mismatch, show
-from ecc_hdl.verify.proof.algebra import Assignment, Form
+from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
 
 
@@ -37,3 +38,17 @@ def settle(
         return Verdict(claim, None)
     sides = (show({port: found.value(side[port]) for port in side}) for side in (expected, got))
     return Verdict(claim, Mismatch(claim, show(explain(found)), *sides))
+
+
+def reset_claims(design: Design) -> Iterator[Verdict]:
+    """What the datasheet says of the outputs after a reset, from any state and with any inputs."""
+    if not (idle := design.core.datasheet.after_reset):
+        return
+    circuit = Circuit(design, Algebra())
+    style, number = design.core.reset_style, circuit.algebra.number
+    expected = {port: number(value, len(circuit.ports[port])) for port, value in idle.items()}
+    moments = {0: "at once", 1: "and it stays so"} if style.asynchronous else {1: "a clock later"}
+    circuit.drive(0, {"rst": 1})
+    for clock, when in moments.items():
+        claim = f"{style.port} gives {show(idle)}, {when}"
+        yield settle(claim, circuit, clock, expected, lambda found: {style.port: style.level(1)})

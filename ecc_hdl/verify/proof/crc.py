@@ -128,7 +128,6 @@ def _steps(design: Design, core: CrcEngine) -> Iterator[Verdict]:
         "with start, those steps begin from init", fresh=True, takes=True, rst=0, start=1, valid=1
     )
     yield step("start alone loads init", fresh=True, takes=False, rst=0, start=1, valid=0)
-    yield step("rst loads init", fresh=True, takes=False, rst=1)
     yield step("an idle clock changes nothing", fresh=False, takes=False, rst=0, start=0, valid=0)
     crc = circuit.read(0, "crc")
     yield settle(

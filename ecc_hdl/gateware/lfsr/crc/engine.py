@@ -7,9 +7,10 @@ from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.core import Core, Datasheet, check_width, count_of, wire
+from ecc_hdl.gateware.example import TEXT, Example, sample_word
 from ecc_hdl.gateware.lfsr.crc.datapath import Datapath
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.lfsr.crc import Crc
+from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc
 
 
 class CrcEngine(Core):
@@ -52,7 +53,29 @@ class CrcEngine(Core):
                 "match": "the packet so far ends in its own CRC",
                 "done": "crc and match are those of the word marked last",
             },
+            after_reset={"done": 0} if path.stages else {"crc": code.finish(code.init)},
         )
+
+    def example(self) -> Example:
+        """The check value, if the text can end where a word does."""
+        code, width = self.code, self.width
+        text = [byte >> i & 1 for byte in CHECK_MESSAGE for i in code.bit_order(8)]
+        count = -(-len(text) // width)
+        spare = count * width - len(text)
+        bits = text + [0] * spare
+        inputs = {"start": [1] + [0] * (count - 1), "data": code.words_of(bits, width)}
+        story = f"The check value: the CRC of {TEXT}."
+        if self.path.keep:
+            bits, whole = text, gf2.ones(self.path.lanes)
+            inputs["keep"] = [whole] * (count - 1) + [whole >> spare // 8]
+        elif spare:
+            check = code.show(code.compute(CHECK_MESSAGE))
+            story = (
+                f"The CRC of {TEXT} and {count_of(spare, 'zero bit')}, which fill the last word. "
+                f"That of the text alone, the check value, is {check}."
+            )
+        crc = code.finish(code.feed(code.init, bits))
+        return Example(story, inputs, {"crc": [crc]}, steady={"valid": 1})
 
     def build(self) -> Module:
         m = Module()
@@ -90,6 +113,19 @@ class NextState(Core):
             bits_per_clock=width,
             throughput_note="a word at a time.",
             ports={"crcIn": "the register", "data": "a word", "crcOut": "the register after it"},
+        )
+
+    def example(self) -> Example:
+        code, data = self.code, sample_word(self.width)
+
+        def turned(state: int) -> int:
+            return gf2.reverse(state, code.width) if code.refin else state
+
+        bits = [data >> i & 1 for i in range(self.width)][:: 1 if code.refin else -1]
+        return Example(
+            "The first word of a packet.",
+            {"crcIn": [turned(code.init)], "data": [data]},
+            {"crcOut": [turned(code.feed(code.init, bits))]},
         )
 
     def build(self) -> Module:

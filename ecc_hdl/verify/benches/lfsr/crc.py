@@ -7,18 +7,10 @@ import numpy as np
 from ecc_hdl.algebra import gf2
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
-from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc
+from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE
 from ecc_hdl.verify.bench import CycleBench
 from ecc_hdl.verify.benches.lfsr.shift import OPENINGS, packet_clocks
 from ecc_hdl.verify.benches.patterns import random_int
-
-
-def _words(code: Crc, bits: list[int], width: int) -> list[int]:
-    order = code.bit_order(width)
-    return [
-        sum(bit << position for bit, position in zip(bits[first:], order, strict=False))
-        for first in range(0, len(bits), width)
-    ]
 
 
 def engine(design: Design, core: CrcEngine, rng: np.random.Generator) -> CycleBench:
@@ -29,7 +21,7 @@ def engine(design: Design, core: CrcEngine, rng: np.random.Generator) -> CycleBe
     ) -> None:
         state, taken = code.init, 0
         garbage = rng.integers(0, 2, -len(bits) % width + width * empty_end).tolist()
-        words = _words(code, bits + garbage, width)
+        words = code.words_of(bits + garbage, width)
         for _ in range(path.stages * (opening == "reset")):
             bench.drive(start=0, valid=0)
         for inputs in packet_clocks(rng, words, width, opening=opening, gaps=gaps):

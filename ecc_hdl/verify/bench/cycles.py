@@ -1,0 +1,87 @@
+"""A bench with a value for every clock."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ecc_hdl.flow.verilog import Design
+from ecc_hdl.verify.bench.mismatch import Mismatch, show
+from ecc_hdl.verify.player.cycles import CycleJob
+from ecc_hdl.verify.player.wiring import Sample
+
+
+class Expected(NamedTuple):
+    clock: int
+    check: str
+    outputs: dict[str, int]
+    cause: str
+
+
+class CycleBench:
+    """Inputs hold until they are set again. It starts with a reset, and checks each later one."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.reset_style = design, design.core.reset_style
+        self.checks: Counter[str] = Counter()
+        self._inputs: list[dict[str, int]] = []
+        self._expected: list[Expected] = []
+        self._resets: set[int] = set()
+        self._starts = [0]
+        if design.clocked:
+            self.drive(rst=1)
+
+    def start_over(self) -> None:
+        """What follows depends on nothing before, so a short run may skip ahead to it."""
+        if self._expected:
+            self._starts.append(len(self._inputs))
+            if self.design.clocked:
+                self.drive(rst=1)
+
+    def drive(self, *, rst: int = 0, **inputs: int) -> None:
+        """Add one clock. `rst` asserts the reset, whatever its style."""
+        if rst:
+            self._resets.add(len(self._inputs))
+        reset = {self.reset_style.port: self.reset_style.level(rst)}
+        self._inputs.append(inputs | reset if self.design.clocked else inputs)
+
+    def expect(
+        self, check: str, outputs: dict[str, int], *, after: int = 0, cause: str = ""
+    ) -> None:
+        """The outputs `after` clocks past the one last driven. The mismatch quotes `cause`."""
+        self.checks[check] += 1
+        self._expected.append(Expected(len(self._inputs) - 1 + after, check, outputs, cause))
+
+    def expectations(self) -> list[Expected]:
+        """An asynchronous reset acts within its own clock, and overrules what was due then."""
+        idle, at_once = self.design.core.datasheet.after_reset, self.reset_style.asynchronous
+        early = self._resets if at_once else set()
+        # The first reset may have been there from the start, with no edge to act on.
+        clocks = sorted({clock + 1 for clock in self._resets} | early - {0}) if idle else []
+        return [each for each in self._expected if each.clock not in early] + [
+            Expected(clock, "reset", idle, "a reset") for clock in clocks
+        ]
+
+    def job(self, seed: int) -> CycleJob:
+        expected = self.expectations()
+        tail = max(each.clock for each in expected) + 1 - len(self._inputs)
+        released = {self.reset_style.port: self.reset_style.level(0)} if self.design.clocked else {}
+        outputs = sorted({name for each in expected for name in each.outputs})
+        inputs = self._inputs + [released] * tail
+        return CycleJob(inputs, outputs, self.design.clocked, self._starts)
+
+    def tally(self, samples: dict[int, Sample]) -> tuple[Counter[str], Counter[str]]:
+        """The checks that a run made, and those that it left out."""
+        missed = Counter(each.check for each in self._expected if each.clock not in samples)
+        return self.checks - missed, missed
+
+    def judge(self, samples: dict[int, Sample]) -> Iterator[Mismatch]:
+        for clock, check, expected, cause in self.expectations():
+            if clock not in samples:
+                continue
+            got = {name: samples[clock][name] for name in expected}
+            if got != expected:
+                stimulus = cause or show(self._inputs[min(clock, len(self._inputs) - 1)])
+                where = f" (clock {clock})" if self.design.clocked else ""
+                yield Mismatch(check, stimulus + where, show(expected), show(got))
