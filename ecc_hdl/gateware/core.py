@@ -125,10 +125,13 @@ def words(value: Value, width: int) -> list[Value]:
 
 
 def delayed(
-    m: Module, name: str, value: Value, clocks: int = 1, *, reset: int | None = None
+    m: Module, name: str, value: Value, clocks: int = 1, *, note: str = "", reset: int | None = None
 ) -> Value:
+    note += f" Delayed by {clocks} clocks." if note and clocks > 1 else ""
     for clock in range(1, clocks + 1):
-        held = register(name if clock == clocks else f"{name}_d{clock}", len(value), reset=reset)
+        held = register(
+            name if clock == clocks else f"{name}_d{clock}", len(value), note, reset=reset
+        )
         m.d.sync += held.eq(value)
         value = held
     return value

@@ -40,7 +40,7 @@ def registers(name: str, shape: Any, note: str = "", *, reset: int | None = 0) -
     fields: list[Any] = []
     for key, field in shape:
         bits = None if reset is None else (reset >> field.offset) % 2**field.width
-        fields.append(registers(f"{name}_{key}", field.shape, "" if fields else note, reset=bits))
+        fields.append(registers(f"{name}_{key}", field.shape, note, reset=bits))
     return data.View(shape, Cat(*fields))
 
 
@@ -93,6 +93,7 @@ class Staged:
     reset: bool
     copies: list[Any]
     """The value itself, and then its register in each later stage that has asked for it."""
+    note: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,30 +121,34 @@ class Stage:
         clocks, copies = self - value.stage, value.copies
         if clocks < 0:
             raise ValueError(f"{self.name} asks for {value.name}, made at {value.stage.name}")
+        note = f"{value.note} Carried on from the stage '{value.stage.name}'.".lstrip()
         for stage in self.pipe.stages[value.stage.index + len(copies) : self.index + 1]:
-            copies.append(self.pipe._hold(f"{value.name}_at_{stage.name}", copies[-1], value.reset))
+            name = f"{value.name}_at_{stage.name}"
+            copies.append(self.pipe._hold(name, copies[-1], value.reset, note))
         return copies[clocks]
 
-    def put(self, name: str, value: Any, *, reset: bool = False) -> Staged:
+    def put(self, name: str, value: Any, note: str = "", *, reset: bool = False) -> Staged:
         """A value of this stage. With `reset`, a reset or a flush clears its registers."""
         if not isinstance(value, data.View):
             value = wire(self.pipe._m, name, value)
-        return Staged(name, self, reset, [value])
+        return Staged(name, self, reset, [value], note)
 
-    def valid(self, name: str, value: Value) -> Staged:
+    def valid(self, name: str, value: Value, note: str = "The stage is not empty.") -> Staged:
         """A bit of this stage that must never be set by accident."""
-        return self.put(name, value, reset=True)
+        return self.put(name, value, note, reset=True)
 
     def register(self, name: str, value: Any, note: str = "", *, reset: bool = False) -> Staged:
         """A result of this stage, which the next one is the first to see."""
-        return Staged(name, self.next, reset, [self.pipe._hold(name, value, reset, note)])
+        return Staged(name, self.next, reset, [self.pipe._hold(name, value, reset, note)], note)
 
     def read(self, name: str, store: Store, address: Value, layout: Any = None) -> Staged:
         """The word at an address, which arrives in the next stage: a record, given a layout."""
         word = store.read(address, self.pipe.enable)
-        return Staged(name, self.next, False, [layout(word) if layout else word])
+        return Staged(name, self.next, False, [layout(word) if layout else word], store.word_note)
 
-    def rom(self, name: str, values: Sequence[int], address: Value, **attrs: str) -> Staged:
+    def rom(
+        self, name: str, values: Sequence[int], address: Value, note: str = "", **attrs: str
+    ) -> Staged:
         """The entry of a constant table, which arrives in the next stage."""
-        entry = rom(self.pipe._m, name, values, address, self.pipe.enable, **attrs)
-        return Staged(name, self.next, False, [entry])
+        entry = rom(self.pipe._m, name, values, address, self.pipe.enable, note=note, **attrs)
+        return Staged(name, self.next, False, [entry], note)

@@ -9,6 +9,7 @@ from ecc_hdl.flow.verilog.cells import Cell, Nets
 from ecc_hdl.flow.verilog.expressions import Expressions, constant, operand
 from ecc_hdl.flow.verilog.layout import Statement, attributes, bit_range, branch, indent, sequence
 from ecc_hdl.flow.verilog.netlist import Memory, Wire
+from ecc_hdl.gateware.core import NOTE
 
 _LONGEST_LOOP = 4096  # Quartus gives up on a loop after 5,000 turns.
 
@@ -17,11 +18,13 @@ class MemoryPrinter:
     def __init__(self, memory: Memory, expressions: Expressions) -> None:
         self.memory, self.expressions = memory, expressions
         self.address_bits = max(1, (memory.size - 1).bit_length())
+        self.hints = dict(memory.attributes)
+        self.note = str(self.hints.pop(NOTE, ""))
 
     def declaration(self) -> str:
         memory = self.memory
         array = f"reg {bit_range(memory.width)}{memory.name} [0:{memory.size - 1}];"
-        return attributes(memory.attributes) + array
+        return attributes(self.hints) + array
 
     def writing(self) -> list[str]:
         """The contents at power-on, and the write ports. Of two on one clock, the later wins."""
@@ -77,7 +80,7 @@ class MemoryPrinter:
             for address, word in enumerate(memory.contents or ())
         ]
         arms += [("default", 0)] if len(arms) < 2**self.address_bits else []
-        hints = {key: value for key, value in memory.attributes.items() if key != "no_rw_check"}
+        hints = {key: value for key, value in self.hints.items() if key != "no_rw_check"}
         loads = [
             f"{key}: {wire.name} <= {constant(word, memory.width).text};" for key, word in arms
         ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
 from ecc_hdl.flow.verilog.cells import FLIP_FLOPS, READ_PORT, Cell, Nets
@@ -13,6 +14,9 @@ from ecc_hdl.flow.verilog.memories import MemoryPrinter
 from ecc_hdl.flow.verilog.netlist import Netlist, Wire
 from ecc_hdl.flow.verilog.ports import Port
 from ecc_hdl.gateware.xor.barrier import BARRIER, barrier_verilog
+
+_RUN_GAP = 8
+"""How many registers back the last of a numbered run may be, for its comment to serve the next."""
 
 
 def print_module(name: str, netlist: Netlist, ports: Sequence[Port]) -> str:
@@ -115,23 +119,35 @@ class _Printer:
 
     def _body(self) -> list[str]:
         paragraphs: list[list[str]] = []
-        previous = None
+        previous, previous_note = None, ""
+        recent: deque[tuple[str, str]] = deque(maxlen=_RUN_GAP)
         for wire in self._sequence():
             if not (block := self.blocks[wire]):
                 continue
             # One-line wires share a paragraph, and one-line registers share an always block.
             shape = "wire" if len(block) == 1 else len(block) == 2 and block[0]
+            comment = [f"// {wire.note}"] if wire.note else []
+            joins = bool(shape) and shape == previous and not comment
+            if is_register := self._is_register(wire):
+                # Like registers share a comment, and no other register may come under it.
+                kind = re.sub(r"\d+", "", wire.name), wire.note
+                comment = [] if kind in recent else comment
+                recent.append(kind)
+                if wire.note != previous_note:
+                    joins = False
+                elif wire.note:
+                    joins = not comment or paragraphs[-1][:1] == comment
             if block[-1].startswith(f"{self.name}_barrier ") and paragraphs:
                 paragraphs[-1] += block
-            elif wire.note or not shape or shape != previous:
-                paragraphs.append(([f"// {wire.note}"] if wire.note else []) + block)
-            elif shape == "wire":
+            elif not joins:
+                paragraphs.append(comment + block)
+            elif shape == "wire" or not shape or shape != previous:
                 paragraphs[-1] += block
             elif paragraphs[-1][-1] == "end":
                 paragraphs[-1].insert(-1, block[1])
             else:
                 paragraphs[-1][-2:] = [f"{block[0]} begin", paragraphs[-1][-1], block[1], "end"]
-            previous = shape
+            previous, previous_note = shape, wire.note if is_register else ""
         return [line for paragraph in paragraphs for line in ("", *paragraph)]
 
     def _unused(self, ports: list[Wire]) -> list[str]:
@@ -183,7 +199,7 @@ class _Printer:
         memory = self.netlist.memories[cell.parameters["MEMID"]]
         printer = MemoryPrinter(memory, self.expressions)
         if memory.write_ports and all(known.memory is not memory for known in self.arrays.values()):
-            array = Wire(memory.name, (), order=wire.order and wire.order - 0.5)
+            array = Wire(memory.name, (), printer.note, order=wire.order and wire.order - 0.5)
             self.arrays[array] = printer
             self.expressions.recent.append(array)
         if cell.is_register:

@@ -20,10 +20,12 @@ def _row_length(values: Sequence[int]) -> int | None:
     return row if row > 1 and len(values) % row == 0 and (strides == rows).all() else None
 
 
-def _counted(m: Module, name: str, values: Sequence[int], row: int, taken: Value) -> Value:
-    entry = register(f"{name}_entry", bits_for(max(values)), reset=values[0])
-    column = Counter(m, f"{name}_column", row, taken)
-    rows = Counter(m, f"{name}_row", len(values) // row, taken & column.last)
+def _counted(
+    m: Module, name: str, values: Sequence[int], row: int, taken: Value, note: str
+) -> Value:
+    entry = register(f"{name}_entry", bits_for(max(values)), note, reset=values[0])
+    column = Counter(m, f"{name}_column", row, taken, "The entry's place in its row.")
+    rows = Counter(m, f"{name}_row", len(values) // row, taken & column.last, "The entry's row.")
     within, between = (
         (values[place % len(values)] - values[place - 1]) % 2 ** len(entry) for place in (1, row)
     )
@@ -35,17 +37,25 @@ def _counted(m: Module, name: str, values: Sequence[int], row: int, taken: Value
     return entry
 
 
-def cycle(m: Module, name: str, values: Sequence[int], taken: Value) -> tuple[Value, Value]:
+def cycle(
+    m: Module, name: str, values: Sequence[int], taken: Value, note: str = "The table's next entry."
+) -> tuple[Value, Value]:
     """A table, over and over: whether an entry is there, and the entry.
 
-    A regular one, like a block interleaver's, needs no ROM.
+    A regular one, like a block interleaver's, needs no ROM. The `note` is the entry's.
     """
     if row := _row_length(values):
-        return Const(1, 1), _counted(m, name, values, row, taken)
-    filled = register(f"{name}_filled", 2)
+        return Const(1, 1), _counted(m, name, values, row, taken, note)
+    filled = register(
+        f"{name}_filled",
+        2,
+        "After reset, bit 0 says that the ROM has answered, and bit 1 that the entry is there.",
+    )
     fetch = wire(m, f"{name}_fetch", taken | ~filled[1])
     with m.If(fetch):
         m.d.sync += filled.eq(Cat(1, filled[0]))
-    index = Counter(m, f"{name}_index", len(values), fetch).value
+    index = Counter(
+        m, f"{name}_index", len(values), fetch, "The entry to fetch from the ROM."
+    ).value
     entry = rom(m, f"{name}_table", values, index, fetch)
-    return filled[1], latched(m, f"{name}_entry", entry, fetch)
+    return filled[1], latched(m, f"{name}_entry", entry, fetch, note)

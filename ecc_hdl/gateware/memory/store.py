@@ -8,7 +8,7 @@ from typing import Any
 from amaranth import Module, Mux, Value
 from amaranth.lib.memory import Memory
 
-from ecc_hdl.gateware.core import bits_for, latched, wire, words
+from ecc_hdl.gateware.core import NOTE, bits_for, latched, wire, words
 
 BLANK = "ecc_hdl_blank"
 """The attribute of a memory whose contents at power-on do not matter, so Verilog gives it none."""
@@ -22,13 +22,24 @@ class Store:
 
     Without `init`, a word is unknown until it is written.
     Reading a word in the clock that writes it may give either value, which saves bypass logic.
+    The `note` says what it holds.
     """
 
     def __init__(
-        self, m: Module, name: str, width: int, depth: int, init: Sequence[int] = (), **attrs: str
+        self,
+        m: Module,
+        name: str,
+        width: int,
+        depth: int,
+        init: Sequence[int] = (),
+        *,
+        note: str = "",
+        **attrs: str,
     ) -> None:
         self._m, self._name = m, name
+        self.word_note = f"The word read from the RAM '{name}'."
         marks: Any = {"no_rw_check": 1, **attrs} | ({} if init else {BLANK: 1})
+        marks |= {NOTE: note} if note else {}
         self._memory: Any = Memory(shape=width, depth=max(2, depth), init=init, attrs=marks)
         m.submodules[name] = self._memory
 
@@ -40,7 +51,7 @@ class Store:
         """The word, a clock later."""
         port = self._named(self._memory.read_port(), "read")
         self._m.d.comb += [port.addr.eq(address), port.en.eq(when)]
-        return wire(self._m, f"{self._name}_out", port.data, note)
+        return wire(self._m, f"{self._name}_out", port.data, note or self.word_note)
 
     def _named(self, port: Any, role: str) -> Any:
         for field in "addr", "data", "en":
@@ -66,16 +77,23 @@ def rom(
     width = bits_for(max(values))
     rows = _rows(len(values), width)
     if rows >= len(values):
-        return Store(m, name, width, len(values), values, **attrs).read(address, when, note=note)
+        store = Store(m, name, width, len(values), values, **attrs)
+        return store.read(address, when, note=note or "An entry of a constant table.")
     folded = [
         sum(value << column * width for column, value in enumerate(values[row::rows]))
         for row in range(rows)
     ]
     row_bits, columns = bits_for(rows - 1), -(-len(values) // rows)
     store = Store(m, name, columns * width, rows, folded, **attrs)
-    layout = f"{columns} columns of {rows} entries; the first is lowest."
+    layout = f"A row of a table of {columns} columns of {rows} entries; the first is lowest."
     choices = words(store.read(address[:row_bits], when, note=layout), width)
-    column = latched(m, f"{name}_column", address[row_bits:], Value.cast(when))
+    column = latched(
+        m,
+        f"{name}_column",
+        address[row_bits:],
+        Value.cast(when),
+        "Which column of that row is wanted.",
+    )
     for bit in range(bits_for(columns - 1)):
         pairs = [choices[i : i + 2] for i in range(0, len(choices), 2)]
         choices = [Mux(column[bit], pair[1], pair[0]) if pair[1:] else pair[0] for pair in pairs]

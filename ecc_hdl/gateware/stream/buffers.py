@@ -32,7 +32,9 @@ class Skid(Filter):
 
     def elaborate(self, platform: Any) -> Module:
         m, offer = Module(), Flow.of(self.i)
-        spare_valid = register("spare_valid")
+        spare_valid = register(
+            "spare_valid", note="The spare register holds a beat, so the input must wait."
+        )
         spare = latched(m, "spare", offer.payload, ~spare_valid, "A beat that came in a stall.")
         oldest = offer.like(spare_valid | offer.valid, Mux(spare_valid, spare, offer.payload))
         m.d.sync += spare_valid.eq(oldest.valid & ~oldest.ready)
@@ -61,8 +63,8 @@ class Queue(wiring.Component):
     level: Signal
     nearly_full: Signal
 
-    def __init__(self, width: int, depth: int) -> None:
-        self._bits = bits_for(depth - 1)
+    def __init__(self, width: int, depth: int, note: str = "") -> None:
+        self._bits, self._note = bits_for(depth - 1), note
         self.depth = 2**self._bits
         super().__init__(
             {"push": In(1), "value": In(width), "pop": In(1), "out": Out(width)}
@@ -71,19 +73,24 @@ class Queue(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        store = Store(m, "words", len(self.value), self.depth)
-        tail, head = register("tail", self._bits), register("head", self._bits)
+        store = Store(
+            m, "words", len(self.value), self.depth, note=f"A queue. {self._note}".rstrip()
+        )
+        tail = register("tail", self._bits, "Where the queue's next word is written.")
+        head = register("head", self._bits, "Where its oldest word is.")
         with m.If(self.push):
             m.d.sync += tail.eq(tail + 1)
         upcoming = wire(m, "next", Mux(self.pop, head + 1, head), width=self._bits)
         m.d.sync += head.eq(upcoming)
         store.write(tail, self.value, self.push)
-        m.d.comb += [
-            self.out.eq(store.read(upcoming, note="A queue in block RAM.")),
-            self.filled.eq(delayed(m, "written", tail, reset=0) != head),
-            self.level.eq(wire(m, "level", tail - head, width=self._bits)),
-            self.nearly_full.eq(delayed(m, "full", self.level[2:].all(), reset=0)),
-        ]
+        m.d.comb += self.out.eq(store.read(upcoming, note="The queue's oldest word."))
+        note = "The tail a clock ago. The words before it can be read."
+        m.d.comb += self.filled.eq(delayed(m, "written", tail, note=note, reset=0) != head)
+        m.d.comb += self.level.eq(wire(m, "level", tail - head, width=self._bits))
+        note = "At most four places of the queue were free a clock ago."
+        m.d.comb += self.nearly_full.eq(
+            delayed(m, "full", self.level[2:].all(), note=note, reset=0)
+        )
         return m
 
     def paired(self, m: Module, frames: Flow) -> Flow:
@@ -94,9 +101,16 @@ class Queue(wiring.Component):
 
 
 def queued(
-    m: Module, name: str, depth: int, value: Value, push: Value, pop: Value | None = None
+    m: Module,
+    name: str,
+    depth: int,
+    value: Value,
+    push: Value,
+    pop: Value | None = None,
+    *,
+    note: str = "",
 ) -> Queue:
-    m.submodules[name] = queue = Queue(len(value), depth)
+    m.submodules[name] = queue = Queue(len(value), depth, note)
     m.d.comb += [queue.value.eq(value), queue.push.eq(push)]
     if pop is not None:
         m.d.comb += queue.pop.eq(pop)
@@ -121,11 +135,17 @@ class PingPong(Filter):
         source = replace(Flow.of(self.i), last=Const(0, 0))
         room, reading = Signal(name="room"), Signal(name="reading")
         full = register("full", 2, "The banks that hold a whole block.")
-        write_bank, read_bank = register("write_bank"), register("read_bank")
-        written = Counter(m, "written", self.takes.length, source.moves)
-        read = Counter(m, "read", len(self._table), reading)
+        write_bank = register("write_bank", note="The bank that is being filled.")
+        read_bank = register("read_bank", note="The bank that is being sent.")
+        written = Counter(m, "written", self.takes.length, source.moves, "Beats stored so far.")
+        read = Counter(m, "read", len(self._table), reading, "Beats read so far.")
         order = [place if place >= 0 else 1 << bits for place in self._table]
-        known, entry = cycle(m, "order", order, reading)
+        note = (
+            f"The place to read next; {1 << bits} stands for a zero."
+            if min(self._table) < 0
+            else "The place to read next."
+        )
+        known, entry = cycle(m, "order", order, reading, note)
         m.d.comb += source.ready.eq(~Mux(write_bank, full[1], full[0]))
         m.d.comb += reading.eq(room & known & Mux(read_bank, full[1], full[0]))
         whole = written.last
@@ -137,7 +157,9 @@ class PingPong(Filter):
         turns = [(~write_bank, ~read_bank), (write_bank, read_bank)]
         for bank, (writing, draining) in enumerate(turns):
             m.d.sync += full[bank].eq(full[bank] & ~(emptied & draining) | filled & writing)
-        store = Store(m, "symbols", len(source.payload), 2 ** (bits + 1))
+        store = Store(
+            m, "symbols", len(source.payload), 2 ** (bits + 1), note="Two banks, of a block each."
+        )
         store.write(Cat(written.value, write_bank), source.payload, source.moves)
         address = Cat(Cat(entry, Const(0, bits))[:bits], read_bank)
         read_out(m, source, store, room, reading, address, entry[bits:].any()).into(m, self.o)
@@ -156,7 +178,8 @@ def read_out(
     | offer | Zeroes a `blank` word. |
     """
     ask, _, offer = Pipeline(m, "reader", ["ask", "fetch", "offer"], enable=room).stages
-    word, zero = ask.read("word", store, address), ask.put("blank", blank)
+    word = ask.read("word", store, address)
+    zero = ask.put("blank", blank, "Zero is sent in place of the word.")
     payload = wire(m, "word", Mux(offer[zero], 0, offer[word]))
     out = like.like(offer[ask.valid("valid", wanted)], payload)
     m.d.comb += room.eq(~out.valid | out.ready)

@@ -12,10 +12,13 @@ class Counter:
 
     def __init__(self, m: Module, name: str, length: int, step: Value, note: str = "") -> None:
         self.m, self.name, self.step = m, name, step
-        self.value = register(name, bits_for(length - 1), note)
+        note = f"{note} Counts from 0 to {length - 1}, and starts again." if length > 1 else note
+        self.value = register(name, bits_for(length - 1), note.lstrip())
         self.last: Value = Const(1, 1)
         if length > 1:
-            self.last = register(f"{name}_last")
+            self.last = register(
+                f"{name}_last", note=f"Set while the count is at its last value, {length - 1}."
+            )
             with m.If(step):
                 m.d.sync += self.last.eq(self.value == length - 2)
                 wraps = length == 2 ** len(self.value)
@@ -23,9 +26,10 @@ class Counter:
                     self.value + 1 if wraps else Mux(self.last, 0, self.value + 1)
                 )
 
-    def below(self, name: str, limit: int) -> Signal:
+    def below(self, name: str, limit: int, note: str = "") -> Signal:
         """A register that is set while the count is under a limit, from 1 to the length."""
-        flag = register(name, reset=1)
+        note = f"{note} Set while the count is under {limit}.".lstrip()
+        flag = register(name, note=note, reset=1)
         with self.m.If(self.step):
             self.m.d.sync += flag.eq(self.last | flag & (self.value != limit - 1))
         return flag
@@ -35,13 +39,15 @@ class Pass:
     """One walk of `length` steps over each block, which starts when the stage before hands it on.
 
     `arriving` says that a block is ready, and it is taken in a clock with `free` set. A step is
-    made in each busy clock with `room` set.
+    made in each busy clock with `room` set. The `note` says what it means to be busy.
     """
 
-    def __init__(self, m: Module, name: str, length: int, arriving: Value, room: Value) -> None:
-        self.busy = register(f"{name}_busy")
+    def __init__(
+        self, m: Module, name: str, length: int, arriving: Value, room: Value, note: str = ""
+    ) -> None:
+        self.busy = register(f"{name}_busy", note=note)
         self.step = wire(m, f"{name}_step", self.busy & room)
-        self.count = Counter(m, f"{name}_count", length, self.step)
+        self.count = Counter(m, f"{name}_count", length, self.step, "Steps made on this block.")
         self.free = wire(
             m, f"{name}_free", ~self.busy | self.count.last & room, "It can take a new block."
         )

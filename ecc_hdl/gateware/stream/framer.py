@@ -80,7 +80,9 @@ class Framer(Filter):
         block.into(m, o)
         m.d.comb += [i.ready.eq(skipping | o.ready & ~padding), self.misframed.eq(misframed)]
         m.d.comb += [self.step.eq(step), self.place.eq(count.value), self.padding.eq(padding)]
-        m.d.comb += self.in_head.eq(count.below("in_head", head))
+        m.d.comb += self.in_head.eq(
+            count.below("in_head", head, "The beat is in the block's first part.")
+        )
         return m
 
 
@@ -119,7 +121,9 @@ def spoiling(m: Module, framer: Framer, core: Filter) -> Any:
     Each codeword that is sent to it is spoilt if its message was misframed.
     """
     port = signature(core.gives).create(path=("codeword",))
-    m.submodules.verdicts = verdicts = Queue(1, 4)
+    m.submodules.verdicts = verdicts = Queue(
+        1, 4, "Whether each message in the encoder was misframed."
+    )
     m.d.comb += [
         verdicts.push.eq(framer.step & framer.o.p.last),
         verdicts.value.eq(framer.o.p.flag),

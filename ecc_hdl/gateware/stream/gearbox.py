@@ -29,12 +29,14 @@ class Gather(Filter):
         m, source = Module(), Flow.of(self.i)
         if not len(source.keep):
             source.keep = Const(-1, self.takes.lanes)
-        valid, ended = register("valid"), register("ended", reset=None)
+        valid = register("valid", note="A whole wide beat has been gathered.")
+        ended = register("ended", note="The wide beat is its frame's last.", reset=None)
         padding = register("padding", note="The frame has ended, and its last beat is not full.")
         piece = source.like(source.valid | padding, Mux(padding, 0, source.payload))
         room = wire(m, "room", ~valid | self.o.ready)
         step = wire(m, "step", room & piece.valid)
-        count, opening = Counter(m, "count", self._count, step), register("opening", reset=1)
+        count = Counter(m, "count", self._count, step, "Pieces of the wide beat so far.")
+        opening = register("opening", note="The next piece is a wide beat's first.", reset=1)
         m.d.comb += source.ready.eq(room & ~padding)
         with m.If(room):
             m.d.sync += valid.eq(piece.valid & count.last)
@@ -45,10 +47,13 @@ class Gather(Filter):
             m.d.sync += padding.eq((padding | piece.last) & ~count.last)
             for name in "data", "keep", "erased":
                 new = getattr(piece, name)
-                out[name] = held = register(name, len(new) * self._count, reset=None)
+                note = f"The wide beat's '{name}'. Pieces shift in from the top."
+                out[name] = held = register(name, len(new) * self._count, note, reset=None)
                 m.d.sync += held.eq(Cat(held[len(new) :], new))
-            flag = register("flag", len(piece.flag), reset=None)
-            errors = register("errors", len(piece.errors), reset=None)
+            flag = register("flag", len(piece.flag), "Any of its pieces was flagged.", reset=None)
+            errors = register(
+                "errors", len(piece.errors), "The sum of its pieces' counts.", reset=None
+            )
             m.d.sync += flag.eq(Mux(opening, 0, flag) | piece.flag)
             m.d.sync += errors.eq(Mux(opening, 0, errors) + piece.errors)
         Flow(valid, flag=flag, errors=errors, last=ended, **out).into(m, self.o)
@@ -67,19 +72,28 @@ class Scatter(Filter):
 
     def elaborate(self, platform: Any) -> Module:
         m, source, lanes = Module(), Flow.of(self.i), self.gives.lanes
-        valid, moves = register("valid"), Signal(name="moves")
+        valid = register("valid", note="A wide beat is being sent, a piece at a time.")
+        moves, note = (
+            Signal(name="moves"),
+            "What is left of the wide beat; the next piece is lowest.",
+        )
         rest = {
-            name: register(f"rest_{name}", len(getattr(source, name)), reset=None)
+            name: register(f"rest_{name}", len(getattr(source, name)), note, reset=None)
             for name in ("data", "keep", "erased")
         }
         sizes = {name: len(held) // self._count for name, held in rest.items()}
         if self.takes.has_keep:
             final: Value = wire(m, "final", ~rest["keep"][lanes:].any())
         else:
-            final = Counter(m, "count", self._count, moves).last
+            final = Counter(m, "count", self._count, moves, "Pieces of it sent so far.").last
+        notes = {
+            "flag": "The wide beat's flag, which goes with every piece.",
+            "errors": "The wide beat's count of errors, which goes with its last piece.",
+            "last": "The wide beat is its frame's last.",
+        }
         flag, errors, last = (
-            latched(m, name, getattr(source, name), source.ready)
-            for name in ("flag", "errors", "last")
+            latched(m, name, getattr(source, name), source.ready, note)
+            for name, note in notes.items()
         )
         lowest: dict[str, Any] = {name: held[: sizes[name]] for name, held in rest.items()}
         errors = errors & final.replicate(len(errors))
@@ -98,13 +112,13 @@ class Scatter(Filter):
 
 def _without_nulls(m: Module, source: Flow) -> Flow:
     """Drops beats with no lane kept. A beat waits for the next, which may bring only `last`."""
-    full, ended = register("holding"), register("ended", reset=None)
+    full = register("holding", note="A beat is held, until it is known whether it ends its frame.")
+    ended = register("ended", note="The held beat ends its frame.", reset=None)
     kept = wire(m, "kept", source.keep.any())
     # Only an empty frame goes on without a lane.
     joins = wire(m, "joins", ~kept & full & ~ended, "This beat adds at most `last` to that held.")
-    held = source.like(
-        full, latched(m, "held", source.payload, source.ready & ~joins & source.valid)
-    )
+    taking = source.ready & ~joins & source.valid
+    held = source.like(full, latched(m, "held", source.payload, taking, "The held beat."))
     out = replace(held, valid=full & (ended | source.valid & kept), last=ended)
     m.d.comb += source.ready.eq(~full | joins | out.ready)
     with m.If(source.moves):

@@ -143,7 +143,11 @@ def _to_bytes(layout: WholeBytes, flow: Flow) -> dict[str, Any]:
 
 def registered(m: Module, name: str, offer: Flow) -> Flow:
     """A register stage, whose `ready` depends on its taker's in the same clock."""
-    valid, payload = register(f"{name}_valid"), register(name, len(offer.payload), reset=None)
+    fields = ", ".join(key for key in _PAYLOAD if len(getattr(offer, key)))
+    valid = register(f"{name}_valid", note="This register stage holds a beat.")
+    payload = register(
+        name, len(offer.payload), f"The stage's beat, from bit 0: {fields}.", reset=None
+    )
     out = offer.like(valid, payload)
     m.d.comb += offer.ready.eq(~valid | out.ready)
     with m.If(offer.ready):
@@ -153,13 +157,15 @@ def registered(m: Module, name: str, offer: Flow) -> Flow:
 
 def send(m: Module, o: Any, offer: Value, **fields: Value) -> Signal:
     """Drive a stream from registers. Returns `room`: whether they take the fields this clock."""
-    valid = register("out_valid")
+    valid = register("out_valid", note="The output register holds a beat.")
     room = wire(m, "room", ~valid | o.ready, "The output register can take a beat.")
     with m.If(room):
         m.d.sync += valid.eq(offer)
     m.d.comb += o.valid.eq(valid)
     for name, value in fields.items():
-        held = register(f"out_{name}", len(o.payload[name]), reset=None)
+        held = register(
+            f"out_{name}", len(o.payload[name]), "The beat in the output register.", reset=None
+        )
         with m.If(room):
             m.d.sync += held.eq(value)
         m.d.comb += o.payload[name].eq(held)

@@ -55,26 +55,42 @@ class Levels:
         self.first_stage = 1
 
     def carry(
-        self, name: str, value: Value, since: int, until: int, *, reset: int | None = None
+        self,
+        name: str,
+        value: Value,
+        since: int,
+        until: int,
+        note: str = "",
+        *,
+        reset: int | None = None,
     ) -> Value:
         """Bring a value at level `since` to level `until`, through the registers between."""
-        for stage, cut in enumerate(self.cuts, self.first_stage):
-            if since < cut <= until and len(value):
-                held = register(f"{name}_s{stage}", len(value), reset=reset)
-                if self.enable is None:
+        stages = [i for i, cut in enumerate(self.cuts, self.first_stage) if since < cut <= until]
+        if not stages or not len(value):
+            return value
+        span = f"stages {stages[0]} to {stages[-1]}" if stages[1:] else f"stage {stages[0]}"
+        note = f"Pipeline {span}. {note}".rstrip()
+        for stage in stages:
+            held = register(f"{name}_s{stage}", len(value), note, reset=reset)
+            if self.enable is None:
+                self.m.d.sync += held.eq(value)
+            else:
+                with self.m.If(self.enable):
                     self.m.d.sync += held.eq(value)
-                else:
-                    with self.m.If(self.enable):
-                        self.m.d.sync += held.eq(value)
-                value = held
+            value = held
         return value
 
-    def close(self, name: str, value: Value, level: int, note: str = "") -> Value:
-        """End the logic of `level`, so that synthesis merges none of it with the next."""
+    def close(
+        self, name: str, value: Value, level: int, note: str = "", *, held: str = ""
+    ) -> Value:
+        """End the logic of `level`, so that synthesis merges none of it with the next.
+
+        `held` is a note just for the registers, if any follow.
+        """
         if not len(value):
             return value
         if level in self.cuts:
-            return self.carry(name, wire(self.m, name, value, note), level - 1, level)
+            return self.carry(name, wire(self.m, name, value, note), level - 1, level, held or note)
         if self.style.plain:
             return wire(self.m, name, value, note)
         logic = wire(self.m, f"{name}_lut", value, note)
@@ -151,7 +167,8 @@ class Levels:
                 passing = [t for t in terms if t in needed and network.levels[t] < step]
                 sums = Cat(sums, *(terms[term] for term in passing))
                 made += passing
-            closed = self.close(f"{name}_l{step}", sums, base + step)
+            note = f"Partial sums of the XOR network '{name}'."
+            closed = self.close(f"{name}_l{step}", sums, base + step, held=note)
             terms.update((term, closed[i]) for i, term in enumerate(made))
         return [[terms[term] for term in gate] for gate in addends]
 
