@@ -67,5 +67,6 @@ class WordCore(Core):
         if not self.stages:
             return Levels(m)
         levels = Levels(m, cuts=balanced_cuts(self._depth, self.stages), enable=self.ce)
-        m.d.comb += self.out_valid.eq(levels.carry("valid", self.valid, 0, self._depth, reset=0))
+        valid = levels.carry("valid", self.valid, 0, self._depth, "A word is there.", reset=0)
+        m.d.comb += self.out_valid.eq(valid)
         return levels

@@ -83,19 +83,21 @@ class WordDecoder(WordCore):
     ) -> None:
         """Drive the outputs from the last level of correction, which is still open."""
         level, end = self._repair_level, self._depth
-        repaired = levels.carry("repaired", repaired, level - 1, level)
+        repaired = levels.carry("repaired", repaired, level - 1, level, "The corrected word.")
         if self._unmixing:
             sums = wire(m, "message", levels.xor("message", repaired, self._unmixing, level=level))
-            data = levels.carry("message", sums, end - 1, end)
+            data = levels.carry("message", sums, end - 1, end, "The decoded message.")
         else:
             data = Cat(repaired[position] for position in self.code.message_positions)
         m.d.comb += [
             self.data.eq(data),
-            self.repaired.eq(levels.carry("repaired", repaired, level, end)),
+            self.repaired.eq(levels.carry("repaired", repaired, level, end, "The corrected word.")),
             Cat(self.corrected, self.uncorrectable).eq(
-                levels.carry("flags", flags, level - 1, end)
+                levels.carry(
+                    "flags", flags, level - 1, end, "Bit 0 is corrected, and bit 1 uncorrectable."
+                )
             ),
-            self.syndrome.eq(levels.carry("syndrome", syndrome, level - 1, end)),
+            self.syndrome.eq(levels.carry("syndrome", syndrome, level - 1, end, "The syndrome.")),
         ]
 
 
@@ -123,8 +125,10 @@ class TableDecoder(WordDecoder):
         code, levels, level = self.code, self._levels(m), self._parity_depth
         syndrome = self._syndrome(m, levels, level)
 
-        received = levels.carry("codeword", self.codeword, 0, self._located)
-        late = levels.carry("syndrome", syndrome, level, self._located)
+        received = levels.carry(
+            "codeword", self.codeword, 0, self._located, "The word as received."
+        )
+        late = levels.carry("syndrome", syndrome, level, self._located, "The syndrome.")
         locate = self._locate_one if code.most_errors <= 1 else self._locate_many
         flips, corrected, explained = locate(m, levels, syndrome, late)
         fixed = Cat(received[i] ^ flip for i, flip in enumerate(flips))
@@ -179,7 +183,7 @@ class TableDecoder(WordDecoder):
             return words(pattern, 1), explained & late.any(), explained
         entries = {key: sum(1 << i for i in bits) for key, bits in code.leaders.items()}
         found = lookup(m, "pattern", syndrome, entries, code.n, "Each syndrome's error pattern.")
-        pattern = levels.carry("pattern", found, level, level + 1)
+        pattern = levels.carry("pattern", found, level, level + 1, "The bits to flip.")
         corrected = late.any() if code.flags_nothing else wire(m, "any_flip", pattern.any())
         return [pattern[i] for i in range(code.n)], corrected, corrected | (late == 0)
 

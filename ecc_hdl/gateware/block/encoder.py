@@ -44,8 +44,9 @@ class WordEncoder(WordCore):
         computed = sorted(set(range(self.code.n)) - set(plain))
         invert = sum((self._offset >> position & 1) << j for j, position in enumerate(computed))
         sums = levels.xor("check", self.data, [self._rows[i] for i in computed], invert=invert)
-        checks = levels.carry("check", wire(m, "check", sums, "The check bits."), depth - 1, depth)
-        message = levels.carry("data", self.data, 0, depth)
+        note = "The check bits."
+        checks = levels.carry("check", wire(m, "check", sums, note), depth - 1, depth, note)
+        message = levels.carry("data", self.data, 0, depth, "The message.")
         bits = {position: checks[j] for j, position in enumerate(computed)}
         bits |= {position: message[j] for j, position in enumerate(plain)}
         m.d.comb += self.codeword.eq(Cat(bits[position] for position in range(self.code.n)))

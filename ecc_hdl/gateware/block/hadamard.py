@@ -56,11 +56,11 @@ class HadamardDecoder(WordCore):
         m = Module()
         levels, level = self._levels(m), 0
 
-        def stage(name: str, values: list[Value], width: int) -> list[Value]:
+        def stage(name: str, values: list[Value], width: int, note: str) -> list[Value]:
             nonlocal level
             level += 1
             held = levels.carry(
-                name, wire(m, name, Cat(v[:width] for v in values)), level - 1, level
+                name, wire(m, name, Cat(v[:width] for v in values)), level - 1, level, note
             )
             return [held.word_select(i, width) for i in range(len(values))]
 
@@ -72,15 +72,20 @@ class HadamardDecoder(WordCore):
                 signed[i ^ span] - own if i & span else own + signed[i ^ span]
                 for i, own in enumerate(signed)
             ]
-            values = stage(f"butterfly{bit}", sums, width)
+            values = stage(
+                f"butterfly{bit}", sums, width, f"The values after round {bit} of the transform."
+            )
 
-        # A contender is its message bits so far, under its magnitude.
-        values = stage("magnitude", [Cat(v[-1], Mux(v[-1], -v, v)) for v in values], width + 1)
+        note = "Each contender: its message bits so far, under its magnitude."
+        values = stage(
+            "magnitude", [Cat(v[-1], Mux(v[-1], -v, v)) for v in values], width + 1, note
+        )
         for bit in range(1, self.code.m + 1):
             winners: list[Value] = []
             for low, high in zip(values[::2], values[1::2], strict=True):
                 tagged = [Cat(v[:bit], Const(tag, 1), v[bit:]) for tag, v in enumerate((low, high))]
                 winners.append(Mux(high[bit:] > low[bit:], tagged[1], tagged[0]))
-            values = stage(f"best{bit}", winners, bit + 1 + width * (bit < self.code.m))
+            note = "The better of each pair of contenders."
+            values = stage(f"best{bit}", winners, bit + 1 + width * (bit < self.code.m), note)
         m.d.comb += self.data.eq(values[0])
         return m

@@ -40,12 +40,17 @@ class Voter(WordDecoder):
             counts = [count_ones(m, f"bit{i}", votes) for i, votes in enumerate(ballots)]
             voted = Cat(count > code.copies // 2 for count in counts)
             ties = wire(m, "ties", Cat(count == code.copies // 2 for count in counts))
-            ties = levels.carry("ties", ties, 0, 1)
-        voted = levels.carry("voted", wire(m, "voted", voted, "The majority of each bit."), 0, 1)
+            ties = levels.carry("ties", ties, 0, 1, "The bits whose vote is tied.")
+        note = "The majority of each bit."
+        voted = levels.carry("voted", wire(m, "voted", voted, note), 0, 1, note)
         syndrome = self._syndrome(m, levels, 1)
         repaired, tied = voted.replicate(code.copies), ties.any()
         if not code.copies % 2:
-            repaired = Mux(tied, levels.carry("codeword", self.codeword, 0, 1), repaired)
+            repaired = Mux(
+                tied,
+                levels.carry("codeword", self.codeword, 0, 1, "The word as received."),
+                repaired,
+            )
         self._finish(m, levels, repaired, Cat(syndrome.any() & ~tied, tied), syndrome)
         return m
 
@@ -81,18 +86,25 @@ class ReedDecoder(WordDecoder):
             )
             note = f"The coefficients of degree {degree}."
             found = levels.carry(
-                f"found{degree}", wire(m, f"found{degree}", found, note), level, level + 1
+                f"found{degree}", wire(m, f"found{degree}", found, note), level, level + 1, note
             )
-            rest = levels.carry(f"before{degree}", rest, level, level + 1)
+            rest = levels.carry(
+                f"before{degree}", rest, level, level + 1, "The word that was voted on."
+            )
             terms = gf2.transpose([code.rows[j] for j in layer], code.n)
             rest = wire(m, f"rest{degree}", rest ^ flat.xor(f"terms{degree}", found, terms))
-            rest, level = levels.carry(f"rest{degree}", rest, level + 1, level + 2), level + 2
+            note = f"The word without its terms of degree {degree} and up."
+            rest, level = levels.carry(f"rest{degree}", rest, level + 1, level + 2, note), level + 2
         believed: Value = wire(m, "believed", count_ones(m, "errors", rest) <= code.radius)
-        believed = levels.carry("believed", believed, level, level + 1)
-        error = levels.carry("error", rest, level, level + 1)
-        received = levels.carry("codeword", self.codeword, 0, level + 1)
+        believed = levels.carry(
+            "believed", believed, level, level + 1, "The error is within the radius."
+        )
+        error = levels.carry(
+            "error", rest, level, level + 1, "What no term explains: the bits to flip."
+        )
+        received = levels.carry("codeword", self.codeword, 0, level + 1, "The word as received.")
         syndrome: Value = wire(m, "parity", flat.xor("parity", self.codeword, code.parity_checks))
-        syndrome = levels.carry("parity", syndrome, 0, level + 1)
+        syndrome = levels.carry("parity", syndrome, 0, level + 1, "The syndrome.")
         repaired = wire(m, "fixed", Mux(believed, received ^ error, received))
         self._finish(m, levels, repaired, Cat(believed & error.any(), ~believed), syndrome)
         return m

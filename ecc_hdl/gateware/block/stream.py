@@ -49,7 +49,8 @@ def beside(m: Module, core: WordCore, port: Value, words: Flow) -> Flow:
         return words
     stages = [f"stage{number}" for number in range(core.stages + 1)]
     first, *_, final = Pipeline(m, "beside", stages, enable=core.ce).stages
-    out = words.like(core.out_valid, final[first.put("word", words.payload)])
+    note = "The word core's input and its status, kept in step with that core."
+    out = words.like(core.out_valid, final[first.put("word", words.payload, note)])
     m.d.comb += [core.valid.eq(words.valid), core.ce.eq(~out.valid | out.ready)]
     m.d.comb += words.ready.eq(core.ce)
     return out

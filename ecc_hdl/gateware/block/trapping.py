@@ -43,14 +43,14 @@ def trap(
     for index, (positions, rows, guesses) in enumerate(cover):
         name, note = f"window{index}", "The errors, if they all lie in this window."
         seen: Value = wire(m, name, Levels(m).xor(name, syndrome, rows), note)
-        seen = levels.carry(name, seen, level, level + 1)
+        seen = levels.carry(name, seen, level, level + 1, note)
         shadows = [gf2.apply(rows, gf2.combine(code.columns, guess)) for guess in guesses]
         fits: Value = Cat(
             _at_most(m, f"{name}_guess{g}", seen ^ shadow, code.radius - guess.bit_count())
             for g, (guess, shadow) in enumerate(zip(guesses, shadows, strict=True))
         )
         fits = levels.close(f"fits{index}", fits, level + 2, "Each guess at the errors outside it.")
-        seen = levels.carry(name, seen, level + 1, level + 2)
+        seen = levels.carry(name, seen, level + 1, level + 2, note)
         successes.append(found := wire(m, f"found{index}", fits.any()))
 
         def among(masks: list[int], bit: int, fits: Value = fits) -> Value:
@@ -62,6 +62,6 @@ def trap(
             causes[position].append(among(guesses, position))
     pattern = wire(m, "pattern", Cat(Cat(terms).any() for terms in causes))
     return (
-        levels.carry("pattern", pattern, level + 2, level + 3),
-        levels.carry("found", Cat(successes).any(), level + 2, level + 3),
+        levels.carry("pattern", pattern, level + 2, level + 3, "The bits to flip."),
+        levels.carry("found", Cat(successes).any(), level + 2, level + 3, "Some guess fits."),
     )

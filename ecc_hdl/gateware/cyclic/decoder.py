@@ -70,10 +70,13 @@ class SerialDecoder(StreamDecoder):
         loaded = divide_blocks(m, framer, InternalDivider(code.generator, shift))
 
         room = Signal(name="room")
-        search = Pass(m, "search", code.n, framer.o.valid & framer.o.p.last, room)
+        note = "A block is being searched for errors, a bit a step."
+        search = Pass(m, "search", code.n, framer.o.valid & framer.o.p.last, room, note)
         m.d.comb += framer.o.ready.eq(search.free | ~framer.o.p.last)
-        syndrome = register("syndrome", code.r, "The syndrome being searched.", reset=None)
-        misframed = register("misframed", reset=None)
+        note = "The syndrome being searched. It shifts once a step, and a flip takes its error out."
+        syndrome = register("syndrome", code.r, note, reset=None)
+        note = "The block being searched had the wrong length, so none of it is flipped."
+        misframed = register("misframed", note=note, reset=None)
         found = detector.build(m, Search(syndrome, search, misframed))
         # Fed in at x^r, the correction cancels the feedback of the error's own term.
         divider = InternalDivider(code.generator, code.r)
@@ -83,7 +86,8 @@ class SerialDecoder(StreamDecoder):
         with m.Elif(room):
             m.d.sync += syndrome.eq(shifted)
 
-        sending: Value = search.count.below("search_early", detector.lead or code.k)
+        note = f"The search is in the {'check bits' if detector.lead else 'message'}."
+        sending: Value = search.count.below("search_early", detector.lead or code.k, note)
         sending = ~sending if detector.lead else sending
         pop = wire(m, "pop", search.step & sending)
         buffered = block_buffer(
@@ -94,6 +98,7 @@ class SerialDecoder(StreamDecoder):
             wire(m, "push", framer.step & framer.in_head),
             pop,
             written=framer.step & framer.o.p.last,
+            note="Messages wait here as received.",
         )
         failed = misframed | (0 if code.flags_nothing else found.failed)
         if detector.is_sure:
@@ -131,10 +136,16 @@ class SerialDecoder(StreamDecoder):
         errors: Value,
     ) -> None:
         o, last = self.o, search.count.last
-        valid, data = register("out_valid"), register("out_data", reset=None)
+        valid = register("out_valid", note="The output register holds a beat.")
+        note = "The corrected bit. A message's last waits here until the search has ended."
+        data = register("out_data", note=note, reset=None)
+        notes = {
+            "last": "The search has ended, so this beat has the status.",
+            "uncorrectable": "On the last beat: the block was misframed, or errors remain.",
+            "errors": "On the last beat: how many errors were corrected.",
+        }
         status = [
-            register(f"out_{key}", len(o.p[key]), reset=None)
-            for key in ("last", "uncorrectable", "errors")
+            register(f"out_{key}", len(o.p[key]), note, reset=None) for key, note in notes.items()
         ]
         m.d.comb += room.eq(~valid | o.ready)
         more = sending if self._detector.lead else sending & (search.count.value != self.code.k - 1)

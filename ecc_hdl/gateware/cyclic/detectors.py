@@ -58,8 +58,10 @@ class Detector(ABC):
             self._leading_error(m, search) & ~search.misframed,
             "The leading bit is wrong.",
         )
-        # An unsure detector's count stops one past the radius.
-        flips = register("flips", bits_for(most + (not self.is_sure)), reset=None)
+        note = "Errors found in this block so far" + (
+            "." if self.is_sure else f"; stops at {most + 1}."
+        )
+        flips = register("flips", bits_for(most + (not self.is_sure)), note, reset=None)
         counted = flip if self.is_sure else flip & (flips <= most)
         errors = wire(
             m, "errors", flips + counted if len(flips) > 1 else flips | counted, width=len(flips)

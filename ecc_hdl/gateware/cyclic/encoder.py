@@ -47,9 +47,17 @@ class CyclicEncoder(StreamEncoder):
     def build(self) -> Module:
         m = Module()
         code, i, levels = self.code, self.i, Levels(m)
-        flushing = register("flushing", note="The switch: the message is in, and the cells empty.")
+        flushing = register(
+            "flushing", note="The switch: the message is in, and the cells are emptying."
+        )
         step = Signal(name="step")
-        count = Counter(m, "flush_count", code.r, wire(m, "flush", step & flushing))
+        count = Counter(
+            m,
+            "flush_count",
+            code.r,
+            wire(m, "flush", step & flushing),
+            "Bits sent since the message ended.",
+        )
         cells = register("cells", code.r, "The shift register. Each codeword leaves it at zero.")
         if code.systematic:
             bit: Value = wire(m, "code_bit", Mux(flushing, cells[-1], i.p.data))

@@ -34,8 +34,11 @@ def release(
     each word with its step and whether it is the last.
     """
     room = Signal(name="send_room")
-    sender = Pass(m, "send", length, arriving, room)
-    status = register("verdict", 1 + len(o.p.errors), "Uncorrectable, then the count.", reset=None)
+    sender = Pass(
+        m, "send", length, arriving, room, "A message has its verdict, and is being sent."
+    )
+    note = "Of the message being sent: bit 0 is set if uncorrectable, and the rest count errors."
+    status = register("verdict", 1 + len(o.p.errors), note, reset=None)
     with m.If(sender.free):
         m.d.sync += status.eq(Cat(failed, Mux(failed, 0, errors)))
     held = block_buffer(
@@ -46,6 +49,7 @@ def release(
         push,
         sender.step,
         written=arriving & sender.free,
+        note="Each message bit waits here for the verdict, under its correction.",
     )
     word = wire(m, "released", held[: len(data)] ^ Mux(status[0], 0, held[len(data) :]))
     fields = {"last": sender.count.last, "uncorrectable": status[0], "errors": status[1:]}
@@ -64,6 +68,7 @@ def block_buffer(
     pop: Value,
     *,
     written: Value,
+    note: str,
 ) -> Value:
     """Holds two blocks of `length` words: one being pushed while the one before is popped.
 
@@ -72,12 +77,13 @@ def block_buffer(
     """
     width = len(value)
     if length > _LONGEST_SHIFT_BUFFER // width and length > 1:
-        return queued(m, name, 2 * length, value, push, pop).out
+        return queued(m, name, 2 * length, value, push, pop, note=note).out
     second = register(f"{name}_turn", note="Which of the two buffers is being filled.")
     m.d.sync += second.eq(second ^ written)
     heads = []
+    note += " One buffer fills while the other empties from its top."
     for bank, shifts in enumerate([Mux(second, pop, push), Mux(second, push, pop)]):
-        cells = register(f"{name}{bank}", length * width, reset=None)
+        cells = register(f"{name}{bank}", length * width, note, reset=None)
         with m.If(shifts):
             m.d.sync += cells.eq(Cat(value, cells[:-width]))
         heads.append(cells[-width:])

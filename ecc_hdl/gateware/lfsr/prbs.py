@@ -137,14 +137,18 @@ class Checker(Core):
         with m.If(self.valid):
             m.d.sync += cells.eq(Cat(newest[::-1], cells)[:size])
 
-        wrong = register("wrong", width, reset=None)
+        wrong = register(
+            "wrong", width, "The bits of a word that differ from the pattern.", reset=None
+        )
         tally = register("tally", bits_for(width), "Wrong bits in one word.", reset=None)
-        compared, tallied = register("compared"), register("tallied")
+        compared = register("compared", note="A word was compared, so wrong is valid.")
+        tallied = register("tallied", note="Its wrong bits were counted, so tally is valid.")
         m.d.sync += [wrong.eq(line ^ predicted), tally.eq(count_ones(m, "wrong", wrong))]
         m.d.sync += [compared.eq(self.valid & ~loading), tallied.eq(compared)]
 
         limit = self.window_words * width // 4
-        words = register("words", bits_for(max(self.window_words, self.load_words) - 1))
+        note = "Words loaded so far; after that, words of this window."
+        words = register("words", bits_for(max(self.window_words, self.load_words) - 1), note)
         recent = register("recent", bits_for(limit - 1), "Wrong bits in this window.")
         so_far = wire(m, "so_far", recent + tally)
         lost = Mux(self.locked, so_far >= limit, (tally != 0) | (cells == 0))

@@ -7,7 +7,7 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Member, Out
 
 from ecc_hdl.algebra.gf2 import ones, to_bits, to_ints
-from ecc_hdl.gateware.core import Core, Datasheet, count_of, register, wire
+from ecc_hdl.gateware.core import NOTE, Core, Datasheet, count_of, register, wire
 from ecc_hdl.gateware.example import Example, sample_bits
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
@@ -79,13 +79,16 @@ class ShiftCore(Core):
     def _shift(self, m: Module, data: Value | None, output: Signal, invert: bool = False) -> Signal:
         """Build the register and its output, and return its cells. No data is a run of zeros."""
         size, machine = self.circuit.size, self.circuit.machine.stepped(self.width)
-        cells = register("cells", size, "Bits move upwards.", reset=self._seed)
+        cells = register("cells", size, "The shift register. Bits move upwards.", reset=self._seed)
         current = wire(m, "current", Mux(self.start, self._seed, cells), width=size)
         if data is None:
             machine = machine.without_input()
         mask = ones(self.width) if invert else 0
         following, outputs = step_logic(Levels(m), "shift", machine, current, data, invert=mask)
-        result = register("result", self.width, reset=None)
+        result = register(
+            "result", self.width, "The output for the word of a clock ago.", reset=None
+        )
+        self.out_valid.attrs[NOTE] = "A word was taken a clock ago."
         m.d.sync += [self.out_valid.eq(self.valid), result.eq(outputs)]
         m.d.comb += output.eq(result)
         with m.If(self.start & ~self.valid):

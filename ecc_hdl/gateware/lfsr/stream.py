@@ -63,8 +63,11 @@ class SerialFilter(StreamCore):
         step, in_tail = Signal(name="step"), Cat(Const(0, 1))
         last: Value = i.p.last
         if self._tail:
-            in_tail = Cat(register("in_tail", note="The frame is in, and the cells empty."))
-            last = in_tail & Counter(m, "tail_count", self._tail, step & in_tail).last
+            in_tail = Cat(
+                register("in_tail", note="The frame is in, and zeros are emptying the cells.")
+            )
+            zeros = Counter(m, "tail_count", self._tail, step & in_tail, "Zeros fed in so far.")
+            last = in_tail & zeros.last
             with m.If(step):
                 m.d.sync += in_tail.eq(Mux(in_tail, ~last, i.p.last))
         bit = wire(m, "bit_in", i.p.data & ~in_tail)

@@ -11,7 +11,7 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
-from ecc_hdl.gateware.core import Core, Datasheet, bits_for, register, running, wire
+from ecc_hdl.gateware.core import NOTE, Core, Datasheet, bits_for, register, running, wire
 from ecc_hdl.gateware.example import Example, flags_of, sample_word
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.models.block.linear import LinearCode
@@ -35,6 +35,24 @@ _PORTS = {
     "corrected_count": "by reads, partial writes and the scrubber; saturates",
     "uncorrectable_count": "likewise; a bad word counts each time that it is met",
     "error_address": "of the latest error of either kind",
+}
+_FIELDS = {
+    "address": "the word's address",
+    "read": "the request is a read; one that neither reads nor writes is the scrubber's",
+    "write": "the request is a write",
+    "whole": "it writes every byte, so the old word does not matter",
+    "data": "the data to write",
+    "bytes": "which bytes of that data to write",
+    "inject": "the bits to flip as the codeword is stored",
+}
+"""Of a request in the pipeline."""
+_OUTPUT_NOTES = {
+    "read_valid": "A read was decoded a clock ago.",
+    "corrected": "The word in stage 3 had errors that were corrected, whoever asked for it.",
+    "uncorrectable": "The word in stage 3 is uncorrectable, whoever asked for it.",
+    "corrected_count": "Words corrected; saturates. One that comes with clear is counted.",
+    "uncorrectable_count": "Bad words met; saturates. One that comes with clear is counted.",
+    "error_address": "Where the latest error of either kind was.",
 }
 
 
@@ -132,13 +150,20 @@ class EccRam(Core):
         m = Module()
         code = self.code
         zeros = [] if self.clear_on_reset else [code.inverted] * self.depth
-        memory = Store(m, "words", code.n, self.depth, zeros)
+        memory = Store(
+            m, "words", code.n, self.depth, zeros, note="The memory: a codeword at each address."
+        )
         m.submodules.decoder, m.submodules.encoder = decoder, encoder = self._decoder, self._encoder
+        for port, note in _OUTPUT_NOTES.items():
+            getattr(self, port).attrs[NOTE] = note
 
         def stage(
             name: str, fields: dict[str, Value], enable: Value | None = None
         ) -> dict[str, Value]:
-            held = {key: register(f"{name}_{key}", len(v), reset=None) for key, v in fields.items()}
+            held = {
+                key: register(f"{name}_{key}", len(v), f"At {name}: {_FIELDS[key]}.", reset=None)
+                for key, v in fields.items()
+            }
             with m.If(1 if enable is None else enable):
                 m.d.sync += [held[key].eq(value) for key, value in fields.items()]
             return dict(held)
@@ -179,9 +204,12 @@ class EccRam(Core):
                 whole_write = {"address": cursor, "write": 1, "whole": 1, "bytes": -1}
                 m.d.sync += [held.eq(whole_write.get(key, 0)) for key, held in fetch.items()]
 
-        second = register("second_look", note="The same word as just before.", reset=None)
+        note = "The request being decoded is for the same word as the one just before it."
+        second = register("second_look", note=note, reset=None)
         m.d.sync += second.eq(follows)
-        m.d.comb += decoder.codeword.eq(memory.read(fetch["address"], note="The memory."))
+        m.d.comb += decoder.codeword.eq(
+            memory.read(fetch["address"], note="The codeword that was fetched.")
+        )
         checked = wire(m, "checked", decoding & ~decode["whole"])
         # Two reads in a row both meet the error, but the first is already mending it.
         mended = wire(m, "mended", checked & decoder.corrected & ~(second & storing))
@@ -191,7 +219,9 @@ class EccRam(Core):
             self.corrected.eq(mended),
             self.uncorrectable.eq(checked & decoder.uncorrectable),
         ]
-        old = stage("store_old", {"data": decoder.data})["data"]
+        note = "The decoded word: a read's answer, and the old bytes of a write."
+        old = register("store_old_data", code.k, note, reset=None)
+        m.d.sync += old.eq(decoder.data)
         m.d.comb += self.read_data.eq(old)
 
         merged = Cat(

@@ -54,7 +54,7 @@ class CrcAppend(PacketCore):
         joined = wire(m, "joined", Cat(map(byte, range(lanes + size))), "The beat, then the CRC.")
         longer = Cat(Const(-1, size), beat.keep)
         spill = register("spill", 8 * size, "Bytes of the CRC that did not fit.", reset=None)
-        spill_keep = register("spill_keep", size)
+        spill_keep = register("spill_keep", size, "Which of those bytes are still to be sent.")
         spilling = spill_keep[0]
         data = wire(m, "bytes", Mux(spilling, spill, joined))
         own = Cat(longer[:lanes], Mux(beat.valid & beat.last, longer[lanes:], 0))

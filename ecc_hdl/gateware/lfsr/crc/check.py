@@ -48,7 +48,12 @@ class CrcCheck(PacketCore):
         beat = self._intake(m, moving)
         wrong = wire(m, "wrong", (beat.crc != self._residue(m)) | beat.misframed)
 
-        window = register("window", 8 * lanes * depth, "The oldest beat is lowest.", reset=None)
+        window = register(
+            "window",
+            8 * lanes * depth,
+            "The latest beats, any of which may be CRC. The oldest is lowest.",
+            reset=None,
+        )
         filled = register("filled", depth, "Which beats of the window are this packet's.")
         present = Cat(*(filled[i].replicate(lanes) for i in range(depth)), beat.keep)
         payload = wire(
@@ -56,8 +61,10 @@ class CrcCheck(PacketCore):
         )
         head, tail = payload[:lanes], payload[lanes:]
         begun = register("begun", note="Some of this packet has been sent.")
-        tail_keep = register("tail_keep", lanes, "The tail, which is still to be sent.")
-        tail_wrong = register("tail_wrong", reset=None)
+        tail_keep = register(
+            "tail_keep", lanes, "The payload's bytes in a last beat that is still to be sent."
+        )
+        tail_wrong = register("tail_wrong", note="That beat's packet failed its check.", reset=None)
         pending = tail_keep[0]
 
         ending = wire(m, "ending", beat.last & ~tail[0], "The payload ends in the oldest beat.")

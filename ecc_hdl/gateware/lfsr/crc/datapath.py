@@ -89,9 +89,10 @@ class Datapath:
         state = register(
             "state", code.width, "The CRC, with refout and xorout applied.", reset=empty
         )
-        pad = register("padding", self.pad_bits, "How many zero bytes it has taken too many.")
-        starting = front.carry("start", start, 0, depth, reset=0)
-        taking = front.carry("valid", valid, 0, depth, reset=0)
+        note = "How many bytes of the latest word were not kept, and went in as zeros."
+        pad = register("padding", self.pad_bits, note)
+        starting = front.carry("start", start, 0, depth, "A packet begins.", reset=0)
+        taking = front.carry("valid", valid, 0, depth, "A word is there.", reset=0)
         if count:
             following = self._short_loop(data, start, taking)
         else:
@@ -104,10 +105,10 @@ class Datapath:
         self.padding = pad
         return self._unwind(state, pad)
 
-    def delay(self, name: str, value: Value, *, reset: int | None = None) -> Value:
+    def delay(self, name: str, value: Value, note: str, *, reset: int | None = None) -> Value:
         """A value from the inputs, in step with the CRC."""
-        middle = self._front.carry(name, value, 0, self.front_depth, reset=reset)
-        return self._back.carry(name, middle, 0, self.back_depth + 1, reset=reset)
+        middle = self._front.carry(name, value, 0, self.front_depth, note, reset=reset)
+        return self._back.carry(name, middle, 0, self.back_depth + 1, note, reset=reset)
 
     def _when(self, condition: Value) -> Value:
         return condition if self._enable is None else self._enable & condition
@@ -135,7 +136,12 @@ class Datapath:
         sums = Levels(m).xor("sum", Cat(feedback, share), loop, invert=invert)
         following = wire(m, "following", sums)
         soon = Levels(m, cuts=front.cuts[:-1], enable=self._enable).carry(
-            "soon", start, 0, depth, reset=0
+            "soon",
+            start,
+            0,
+            depth,
+            "A packet begins; this gets to the loop a clock before start.",
+            reset=0,
         )
         with m.If(self._when(soon)):
             m.d.sync += feedback.eq(empty)
@@ -151,10 +157,13 @@ class Datapath:
             name = f"back{2**j}"
             sums = back.xor(name, crc, rows, invert=invert, level=level)
             undone = back.close(name, sums, end, f"Without {2**j} of the zero bytes.")
-            wanted = back.carry(f"padding{j}", pad[j], 1, end)
-            chosen = Mux(wanted, undone, back.carry(f"bypass{2**j}", crc, level, end))
+            note = f"Whether to take {2**j} of the zero bytes out."
+            wanted = back.carry(f"padding{j}", pad[j], 1, end, note)
+            bypass = back.carry(f"bypass{2**j}", crc, level, end, "The CRC with them left in.")
+            chosen = Mux(wanted, undone, bypass)
             level = end + 1
-            crc = back.close(f"unwound{2**j}", chosen, level)
+            note = f"The CRC, rid of up to {2 ** (j + 1) - 1} of the zero bytes."
+            crc = back.close(f"unwound{2**j}", chosen, level, held=note)
         return crc
 
 

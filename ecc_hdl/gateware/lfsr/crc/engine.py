@@ -84,7 +84,8 @@ class CrcEngine(Core):
         crc = path.build(m, start=self.start, valid=self.valid, data=self.data, keep=keep)
         m.d.comb += [self.crc.eq(crc), self.match.eq(crc == code.finish(code.residue()))]
         if path.stages:
-            m.d.comb += self.done.eq(path.delay("done", self.valid & self.last, reset=0))
+            note = "The word was marked last."
+            m.d.comb += self.done.eq(path.delay("done", self.valid & self.last, note, reset=0))
         return m
 
 

@@ -71,12 +71,15 @@ class PacketCore(StreamCore):
         m.d.comb += i.ready.eq(moving)
         start = wire(m, "first", between & i.valid)
         crc = path.build(m, start=start, valid=i.valid, data=i.data, keep=keep, enable=moving)
+        holes = "The packet has had a null byte before its end."
         return Beat(
-            valid=path.delay("beat_valid", i.valid, reset=0),
-            data=path.delay("beat_data", i.data),
-            keep=Const(1, 1) if keep is None else path.delay("beat_keep", keep),
-            last=path.delay("beat_last", i.last),
-            misframed=Const(0, 1) if keep is None else path.delay("beat_misframed", i.flag),
+            valid=path.delay("beat_valid", i.valid, "A beat is there.", reset=0),
+            data=path.delay("beat_data", i.data, "The beat, kept in step with its CRC."),
+            keep=Const(1, 1)
+            if keep is None
+            else path.delay("beat_keep", keep, "The beat's valid bytes."),
+            last=path.delay("beat_last", i.last, "The beat ends its packet."),
+            misframed=Const(0, 1) if keep is None else path.delay("beat_misframed", i.flag, holes),
             crc=crc,
         )
 
@@ -87,7 +90,7 @@ class PacketCore(StreamCore):
             return i
         following = Cat(i.keep[1:], ~i.last)
         hole = wire(m, "hole", (following & ~i.keep).any(), "A null byte before the packet's end.")
-        holed = register("holed", note="This packet has had one.")
+        holed = register("holed", note="An earlier beat of this packet had a null byte.")
         with m.If(i.moves):
             m.d.sync += holed.eq((holed | hole) & ~i.last)
         whole = replace(i, keep=i.keep | hole.replicate(self.lanes), flag=holed | hole)
