@@ -118,25 +118,31 @@ class Phases:
 
     def __init__(self, m: Module, core: FrameDecoder, fetching: Sequence[str] = ()) -> None:
         self._m, self._core = m, core
-        self._loading = register("loading", reset=1)
-        self.running, self._asking = register("running"), register("asking")
-        self.sending = register("sending")
+        self._loading = register("loading", note="A frame may come in.", reset=1)
+        self.running = register("running", note="The frame is being decoded.")
+        self._asking = register("asking", note="The message's beats are being looked up.")
+        self.sending = register("sending", note="The message is being sent.")
         framer = framed(m, core)
         m.d.comb += framer.o.ready.eq(self._loading)
-        self.taken = delayed(m, "taken", framer.step, reset=0)
-        self.value = delayed(m, "value", framer.o.p.data)
-        self.place = delayed(m, "place", framer.place)
-        self._failed = register("failed", reset=None)
+        self.taken = delayed(
+            m, "taken", framer.step, note="A beat has come in, to be stored.", reset=0
+        )
+        self.value = delayed(m, "value", framer.o.p.data, note="That beat's values.")
+        self.place = delayed(m, "place", framer.place, note="That beat's place in the frame.")
+        self._failed = register(
+            "failed", note="The frame was misframed, or decoding failed.", reset=None
+        )
         loaded = wire(m, "loaded", framer.step & framer.o.p.last)
         with m.If(loaded):
             m.d.sync += [self._loading.eq(0), self._failed.eq(framer.misframed)]
-        with m.If(delayed(m, "starting", loaded, reset=0)):
+        with m.If(delayed(m, "starting", loaded, note="The last beat is being stored.", reset=0)):
             m.d.sync += self.running.eq(1)
         self._advance = Signal(name="advance", attrs={NOTE: "The stages that send move on."})
         self.out = Pipeline(
             m, "send", [*fetching, "compare", "count", "offer"], enable=self._advance
         )
-        self._count = Counter(m, "out_count", core.message.beats, self._asking & self._advance)
+        asks = self._asking & self._advance
+        self._count = Counter(m, "out_count", core.message.beats, asks, "The beat to look up.")
         self.index = self._count.value
 
     def finish(self, done: Value, failed: Value | int = 0) -> None:
@@ -150,10 +156,13 @@ class Phases:
         m, o, ask = self._m, self._core.o, self.out.stages[0]
         compare, count, offer = self.out.stages[-3:]
         valid = offer[ask.valid("valid", self._asking)]
-        last = offer[ask.valid("last", self._count.last)]
-        data = compare.put("data", decided)
-        changed = compare.register("changed", compare[data] ^ received)
-        changes = count.register("changes", count_ones(m, "changed", count[changed]))
+        last = offer[ask.valid("last", self._count.last, "The beat is the message's last.")]
+        data = compare.put("data", decided, "The decided bits.")
+        note = "The decided bits that differ from those received."
+        changed = compare.register("changed", compare[data] ^ received, note)
+        changes = count.register(
+            "changes", count_ones(m, "changed", count[changed]), "How many those are."
+        )
 
         total = register("total", len(o.p.errors), "Bits changed in the beats before.")
         errors = wire(m, "errors", total + offer[changes], width=len(total))

@@ -72,23 +72,30 @@ class AlgebraicDecoder(StreamDecoder):
     def build(self) -> Module:
         m = Module()
         engine, block, message = self._engine, self.block, self.message
-        sending = register("sending")
+        sending = register("sending", note="A message has its verdict, and is being sent.")
         running = wire(m, "running", ~(engine.done & sending), "The engine's clock enable.")
         m.submodules.engine = EnableInserter(running)(engine)
         framer = framed(m, self, head=message.beats)
-        taken, ended = register("taken"), register("ended")
+        taken = register("taken", note="There is a beat for the engine.")
+        ended = register("ended", note="That beat is its block's last.")
         with m.If(running):
             m.d.sync += [taken.eq(framer.step), ended.eq(framer.step & framer.o.p.last)]
-        beat = latched(m, "beat", framer.o.p.data, running)
+        beat = latched(m, "beat", framer.o.p.data, running, "The beat for the engine.")
         m.d.comb += [engine.valid.eq(taken), engine.data.eq(beat)]
         m.d.comb += engine.last.eq(ended)
-        m.d.comb += engine.misframed.eq(latched(m, "beat_misframed", framer.misframed, running))
+        note = "With a last beat: the block was misframed."
+        misframed = latched(m, "beat_misframed", framer.misframed, running, note)
+        m.d.comb += engine.misframed.eq(misframed)
         if self.erasures:
-            m.d.comb += engine.erased.eq(latched(m, "beat_erased", framer.o.p.erased, running))
+            erased = latched(m, "beat_erased", framer.o.p.erased, running, "The beat is erased.")
+            m.d.comb += engine.erased.eq(erased)
 
         pop = Signal(name="pop")
         push = wire(m, "push", framer.step & framer.in_head)
-        queue = queued(m, "queue", self.datasheet.latency + 8, framer.o.p.data, push, pop)
+        note = "Messages wait here as received, until their errors are known."
+        queue = queued(
+            m, "queue", self.datasheet.latency + 8, framer.o.p.data, push, pop, note=note
+        )
         # At most: those in the engine, one being sent and one coming in.
         blocks = (engine.latency + 1) // self._period + 3
         ready = running if blocks * message.beats <= queue.depth else running & ~queue.nearly_full
@@ -105,10 +112,14 @@ class AlgebraicDecoder(StreamDecoder):
 
     def _send(self, m: Module, sending: Signal, pop: Signal, received: Value) -> None:
         engine, message, o = self._engine, self.message, self.o
-        count = Counter(m, "out_count", message.beats, pop)
+        count = Counter(m, "out_count", message.beats, pop, "Beats of this message sent.")
         m.d.sync += sending.eq(Mux(sending, ~(pop & count.last), engine.done))
-        failed = latched(m, "failed", engine.failed, ~sending)
-        errors = latched(m, "errors", engine.errors, ~sending)
+        failed = latched(
+            m, "failed", engine.failed, ~sending, "The block being sent is uncorrectable."
+        )
+        errors = latched(
+            m, "errors", engine.errors, ~sending, "How many symbols of it are corrected."
+        )
         fixes = register(
             "fixes", len(engine.fixes), "The errors still ahead; the next is lowest.", reset=None
         )
@@ -131,10 +142,9 @@ class AlgebraicDecoder(StreamDecoder):
         )
         m.d.comb += pop.eq(sending & room)
         # Block RAM is slow to answer, so the correction is added after its register.
-        fix = latched(
-            m, "out_fix", Mux(due & ~failed, fixes[engine.position_bits : entry], 0), room
-        )
-        data = latched(m, "out_received", received, room) ^ fix
+        flips = Mux(due & ~failed, fixes[engine.position_bits : entry], 0)
+        fix = latched(m, "out_fix", flips, room, "The bits to flip in the beat on offer.")
+        data = latched(m, "out_received", received, room, "That beat, as received.") ^ fix
         used = message.last_lanes * message.bits
         m.d.comb += o.p.data.eq(Cat(data[:used], Mux(o.p.last, 0, data[used:])))
 

@@ -50,11 +50,13 @@ class AlgebraicEncoder(StreamEncoder):
             i = spoiler.o
         extended = self.code.extended
         flushing = register("flushing", note="The message is in, and the checks are leaving.")
-        cells = register("cells", len(rows) + extended)
+        note = "The divider: the checks so far, with the first to be sent lowest."
+        cells = register("cells", len(rows) + extended, note)
         step, flushes = Signal(name="step"), block.beats - message.beats
         final: Value = i.p.last
         if flushes:
-            final = flushing & Counter(m, "flush_count", flushes, step & flushing).last
+            count = Counter(m, "flush_count", flushes, step & flushing, "Beats of checks sent.")
+            final = flushing & count.last
         final = wire(m, "final_beat", final)
 
         aligned = i.p.data

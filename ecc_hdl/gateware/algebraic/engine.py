@@ -13,7 +13,7 @@ from ecc_hdl.gateware.algebraic.search import Chien, Forney
 from ecc_hdl.gateware.algebraic.solver import FoldedSolver, PairSolver, Solver
 from ecc_hdl.gateware.algebraic.syndromes import Erasures, Syndromes
 from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.core import NOTE, bits_for, delayed, latched, register, wire
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.stream import Format
@@ -97,17 +97,23 @@ class Engine(wiring.Component):
             m.d.comb += [solver.erasures.eq(listed.locators), solver.erasure_count.eq(listed.count)]
         m.d.comb += [chien.start.eq(solver.done), chien.locator.eq(solver.locator)]
 
-        misframed = latched(m, "was_misframed", self.misframed, ending)
-        odd = latched(m, "was_odd", self._parity(m), ending) if self._extended else Const(0, 0)
-        expected = latched(
-            m, "solved", Cat(misframed | solver.failed, solver.degree, odd), solver.done
-        )
-        soon = delayed(m, "soon", solver.done, self._lag - 1, reset=0)
+        note = "The block in the solver was misframed."
+        misframed = latched(m, "was_misframed", self.misframed, ending, note)
+        odd: Value = Const(0, 0)
+        note = "The solver's verdict, from bit 0: it failed; the locator's degree"
+        if self._extended:
+            odd = latched(m, "was_odd", self._parity(m), ending, "That block's parity is odd.")
+            note += "; the block's parity"
+        verdict = Cat(misframed | solver.failed, solver.degree, odd)
+        expected = latched(m, "solved", verdict, solver.done, f"{note}.")
+        note = "The solver's done, timed to come a clock before the search's first result."
+        soon = delayed(m, "soon", solver.done, self._lag - 1, note=note, reset=0)
         self._collect(m, soon, *self._findings(m, soon, coded), expected)
         return m
 
     def _parity(self, m: Module) -> Value:
-        odd, used = register("odd"), Mux(self.last, self.data[: self._block.last_lanes], self.data)
+        odd = register("odd", note="The parity of this block so far.")
+        used = Mux(self.last, self.data[: self._block.last_lanes], self.data)
         following = wire(m, "odd_next", odd ^ used.xor())
         with m.If(self.valid):
             m.d.sync += odd.eq(following & ~self.last)
@@ -123,20 +129,28 @@ class Engine(wiring.Component):
                 forney.evaluator.eq(solver.evaluator),
                 forney.odd.eq(chien.odd),
             ]
-            return delayed(m, "root", chien.roots, self._lag - chien.latency), forney.value
+            note = "A root was found; it waits for its error value."
+            return delayed(
+                m, "root", chien.roots, self._lag - chien.latency, note=note
+            ), forney.value
         roots: Value = chien.roots
         if coded != gf2.ones(lanes):
-            first = soon if lanes > 1 else delayed(m, "first_root", soon)
+            note = "The search is at the block's last beat, which is not all code."
+            first = soon if lanes > 1 else delayed(m, "first_root", soon, note=note)
             roots = wire(m, "real_roots", Mux(first, roots & coded, roots))
         if lanes == 1:
             return roots, roots
-        return delayed(m, "root_count", count_ones(m, "roots", roots)), delayed(m, "flips", roots)
+        count = delayed(m, "root_count", count_ones(m, "roots", roots), note="Roots in a beat.")
+        return count, delayed(m, "flips", roots, note="The bits to flip in that beat.")
 
     def _collect(self, m: Module, soon: Value, roots: Value, flips: Value, expected: Value) -> None:
         code, beats, entry = self._code, self._block.beats, self.position_bits + len(flips)
         position = register("position", self.position_bits, "The beat being searched.", reset=None)
-        first, busy = delayed(m, "first", soon, reset=0), register("busy")
-        last = delayed(m, "final", Mux(soon, beats == 1, position == 1 - self.lead))
+        first = delayed(m, "first", soon, note="The search's first result is here.", reset=0)
+        busy = register("busy", note="The search's results are coming, a beat a clock.")
+        ending = Mux(soon, beats == 1, position == 1 - self.lead)
+        last = delayed(m, "final", ending, note="If busy, the search's last result is here.")
+        self.done.attrs[NOTE] = "The list of errors and the verdict are ready."
         m.d.sync += [
             position.eq(Mux(soon, (beats - 1 - self.lead) % 2 ** len(position), position - 1)),
             busy.eq(soon | busy & ~last),
@@ -147,7 +161,7 @@ class Engine(wiring.Component):
         fixes = register(
             "stack",
             len(self.fixes),
-            "Searched backwards, so the earliest error ends lowest.",
+            "Each error's beat, under its bits to flip. The earliest ends lowest.",
             reset=None,
         )
         with m.If(hit):
@@ -160,15 +174,16 @@ class Engine(wiring.Component):
             m.d.sync += fixes[entry:].eq(fixes[:-entry])
 
         # A locator has no more roots than its degree, so the counts cannot overflow.
-        found = register("found", len(self.errors), reset=None)
+        found = register("found", len(self.errors), "Roots found in this block so far.", reset=None)
         m.d.sync += found.eq(Mux(first, 0, found) + roots)
         errors: Value = found
         if self._erasures:
-            errors = register(
-                "changed", len(self.errors), "An erased symbol may have been right.", reset=None
-            )
+            note = "Symbols changed so far. An erased symbol may have been right."
+            errors = register("changed", len(self.errors), note, reset=None)
             m.d.sync += errors.eq(Mux(first, 0, errors) + (roots & flips.any()))
-        wanted = latched(m, "wanted", expected, first)
+        wanted = latched(
+            m, "wanted", expected, first, "That verdict, for the block being searched."
+        )
         failed = wanted[0] | (found != wanted[1 : 1 + len(found)])
         if self._extended:
             errors = wire(m, "with_parity", found + (found[0] ^ wanted[-1]))

@@ -41,7 +41,7 @@ def sum_of_products(
     ]
     width, levels = len(partial[0]), Levels(m)
     held = (
-        delayed(m, f"{name}_pairs", Cat(pairs))
+        delayed(m, f"{name}_pairs", Cat(pairs), note="Partial products, added in pairs.")
         if registered
         else levels.close(f"{name}_pairs", Cat(pairs), 1)
     )
@@ -67,16 +67,17 @@ def inverse(m: Module, name: str, field: Field, a: Value) -> Value:
     if field.m <= _LARGEST_TABLE:
         table = field.inverse(range(ones(field.m) + 1)).tolist()
         # Block RAM is slow to answer, so nothing but a register follows it.
-        return delayed(m, name, rom(m, f"{name}s", table, a, note="A table of inverses."))
+        entry = rom(m, f"{name}s", table, a, note="A table of inverses.")
+        return delayed(m, name, entry, note="The inverse, a clock after the table gave it.")
     power, levels = a, Levels(m)
     for step, (length, doubles) in enumerate(_chain(field.m - 1)):
         label = f"{name}{step}"
-        raised = delayed(
-            m, f"{label}_raised", levels.xor(label, power, field.squaring(length if doubles else 1))
-        )
-        factor = multiples(
-            m, f"{label}_times", field, delayed(m, f"{label}_by", power if doubles else a)
-        )
-        power = delayed(m, label, sum_of_products(m, f"{label}_product", (raised, factor)))
-        a = delayed(m, f"{label}_base", a, 3)
-    return delayed(m, name, levels.xor(name, power, field.squaring()))
+        squared = levels.xor(label, power, field.squaring(length if doubles else 1))
+        note = "A step towards the inverse of a: the power so far, squared once or more."
+        raised = delayed(m, f"{label}_raised", squared, note=note)
+        by = delayed(m, f"{label}_by", power if doubles else a, note="What that is multiplied by.")
+        factor = multiples(m, f"{label}_times", field, by)
+        product = sum_of_products(m, f"{label}_product", (raised, factor))
+        power = delayed(m, label, product, note="The product: the next power of a.")
+        a = delayed(m, f"{label}_base", a, 3, note="The element a itself.")
+    return delayed(m, name, levels.xor(name, power, field.squaring()), note="The inverse of a.")

@@ -13,7 +13,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.algebraic.field import inverse, inverse_latency, multiples, sum_of_products
-from ecc_hdl.gateware.core import delayed, register, words
+from ecc_hdl.gateware.core import NOTE, delayed, register, words
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.roots import Roots
@@ -59,10 +59,15 @@ class Chien(wiring.Component):
         terms = _terms(m, machine, self.start, self.locator)
         # The walk is backwards, so its first step is the beat's last lane.
         rows = [machine.outputs[i * size + j] for i in reversed(range(lanes)) for j in range(size)]
-        sums = delayed(m, "sums", levels.xor("sum", terms, rows))
+        sums = delayed(
+            m, "sums", levels.xor("sum", terms, rows), note="The locator at each lane's point."
+        )
+        self.roots.attrs[NOTE] = "For each lane: the locator is zero, so there is an error."
         m.d.sync += self.roots.eq(Cat(total == 0 for total in words(sums, size)))
         odd = levels.xor("odd", terms, roots.chien(powers, only_odd=True).outputs)
-        m.d.comb += self.odd.eq(delayed(m, "odd_sum", odd))
+        m.d.comb += self.odd.eq(
+            delayed(m, "odd_sum", odd, note="The sum of the locator's odd terms.")
+        )
         return m
 
 
@@ -91,10 +96,13 @@ class Forney(wiring.Component):
         machine = roots.chien(self._powers)
         terms = _terms(m, machine, self.start, self.evaluator)
         total = levels.xor("sum", terms, machine.outputs)
-        numerator = delayed(m, "numerator", total, 1 + inverse_latency(field))
+        note = "The evaluator's value, which waits for the inverse."
+        numerator = delayed(m, "numerator", total, 1 + inverse_latency(field), note=note)
         reciprocal = inverse(m, "inverse", field, self.odd)
         quotient = sum_of_products(
             m, "quotient", (reciprocal, multiples(m, "numerator_times", field, numerator))
         )
-        m.d.comb += self.value.eq(delayed(m, "error", levels.xor("wire", quotient, self._to_wire)))
+        symbol = levels.xor("wire", quotient, self._to_wire)
+        note = "The bits to flip, if this position is a root."
+        m.d.comb += self.value.eq(delayed(m, "error", symbol, note=note))
         return m

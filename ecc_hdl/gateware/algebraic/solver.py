@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.algebraic.field import multiples, sum_of_products
-from ecc_hdl.gateware.core import bits_for, delayed, register, wire, words
+from ecc_hdl.gateware.core import NOTE, bits_for, delayed, register, wire, words
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.roots import Roots
 
@@ -50,6 +50,7 @@ class Solver(wiring.Component):
             }
             | {"degree": Out(bits_for(self.most)), "failed": Out(1)}
         )
+        self.done.attrs[NOTE] = "The locator is ready, in this clock only."
 
 
 class FoldedSolver(Solver):
@@ -74,7 +75,8 @@ class FoldedSolver(Solver):
         gamma = register("gamma", size, "The discrepancy when the locator last grew.", reset=None)
         factor = register("factor", size, "This round's discrepancy.", reset=None)
         grows = register("grows", note="Theta takes the old delta in this round.", reset=None)
-        firsts = [register(f"first{p}", size, reset=None) for p in range(self.processors)]
+        note = "Each processor's lowest term of delta. The first is the next discrepancy."
+        firsts = [register(f"first{p}", size, note, reset=None) for p in range(self.processors)]
         wrapping, copying = self._control(m, gamma, factor, grows, firsts[0])
         by_gamma, by_factor = (
             multiples(m, "gamma_times", field, gamma),
@@ -93,11 +95,13 @@ class FoldedSolver(Solver):
             above = register(
                 f"above{p}", size, "The term of delta above the one being made.", reset=None
             )
-            theta = register(f"theta{p}", fold * size, reset=None)
+            note = "A processor's terms of theta, in a ring; at the end, those of the result."
+            theta = register(f"theta{p}", fold * size, note, reset=None)
             made = sum_of_products(m, f"made{p}", (above, by_gamma), (theta[:size], by_factor))
             oldest = made
             if fold > _LEAST_FOLD:
-                delta = register(f"delta{p}", (fold - _LEAST_FOLD) * size, reset=None)
+                note = "A processor's new terms of delta, on their way round; the oldest is lowest."
+                delta = register(f"delta{p}", (fold - _LEAST_FOLD) * size, note, reset=None)
                 m.d.sync += delta.eq(Cat(delta[size:], made))
                 oldest = delta[:size]
             m.d.sync += above.eq(Mux(wrapping, neighbour, oldest))
@@ -120,11 +124,13 @@ class FoldedSolver(Solver):
         """Returns when a ring's lowest term comes round, and when theta copies the new delta."""
         count, size = self._roots.count, self._roots.field.m
         phase = register("phase", self.fold, "One-hot: the clock within a round.")
-        rounds = register("rounds", bits_for(count + 1), reset=None)
+        rounds = register("rounds", bits_for(count + 1), "Rounds done on this block.", reset=None)
         slack = register(
             "slack", bits_for(count) + 1, "Rounds less twice the degree; signed.", reset=None
         )
-        closing = register("closing", reset=None)
+        closing = register(
+            "closing", note="This is the last round, which copies the result to theta.", reset=None
+        )
         m.d.sync += [
             phase.eq(Cat(self.start | phase[-1] & ~closing, phase[:-1])),
             self.done.eq(phase[-1] & closing),
@@ -133,12 +139,15 @@ class FoldedSolver(Solver):
         known: Value = Const(0, 1)
         copying = None
         if self._erasures:
-            known = register("known", len(self.erasure_count), reset=None)
-            places, erased = register("places", len(self.erasures), reset=None), register("erased")
-            erasing, copying = (
-                wire(m, "erasing", rounds < known),
-                delayed(m, "copying", erased & ~self.start),
+            known = register(
+                "known", len(self.erasure_count), "How many symbols are erased.", reset=None
             )
+            note = "The erasures' locators; the next is lowest."
+            places = register("places", len(self.erasures), note, reset=None)
+            erased = register("erased", note="This round takes in an erasure.")
+            erasing = wire(m, "erasing", rounds < known)
+            note = "Theta copies the new delta, as it does for an erasure."
+            copying = delayed(m, "copying", erased & ~self.start, note=note)
             with m.If(self.start):
                 m.d.sync += [known.eq(self.erasure_count), places.eq(self.erasures), erased.eq(0)]
             with m.Elif(phase[-1]):
@@ -186,15 +195,16 @@ class PairSolver(Solver):
         s1, s2, s3, _ = words(self.syndromes, field.m)
         phase = register("phase", field.m + 1, "One-hot: the clock since the start.")
         m.d.sync += Cat(phase, self.done).eq(Cat(self.start, phase))
-        bit = delayed(m, "bit", (s1[::-1] & Cat(self.start, phase[: field.m - 1])).any())
-        cube = register("cube", field.m, reset=None)
+        note = "The bits of S1 in turn, highest first."
+        bit = delayed(m, "bit", (s1[::-1] & Cat(self.start, phase[: field.m - 1])).any(), note=note)
+        cube = register("cube", field.m, "S1^3, built up as S2 times each bit of S1.", reset=None)
         doubled = Levels(m).xor("double", cube, field.scaling(1))
         with m.If(self.start):
             m.d.sync += cube.eq(0)
         with m.Else():
             m.d.sync += cube.eq(doubled ^ s2 & bit.replicate(field.m))
-        top = delayed(m, "top", cube ^ s3)
-        clean = delayed(m, "no_s1", s1 == 0)
+        top = delayed(m, "top", cube ^ s3, note="The locator's top coefficient, S3 + S1^3.")
+        clean = delayed(m, "no_s1", s1 == 0, note="S1 is zero.")
         # With S1 zero, a constant of 1 gives no root, or one where two are needed.
         m.d.comb += self.locator.eq(Cat(s1[0] | clean, s1[1:], s2, top))
         m.d.comb += self.degree.eq(Mux(top.any(), 2, ~clean))

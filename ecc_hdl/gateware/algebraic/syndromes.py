@@ -50,7 +50,8 @@ class Syndromes(wiring.Component):
         with m.Elif(self.valid):
             m.d.sync += cells.eq(following)
 
-        values = latched(m, "held", following, ending) if self._hold else following
+        note = "The syndromes of the last whole block."
+        values = latched(m, "held", following, ending, note) if self._hold else following
         m.d["sync" if self._hold else "comb"] += self.done.eq(ending)
         if binary:
             known = dict(zip(range(1, roots.count, 2), words(values, field.m), strict=True))
@@ -93,7 +94,8 @@ class Erasures(wiring.Component):
         lower = Levels(m).xor("lower", place, field.scaling(-roots.spacing))
         with m.If(self.valid):
             m.d.sync += place.eq(Mux(self.last, first, lower))
-        ended, noted = register("ended"), wire(m, "noted", self.valid & self.erased)
+        ended = register("ended", note="A block ended a clock ago, so the count starts again.")
+        noted = wire(m, "noted", self.valid & self.erased)
         so_far = wire(m, "so_far", Mux(ended, 0, self.count))
         m.d.sync += [
             ended.eq(self.valid & self.last),

@@ -12,6 +12,18 @@ from ecc_hdl.gateware.core import Core, wire, words
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.bch import Bch
 
+_NOTES = {
+    "right": "The equation's right side, S3 + S1^3.",
+    "some": "S1 is not zero.",
+    "roots": "The bits whose locators solve the equation.",
+    "degree": "How many roots there should be.",
+    "overall": "The parity of the whole word.",
+    "believed": "The roots found explain the syndrome.",
+    "parity": "The syndrome.",
+    "touched": "The word has errors.",
+}
+"""For the pipeline's registers."""
+
 
 class PairDecoder(WordDecoder):
     """The bit at locator X is wrong if S1 X^2 + S1^2 X = S3 + S1^3, which is tried for all at once.
@@ -37,7 +49,8 @@ class PairDecoder(WordDecoder):
         size, length, extra = field.m, code.roots.n, int(code.extended)
 
         def stage(name: str, value: Value, level: int, until: int = 0, note: str = "") -> Value:
-            return levels.carry(name, wire(m, name, value, note), level - 1, until or level)
+            named = wire(m, name, value, note)
+            return levels.carry(name, named, level - 1, until or level, note or _NOTES[name])
 
         columns = [
             field.alpha(i) | field.alpha(2 * i) << size | field.alpha(3 * i) << 2 * size
@@ -77,8 +90,9 @@ class PairDecoder(WordDecoder):
             wrong = stage("overall", self.codeword.xor(), 1, 3) ^ degree[0]
             flips, believed = Cat(wrong, roots), believed & ~(wrong & degree[1])
         believed = stage("believed", believed, 4)
-        received = levels.carry("codeword", self.codeword, 0, 4)
-        fixed = wire(m, "fixed", received ^ Mux(believed, levels.carry("flips", flips, 3, 4), 0))
+        received = levels.carry("codeword", self.codeword, 0, 4, "The word as received.")
+        pattern = levels.carry("flips", flips, 3, 4, "The bits to flip.")
+        fixed = wire(m, "fixed", received ^ Mux(believed, pattern, 0))
         syndrome = stage("parity", flat.xor("parity", self.codeword, code.parity_checks), 1, 4)
         touched = stage("touched", degree.any() | flips[0], 4)
         self._finish(m, levels, fixed, Cat(believed & touched, ~believed), syndrome)

@@ -26,7 +26,9 @@ _WORDS_IN_A_CORE = 16
 
 
 def _in_words(m: Module, source: Flow, length: int) -> Flow:
-    return replace(source, last=Counter(m, "fed", length, source.moves).last)
+    return replace(
+        source, last=Counter(m, "fed", length, source.moves, "Symbols of this word so far.").last
+    )
 
 
 def _through(
@@ -68,10 +70,12 @@ def decode(m: Module, step: Decode, source: Flow, context: Context) -> Flow:
 
 def _set_aside(m: Module, words: Flow) -> tuple[Flow, Queue]:
     """The flag and the count that each word comes with, to wait beside its decoder."""
-    flag = register("flag_so_far", 1)
-    errors = register("errors_so_far", COUNT_BITS if len(words.errors) else 0)
+    flag = register("flag_so_far", 1, "A symbol of this word has come with a flag.")
+    note = "The sum of the counts that this word has come with."
+    errors = register("errors_so_far", COUNT_BITS if len(words.errors) else 0, note)
     status = Cat(flag | words.flag, (errors + words.errors)[: len(errors)])
-    queue = queued(m, "aside", _WORDS_IN_A_CORE, status, words.moves & words.last)
+    note = "Each word's flag, under its count, waits here while the word is decoded."
+    queue = queued(m, "aside", _WORDS_IN_A_CORE, status, words.moves & words.last, note=note)
     with m.If(words.moves):
         m.d.sync += Cat(flag, errors).eq(Mux(words.last, 0, status))
     return words.gated(m, ~queue.nearly_full), queue
@@ -81,7 +85,7 @@ def scramble(m: Module, step: Scramble, source: Flow, context: Context) -> Flow:
     code = step.code
     cells = register("cells", code.degree, "The last bits of the sequence.", reset=code.seed)
     following, noise = advance_with_output(Levels(m), "noise", code.generator, cells, Const(0, 1))
-    ending = Counter(m, "place", step.size, source.moves).last
+    ending = Counter(m, "place", step.size, source.moves, "The place in the frame.").last
     with m.If(source.moves):
         m.d.sync += cells.eq(Mux(ending, code.seed, following))
     data = Mux(noise ^ code.inverted, opposite(source.data), source.data)
@@ -112,18 +116,20 @@ def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
     """A word's erasures wait beside the decoder, to tell what a failure leaves in doubt."""
     code, words = step.code, _in_words(m, source, step.code.n)
     if step.always:
-        place = Counter(m, "place", code.n, source.moves).value
+        place = Counter(m, "place", code.n, source.moves, "The place in the word.").value
         words.erased = Cat(place == position for position in step.always).any()
         return _plain(_through(m, words, context.cores(step), code.n))
     out = _through(m, replace(words, erased=source.flag), context.cores(step), code.n)
-    erased, ended = register("erased", code.n, reset=None), register("ended")
+    erased = register("erased", code.n, "Which of the latest symbols were flagged.", reset=None)
+    ended = register("ended", note="A word ended a clock ago, so those flags are its own.")
     with m.If(source.moves):
         m.d.sync += erased.eq(Cat(erased[1:], source.flag))
     m.d.sync += ended.eq(words.moves & words.last)
     doubts = Mux(count_ones(m, "erased", erased) <= code.n - code.k, 2**code.n - 1, erased)
     sent = wire(m, "word_sent", out.moves & out.last)
-    queue = queued(m, "doubts", _WORDS_IN_A_CORE, doubts, ended, sent)
-    place = Counter(m, "place", code.n, out.moves).value
+    note = "For each word in the decoder, the symbols that are in doubt if it fails."
+    queue = queued(m, "doubts", _WORDS_IN_A_CORE, doubts, ended, sent, note=note)
+    place = Counter(m, "place", code.n, out.moves, "The place in the word going out.").value
     flag: Value = wire(m, "doubtful", out.flag & queue.out.bit_select(place, 1))
     return registered(m, "filled", replace(out, flag=flag, last=_ABSENT))
 

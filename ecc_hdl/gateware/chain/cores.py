@@ -99,12 +99,14 @@ class Transmitter(ChainCore):
             source = source.through(m, "screen", screen)
         else:
             inside = self.datasheet.worst_latency // self._period + _SPARE_VERDICTS
-            verdicts = queued(m, "misframed", inside, source.flag, source.moves & source.last)
+            note = "Whether each frame in the chain was misframed."
+            verdicts = queued(
+                m, "misframed", inside, source.flag, source.moves & source.last, note=note
+            )
             source = source.gated(m, ~verdicts.nearly_full)
         out = self._run(m, source)
-        out = registered(
-            m, "out", replace(out, last=Counter(m, "sent", self._size, out.moves).last)
-        )
+        count = Counter(m, "sent", self._size, out.moves, "Symbols of this frame sent.")
+        out = registered(m, "out", replace(out, last=count.last))
         if not code.finds_frames:
             out = replace(verdicts.paired(m, out), flag=verdicts.out)
             out = out.through(m, "spoiler", Spoiler(self.gives))
@@ -163,8 +165,9 @@ class Receiver(ChainCore):
         if not code.finds_frames:
             source, misframed = self._frames(m, ending)
         out = registered(m, "result", self._run(m, source))
-        count = Counter(m, "sent", code.frame, out.moves)
-        doubted, total = register("doubted"), register("total", COUNT_BITS)
+        count = Counter(m, "sent", code.frame, out.moves, "Symbols of this frame sent.")
+        doubted = register("doubted", note="An earlier symbol of this frame was flagged.")
+        total = register("total", COUNT_BITS, "The errors corrected in this frame so far.")
         flag = wire(m, "flag", out.flag.any())
         errors = wire(m, "errors", total + out.errors, width=COUNT_BITS)
         with m.If(out.moves):
@@ -199,10 +202,13 @@ class Receiver(ChainCore):
                 early.eq(early - early.any()),
             ]
         verdict, due = framer.misframed | taint.any(), wire(m, "due", arrived & (early == 0))
-        verdicts = queued(m, "misframed", _FRAMES_INSIDE, verdict, due, sent)
-        level, newest = verdicts.level, latched(m, "newest", verdict, due)
+        note = "Whether each frame in the chain draws on a misframed one."
+        verdicts = queued(m, "misframed", _FRAMES_INSIDE, verdict, due, sent, note=note)
+        level = verdicts.level
+        newest = latched(m, "newest", verdict, due, "The latest verdict to join the queue.")
         waiting = Mux(level[0], newest, framer.padding | taint.any())
-        full = delayed(m, "misframed_full", level[-2:] == 0b10, reset=0)
+        note = "The queue is half full, so the input waits."
+        full = delayed(m, "misframed_full", level[-2:] == 0b10, note=note, reset=0)
         source = Flow(framer.o.valid & ~full, framer.o.p.data)
         m.d.comb += framer.o.ready.eq(source.ready & ~full)
         return source, wire(m, "spoilt", Mux(level[1:].any(), verdicts.out, waiting))

@@ -50,10 +50,18 @@ def modulate(m: Module, step: disc.Modulate, source: Flow, context: Context) -> 
     pattern = Mux(sending, choice, attempt[:-1])
     merging = lookup(m, "merging", pattern, dict(enumerate(disc.MERGINGS)), _MERGING_BITS)
 
-    bits = register("bits", disc.SYNC_BITS + _MERGING_BITS, "The next is highest.", reset=None)
+    bits = register(
+        "bits", disc.SYNC_BITS + _MERGING_BITS, "The bits to walk; the next is highest.", reset=None
+    )
     left = register("left", bits_for(len(bits)), "Bits still to walk.", reset=None)
-    track = registers("track", _TRACK, reset=disc.SHORTEST_RUN << _TRACK["run"].offset)
-    trial, fault = registers("trial", _TRACK, reset=None), registers("fault", _FAULT, reset=None)
+    note = (
+        "The channel so far: the zeros since the last one; whether the run before was the longest; "
+        "whether the level is low; the sum of the levels."
+    )
+    track = registers("track", _TRACK, note, reset=disc.SHORTEST_RUN << _TRACK["run"].offset)
+    trial = registers("trial", _TRACK, "The track, as this attempt would leave it.", reset=None)
+    note = "This attempt has made a false sync, or a run that is too short or too long."
+    fault = registers("fault", _FAULT, note, reset=None)
     imbalance = wire(m, "imbalance", Mux(trial.sum[-1], -trial.sum, trial.sum), width=_SUM_BITS)
     cost = wire(m, "cost", Cat(imbalance, fault))
     least = register("least", len(cost), "The best trial's cost.", reset=None)
@@ -92,7 +100,8 @@ def modulate(m: Module, step: disc.Modulate, source: Flow, context: Context) -> 
 def _words(m: Module, byte: Value, done: Value) -> tuple[Value, Value, Value]:
     """The frame's next word, in the high bits; whether it is the sync; and whether it is a byte."""
     slot = Counter(m, "slot", disc.FRAME_BYTES + 2, done, "The sync, the subcode, then the bytes.")
-    frame = Counter(m, "frame", disc.BLOCK_FRAMES, done & (slot.value == 1)).value
+    note = "The frame within its subcode block."
+    frame = Counter(m, "frame", disc.BLOCK_FRAMES, done & (slot.value == 1), note).value
     is_sync, is_byte = wire(m, "is_sync", slot.value == 0), wire(m, "is_byte", slot.value > 1)
     first, second = disc.SUBCODE_SYNCS
     subcode = Mux(frame == 0, first, Mux(frame == 1, second, disc.EFM[0]))
@@ -135,15 +144,16 @@ def conceal(m: Module, step: disc.Conceal, source: Flow, context: Context) -> Fl
     |          | last  | This channel's last sample; silence at first    |
     """
     ahead = Pipeline(m, "ahead", ["next", "other", "now"], enable=source.moves)
-    primed = ahead["now"][ahead["next"].valid("primed", Const(1, 1))]
-    now = source.like(
-        source.valid & primed, ahead["now"][ahead["next"].put("beat", source.payload)]
-    )
+    primed = ahead["now"][
+        ahead["next"].valid("primed", Const(1, 1), "The pipeline has filled since reset.")
+    ]
+    beat = ahead["next"].put("beat", source.payload, "A sample, under its status.")
+    now = source.like(source.valid & primed, ahead["now"][beat])
     m.d.comb += source.ready.eq(now.ready)
 
     behind = Pipeline(m, "behind", ["now", "other", "last"], enable=now.moves)
     mended = Signal(len(source.data), name="mended")
-    last = behind["last"][behind["now"].put("sample", mended, reset=True)]
+    last = behind["last"][behind["now"].put("sample", mended, "A mended sample.", reset=True)]
     # Flipping the sign bits makes the samples unsigned, and leaves their mean in the same form.
     doubled = wire(m, "doubled_mean", _sign_flipped(last) + _sign_flipped(source.data))
     guess = Mux(source.flag, last, _sign_flipped(doubled[1:]))

@@ -34,25 +34,26 @@ def delay(m: Module, step: Delay, source: Flow, context: Context) -> Flow:
     """
     most, room = max(*step.offsets, step.skip), Signal(name="room")
     bits = bits_for(most + 2)
-    known, offset = cycle(m, "offsets", step.offsets, source.moves)
-    newest, age = (
-        register("newest", bits),
-        register("age", bits_for(most), "Symbols so far; it stops."),
-    )
+    note = "How far behind the newest symbol this branch reads."
+    known, offset = cycle(m, "offsets", step.offsets, source.moves, note)
+    newest = register("newest", bits, "Where the next symbol is written.")
+    age = register("age", bits_for(most), f"Symbols since reset; stops at {most}.")
     m.d.comb += source.ready.eq(room & known)
     with m.If(source.moves):
         m.d.sync += [newest.eq(newest + 1), age.eq(age + (age != most))]
     store, read = Pipeline(m, "ring", ["store", "read"], enable=room).stages
-    wanted = store.valid("wanted", source.moves & (age >= step.skip) if step.skip else source.moves)
-    address = read[store.put("address", (newest - offset)[:bits])]
-    blank = Const(0, 1) if step.skip else read[store.put("too_early", offset > age)]
-    ring = Store(m, "symbols", len(source.payload), 2**bits)
+    due = source.moves & (age >= step.skip) if step.skip else source.moves
+    wanted = store.valid("wanted", due, "A symbol is to be read.")
+    address = read[store.put("address", (newest - offset)[:bits], "Where its branch reads.")]
+    note = "The ring has not filled that far."
+    blank = Const(0, 1) if step.skip else read[store.put("too_early", offset > age, note)]
+    ring = Store(m, "symbols", len(source.payload), 2**bits, note="A ring of the latest symbols.")
     ring.write(newest, source.payload, source.moves)
     return read_out(m, source, ring, room, read[wanted], address, blank)
 
 
 def mask(m: Module, step: Mask, source: Flow, context: Context) -> Flow:
-    known, pattern = cycle(m, "pattern", step.pattern, source.moves)
+    known, pattern = cycle(m, "pattern", step.pattern, source.moves, "The next symbol's mask.")
     masked = (source.data ^ pattern)[: len(source.data)]
     return registered(m, "masked", replace(source.gated(m, known), data=masked))
 
@@ -82,8 +83,10 @@ def translate(m: Module, step: Translate, source: Flow, context: Context) -> Flo
 
 def split(m: Module, step: Split, source: Flow, context: Context) -> Flow:
     """The rest waits in a buffer for the head, which takes longer."""
-    arrived = Counter(m, "arrived", step.head + step.rest, source.moves)
-    in_head = arrived.below("in_head", step.head)
+    arrived = Counter(
+        m, "arrived", step.head + step.rest, source.moves, "Symbols of this frame so far."
+    )
+    in_head = arrived.below("in_head", step.head, "The symbol goes through the head's steps.")
     ways = [source.like(source.valid & chosen, source.payload) for chosen in (in_head, ~in_head)]
     m.d.comb += source.ready.eq(Mux(in_head, ways[0].ready, ways[1].ready))
     m.submodules.head, m.submodules.rest = parts = Module(), Module()
@@ -91,8 +94,8 @@ def split(m: Module, step: Split, source: Flow, context: Context) -> Flow:
     passing = replace(ways[1], data=ways[1].data[-1]) if step.soft else ways[1]
     tail = select(parts[1], Select(tuple(range(step.rest)), step.rest), passing, context)
     moves = Signal(name="moves")
-    left = Counter(m, "left", step.result + step.rest, moves)
-    from_head = left.below("from_head", step.result)
+    left = Counter(m, "left", step.result + step.rest, moves, "Symbols of this frame sent.")
+    from_head = left.below("from_head", step.result, "The next comes from the head's steps.")
 
     def either(name: str) -> Value:
         a, b = getattr(head, name), getattr(tail, name)

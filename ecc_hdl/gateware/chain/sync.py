@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones, opposite
 from ecc_hdl.gateware.chain.context import Context
-from ecc_hdl.gateware.core import bits_for, register, wire, words
+from ecc_hdl.gateware.core import NOTE, bits_for, register, wire, words
 from ecc_hdl.gateware.lfsr.shift import advance_with_output
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
@@ -25,8 +25,10 @@ _MISSES = 3
 
 def mark(m: Module, step: Mark, source: Flow, context: Context) -> Flow:
     moves = Signal(name="moves")
-    place = Counter(m, "place", len(step.marker) + step.size, moves)
-    in_marker = place.below("in_marker", len(step.marker))
+    place = Counter(
+        m, "place", len(step.marker) + step.size, moves, "The place in the marked frame."
+    )
+    in_marker = place.below("in_marker", len(step.marker), "The symbol is part of the marker.")
     if step.remove:
         out = replace(source, valid=source.valid & ~in_marker, ready=Signal(name="ready"))
         m.d.comb += [source.ready.eq(out.ready | in_marker), moves.eq(source.moves)]
@@ -54,33 +56,41 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
     size, period, moves = step.bits, step.period, wire(m, "moves", source.moves)
     pipe = Pipeline(m, "search", ["compare", "add", "judge", "send"], enable=moves)
     compare, add, judge, send = pipe.stages
-    window = register("window", size * len(source.data), "The latest symbol is lowest.")
+    window = register(
+        "window", size * len(source.data), "The symbols to match; the latest is lowest."
+    )
     with m.If(moves):
         m.d.sync += window.eq(Cat(source.data, window))
     symbols = words(window, len(source.data))
     differences = wire(m, "differences", Cat(symbol[-1] for symbol in symbols) ^ step.marker)
+    note = "How many bits of each byte of the window differ from the marker."
     counts = [
-        add[compare.register(f"part{i}", count_ones(m, f"byte{i}", byte))]
+        add[compare.register(f"part{i}", count_ones(m, f"byte{i}", byte), note)]
         for i, byte in enumerate(words(differences, 8))
     ]
-    wrong = judge[add.register("wrong", sum(counts[1:], counts[0])[: bits_for(size)])]
+    note = "How many differ in all."
+    wrong = judge[add.register("wrong", sum(counts[1:], counts[0])[: bits_for(size)], note)]
 
     def within(name: str, limit: int) -> Value:
         close = (wrong <= limit) | (wrong >= size - limit) if step.either else wrong <= limit
-        return send[judge.register(name, close)]
+        marker = "the marker or its inverse" if step.either else "the marker"
+        note = f"The window is within {limit} bits of {marker}."
+        return send[judge.register(name, close, note)]
 
-    warm = send[compare.valid("warm", Const(1, 1))]
+    warm = send[compare.valid("warm", Const(1, 1), "The pipeline has filled since reset.")]
     exact, near = wire(m, "exact", within("exact", step.strict) & warm), within("near", step.loose)
-    upside_down = send[judge.register("upside_down", wrong > size // 2)]
-    first = send[compare.put("first", symbols[-1])]
+    note = "The window is nearer to the inverse of the marker."
+    upside_down = send[judge.register("upside_down", wrong > size // 2, note)]
+    first = send[compare.put("first", symbols[-1], "The window's oldest symbol.")]
     found = exact & _seen_before(m, step, source, exact) if step.confirm > 1 else exact
-    locked, misses = register("locked"), register("misses", bits_for(_MISSES))
+    locked = register("locked", note="The frames' place in the stream is known.")
+    misses = register("misses", bits_for(_MISSES), "Markers missed in a row.")
     sending = register("sending", note="A frame is on its way out.")
-    inverted = register("inverted")
+    inverted = register("inverted", note="The last exact marker was upside down.")
     holds = wire(m, "holds", locked & (near | (misses != _MISSES - 1)))
     opens = wire(m, "opens", ~sending & (holds | found))
     turned = Mux(opens & exact, upside_down, inverted)
-    count = Counter(m, "sent", period, moves & (sending | opens))
+    count = Counter(m, "sent", period, moves & (sending | opens), "Symbols of this frame sent.")
     with m.If(moves):
         m.d.sync += [
             sending.eq((sending | opens) & ~count.last),
@@ -91,6 +101,7 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
 
     patience = (step.confirm + 1) * period + period // 2
     waited = register("waited", bits_for(patience), "Bits without a lock.")
+    context.lost.attrs[NOTE] = "No lock came in time, so an earlier step may try another phase."
     m.d.sync += context.lost.eq(moves & (waited == patience))
     with m.If(moves):
         m.d.sync += waited.eq(Mux(locked | (waited == patience), 0, waited + 1))
@@ -104,8 +115,10 @@ def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
     pipe = Pipeline(m, "recall", ["ask", "fetch", "use"], enable=source.moves)
     ask, _, use = pipe.stages
     bits = bits_for(step.period)
-    store = Store(m, "seen", step.confirm - 1, 2**bits)
-    place, aged = register("place", bits), register("aged", note="A whole frame has come in.")
+    note = "For each place, whether a marker was there in each of the latest frames."
+    store = Store(m, "seen", step.confirm - 1, 2**bits, note=note)
+    place = register("place", bits, "Where this symbol's verdicts are written.")
+    aged = register("aged", note="A whole frame has come in.")
     with m.If(source.moves):
         m.d.sync += [place.eq(place + 1), aged.eq(aged | (place == step.period - 1))]
     back = wire(m, "back", place - (step.period - pipe.latency), width=bits)
@@ -116,8 +129,9 @@ def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
 
 def disperse(m: Module, step: Disperse, source: Flow, context: Context) -> Flow:
     sequence = step.SEQUENCE
-    first = Counter(m, "byte", step.PACKET, source.moves).below("at_sync", 1)
-    packet = register("packet", bits_for(step.cycle - 1))
+    byte = Counter(m, "byte", step.PACKET, source.moves, "The place in the packet.")
+    first = byte.below("at_sync", 1, "This is the sync byte.")
+    packet = register("packet", bits_for(step.cycle - 1), "The packet's place in its group.")
     opening, flag = first & (packet == 0), source.flag
     if step.receiving:
         opening = first & (source.data == step.SYNC ^ 0xFF) & ~source.flag
@@ -127,7 +141,9 @@ def disperse(m: Module, step: Disperse, source: Flow, context: Context) -> Flow:
             m.d.sync += known.eq(sure)
         flag = ~sure
     opening = wire(m, "opening", opening)
-    cells = register("cells", sequence.degree, reset=sequence.seed)
+    cells = register(
+        "cells", sequence.degree, "The sequence's shift register.", reset=sequence.seed
+    )
     following, noise = advance_with_output(
         Levels(m), "noise", sequence.generator, cells, Const(0, 8)
     )

@@ -65,14 +65,17 @@ class SingleErrorDecoder(FrameDecoder):
         negative = phases.value[-1]
         size = wire(m, "size", Mux(negative, -phases.value, phases.value), width=self.soft_bits)
         value = record(size=size, negative=negative)
-        values = Store(m, "values", value.shape().size, code.n)
+        values = Store(
+            m, "values", value.shape().size, code.n, note="Each bit's size, under its sign."
+        )
         values.write(phases.place, value, phases.taken)
         syndrome, weakest = self._rank(m, phases, value)
 
         # The trials borrow the RAM's one read port, since nothing is sent while they run.
         address, read, compare = phases.out.stages[:3]
         places = [code.n - 1 - j for j in code.inner.message_positions[::-1]]
-        asked = read[address.register("place", entry(m, "message_place", phases.index, places))]
+        wanted = entry(m, "message_place", phases.index, places)
+        asked = read[address.register("place", wanted, "The message bit's place in the frame.")]
         culprit = Signal(len(phases.place), name="culprit")
         place = Mux(phases.running, culprit, asked)
         stored = compare[read.read("value", values, place, value.shape())]
@@ -80,7 +83,7 @@ class SingleErrorDecoder(FrameDecoder):
 
         hits = [best.fix.needed & (best.fix.place == asked)]
         hits += [best.flips[i] & (weak.place == asked) for i, weak in enumerate(weakest)]
-        flipped = read.register("flipped", Cat(hits).xor())
+        flipped = read.register("flipped", Cat(hits).xor(), "The best trial flips this bit.")
         phases.send(stored.negative ^ compare[flipped], stored.negative)
         return m
 
@@ -90,10 +93,14 @@ class SingleErrorDecoder(FrameDecoder):
         measure, insert = Pipeline(m, "rank", _RANKING).stages
         column = lookup(m, "column", phases.place, dict(enumerate(inner.columns[::-1])), inner.r)
         bit = record(size=value.size, place=phases.place, column=column)
-        arrived = insert[measure.register("bit", bit)]
-        negative = insert[measure.register("negative", value.negative)]
+        arrived = insert[
+            measure.register("bit", bit, "The bit to be ranked, with its column of H.")
+        ]
+        negative = insert[
+            measure.register("negative", value.negative, "That bit was received as a one.")
+        ]
 
-        syndrome = register("syndrome", inner.r)
+        syndrome = register("syndrome", inner.r, "Of the received signs so far.")
         valid = insert[measure.valid("valid", phases.taken)]
         with m.If(valid):
             m.d.sync += syndrome.eq(syndrome ^ Mux(negative, arrived.column, 0))
@@ -119,32 +126,38 @@ class SingleErrorDecoder(FrameDecoder):
         flip, locate, read, add, compare = Pipeline(m, "trial", _TRIAL).stages
         count, running = len(weakest), phases.running
         cost_bits = bits_for((count + 1) << self.soft_bits - 1)
-        clock = register("clock", bits_for(self._work))
+        clock = register("clock", bits_for(self._work), "Clocks since the frame was loaded.")
         m.d.sync += clock.eq(Mux(running, clock + 1, 0))
         trying = flip.valid("valid", running & (clock >= _LEAD) & (clock < _LEAD + 2**count))
-        flips = flip.put("flips", (clock - _LEAD)[:count])
+        flips = flip.put("flips", (clock - _LEAD)[:count], "Which of the weakest bits it flips.")
 
         flipped = syndrome
         spent: Value = Const(0, 1)
         for chosen, weak in zip(words(flip[flips], 1), weakest, strict=True):
             flipped ^= Mux(chosen, weak.column, 0)
             spent += Mux(chosen, weak.size, 0)
-        tried = flip.register("syndrome", flipped)
-        flip_cost = flip.register("flip_cost", wire(m, "flip_sum", spent, width=cost_bits))
+        tried = flip.register("syndrome", flipped, "The syndrome after those flips.")
+        spent = wire(m, "flip_sum", spent, width=cost_bits)
+        flip_cost = flip.register("flip_cost", spent, "The sum of the flipped bits' sizes.")
 
         table = {key: place << 1 | 1 for place, key in enumerate(self.code.inner.columns[::-1])}
         located = lookup(m, "located", locate[tried], table, len(culprit) + 1)
-        fix = locate.register("fix", record(needed=located[0], place=located[1:]))
-        clean = locate.register("clean", locate[tried] == 0)
+        note = "Whether that syndrome points to one more error, and where."
+        fix = locate.register("fix", record(needed=located[0], place=located[1:]), note)
+        clean = locate.register("clean", locate[tried] == 0, "That syndrome is zero.")
 
         m.d.comb += culprit.eq(read[fix].place)
-        candidate = read.valid("candidate", read[trying] & (read[fix].needed | read[clean]))
+        decodes = read[trying] & (read[fix].needed | read[clean])
+        candidate = read.valid("candidate", decodes, "The trial gives a codeword.")
 
         fix_cost = Mux(add[fix].needed, culprit_size, 0)
-        cost = compare[add.register("cost", (add[flip_cost] + fix_cost)[:cost_bits])]
+        note = "The sum of the sizes of all the bits that the trial changes."
+        cost = compare[add.register("cost", (add[flip_cost] + fix_cost)[:cost_bits], note)]
 
         choice = record(fix=compare[fix], flips=compare[flips])
-        best, found = registers("best", choice.shape()), register("found")
+        note = "The best trial: its flips of the weakest bits, and its fix of one more."
+        best = registers("best", choice.shape(), note)
+        found = register("found", note="Some trial has given a codeword.")
         least = register("least", cost_bits, "The best trial's cost.", reset=None)
         with m.If(compare[candidate] & (~found | (cost < least))):
             m.d.sync += [least.eq(cost), best.eq(choice), found.eq(1)]

@@ -98,16 +98,17 @@ class TrialDecoder(StreamCore):
             m, "size", Mux(negative, -framer.o.p.data, framer.o.p.data), width=self.takes.soft
         )
         measure, insert = Pipeline(m, "rank", ["measure", "insert"]).stages
-        arrived = insert[measure.register("bit", record(size=size, place=framer.place))]
+        note = "The bit to be ranked."
+        arrived = insert[measure.register("bit", record(size=size, place=framer.place), note)]
         taken = insert[measure.valid("valid", framer.step)]
         weakest = weakest_of(m, arrived, taken, self._ranked, forget=sending)
 
-        trial = register("trial", bits_for(len(guesses) - 1))
+        trial = register("trial", bits_for(len(guesses) - 1), "The number of this trial.")
         table = dict(enumerate(to_ints(guesses[:, : self._ranked])))
         flips = lookup(m, "flips", trial, table, self._ranked, "Which of the weakest it flips.")
         begin, pricing = Signal(name="begin_trial"), Signal(name="begin_pricing")
         signs = _replayed(m, "signs", framer, negative, begin)
-        place = Counter(m, "trial_place", length, signs.moves)
+        place = Counter(m, "trial_place", length, signs.moves, "The bit going to the decoder.")
         flip = Cat(flips[i] & (weak.place == place.value) for i, weak in enumerate(weakest)).any()
         guess = replace(signs, data=signs.data ^ wire(m, "flip", flip), last=place.last)
         message = self._through(m, "decoder", self._decoder, guess, Format(length))
@@ -116,11 +117,14 @@ class TrialDecoder(StreamCore):
         to_price = replace(message, valid=message.valid & ~sending, ready=Signal(name="ready"))
         values = _replayed(m, "values", framer, Cat(negative, size), pricing)
         cost, count, priced = self._price(m, to_price, values, clear=pricing)
-        failed, misframed = register("failed", reset=None), register("misframed", reset=None)
+        failed = register("failed", note="The hard decoder failed on this trial.", reset=None)
+        misframed = register("misframed", note="The frame had the wrong length.", reset=None)
         with m.If(message.moves):
             m.d.sync += failed.eq(message.flag)
-        best, found = register("best", len(trial)), register("found")
-        least, errors = register("least", len(cost), reset=None), register("errors", len(count))
+        best = register("best", len(trial), "The cheapest trial so far.")
+        found = register("found", note="Some trial has given a codeword.")
+        least = register("least", len(cost), "The best trial's cost.", reset=None)
+        errors = register("errors", len(count), "How many signs the best trial overrules.")
         spoilt = wire(m, "spoilt", misframed | ~found)
         status = {"uncorrectable": spoilt, "errors": Mux(spoilt, 0, errors)}
         room = send(
@@ -169,8 +173,9 @@ class TrialDecoder(StreamCore):
         word = self._through(m, "encoder", encoder, message, self._decoder.gives)
         bits = adapted(m, word, encoder.gives, Format(None))
         m.d.comb += [bits.ready.eq(values.valid), values.ready.eq(bits.valid)]
-        cost = register("cost", bits_for(length << self.takes.soft - 1), reset=None)
-        count = register("overruled", self.gives.count_bits, reset=None)
+        note = "The sum of the sizes of the values that this trial overrules."
+        cost = register("cost", bits_for(length << self.takes.soft - 1), note, reset=None)
+        count = register("overruled", self.gives.count_bits, "How many those are.", reset=None)
         with m.If(clear):
             m.d.sync += Cat(cost, count).eq(0)
         with m.Elif(bits.moves & (bits.data != values.data[0])):
@@ -181,9 +186,10 @@ class TrialDecoder(StreamCore):
 def _replayed(m: Module, name: str, framer: Any, value: Value, start: Value) -> Flow:
     """Stores a value for each beat of the frame, and gives them all again after each `start`."""
     m.submodules[name] = part = Module()
-    store, room = Store(part, "store", len(value), framer.gives.length), Signal(name="room")
+    store = Store(part, "store", len(value), framer.gives.length, note=f"The frame's {name}.")
+    room = Signal(name="room")
     store.write(framer.place, value, framer.step)
-    asking = register("asking")
-    place = Counter(part, "place", framer.gives.length, asking & room)
+    asking = register("asking", note="The store is being read through.")
+    place = Counter(part, "place", framer.gives.length, asking & room, "The address to read.")
     part.d.sync += asking.eq(start | asking & ~(room & place.last))
     return read_out(part, Flow(asking, value), store, room, asking, place.value, Const(0, 1))

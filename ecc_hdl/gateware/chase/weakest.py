@@ -18,7 +18,10 @@ def weakest_of(m: Module, arrived: Any, valid: Value, count: int, *, forget: Val
     makes room for a new frame, and leaves the other fields as they are.
     """
     strongest = ones(len(arrived.size))
-    weakest = [registers(f"weakest{i}", arrived.shape(), reset=strongest) for i in range(count)]
+    note = "The least reliable bits so far, in order; number 0 has the least size."
+    weakest = [
+        registers(f"weakest{i}", arrived.shape(), note, reset=strongest) for i in range(count)
+    ]
     lower = [wire(m, f"lower{i}", arrived.size < weak.size) for i, weak in enumerate(weakest)]
     for i, weak in enumerate(weakest):
         with m.If(valid):

@@ -43,9 +43,10 @@ class ConvolutionalEncoder(StreamCore):
     def build(self) -> Module:
         m = Module()
         trellis, i, levels = self.code.trellis, self.i, Levels(m)
-        state = register("state", trellis.memory, "The latest bit is highest.")
-        in_tail, step = register("in_tail"), Signal(name="step")
-        count = Counter(m, "tail_count", trellis.memory, step & in_tail)
+        state = register("state", trellis.memory, "The encoder's state; the latest bit is highest.")
+        in_tail = register("in_tail", note="The message is in, and the tail is being sent.")
+        step = Signal(name="step")
+        count = Counter(m, "tail_count", trellis.memory, step & in_tail, "Steps of the tail sent.")
         entering = levels.xor("feedback", Cat(state, i.p.data), [trellis.feedback])
         taps = wire(m, "taps", Cat(state, entering & ~in_tail), "The state under the current bit.")
         following, outputs = step_logic(

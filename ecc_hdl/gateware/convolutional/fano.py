@@ -102,10 +102,14 @@ class FanoDecoder(ConvolutionalDecoder):
     def build(self) -> Module:
         m, i, trellis = Module(), self.i, self.code.trellis
         depth, path = 2 ** bits_for(self.depth - 1), self._path()
-        frame, bits = Store(m, "frame", len(i.p.data), depth), Store(m, "path", 1, depth)
+        frame = Store(m, "frame", len(i.p.data), depth, note="The received steps.")
+        bits = Store(m, "path", 1, depth, note="The path's bits.")
         length = register("length", len(path.node), "Steps in the frame.")
-        looks = register("looks", bits_for(self.work * self.depth), "Those that are left.")
-        starting, failed = register("starting", note="A look starts."), register("failed")
+        looks = register(
+            "looks", bits_for(self.work * self.depth), "Looks left before it gives up."
+        )
+        starting = register("starting", note="A look starts.")
+        failed = register("failed", note="The search gave up, or the frame's length is wrong.")
         full = wire(m, "full", length == self.depth)
         frame.write(length, i.p.data, i.ready & i.valid & ~full)
 
@@ -118,7 +122,7 @@ class FanoDecoder(ConvolutionalDecoder):
         # A step back brings an old bit into the taps again. Sending reads through the same port.
         sending = Signal(name="sending")
         oldest = path.node - Const(trellis.constraint + 1)
-        recalled = bits.read(Mux(sending, path.node, oldest), note="The path's bits.")
+        recalled = bits.read(Mux(sending, path.node, oldest))
 
         fetched = register("fetched", note="The bit to send has come from the RAM.")
         last = wire(m, "final_bit", path.node + trellis.memory + 1 >= length)
@@ -162,8 +166,10 @@ class FanoDecoder(ConvolutionalDecoder):
             register("node", steps, "Steps on the path; then, bits sent."),
             register("taps", constraint, "The path's last bits, the latest highest."),
             register("margin", steps + self._metric_bits + 1, "The metric above the threshold."),
-            register("overruled", bits_for(self.depth * self.code.lanes)),
-            register("backward"),
+            register(
+                "overruled", bits_for(self.depth * self.code.lanes), "Signs the path overrules."
+            ),
+            register("backward", note="The next look is at the step behind."),
             register("second", note="Try the worse branch."),
         )
 
@@ -196,14 +202,16 @@ class FanoDecoder(ConvolutionalDecoder):
         state = wire(m, "state", Mux(backward, path.taps[:-1], path.taps[1:]))
         rows = [generator & ones(trellis.memory) for generator in trellis.generators]
         sent = Levels(m).xor("sent", state, rows, invert=trellis.inverted)
-        zero = expect.register("sent_for_zero", sent)
+        zero = expect.register("sent_for_zero", sent, "What the encoder sends for a zero.")
         flip = trellis.output(1 << trellis.memory) ^ trellis.inverted  # What a one changes.
 
         metrics = []
         for name, sent in ("metric0", weigh[zero]), ("metric1", weigh[zero] ^ flip):
-            metric = weigh.register(name, self._metric(m, name, sent, weigh[received]))
+            note = "The metrics of the step's branches, for a zero and for a one."
+            metric = weigh.register(name, self._metric(m, name, sent, weigh[received]), note)
             metrics.append(decide[metric])
-        in_tail = decide[weigh.register("in_tail", place + trellis.memory >= length)]
+        note = "The step is in the tail, where only a zero is sent."
+        in_tail = decide[weigh.register("in_tail", place + trellis.memory >= length, note)]
 
         best = wire(m, "best", (metrics[1].as_signed() > metrics[0].as_signed()) & ~in_tail)
         bit = wire(m, "branch", Mux(backward, path.taps[-1], best ^ path.second))

@@ -68,11 +68,15 @@ class Puncturer(StreamCore):
     def build(self) -> Module:
         m = Module()
         i, pattern = self.i, _Pattern(m, self.code)
-        full, free = register("full"), Signal(name="free")
+        full, free = (
+            register("full", note="A step is held, and its bits are being sent."),
+            Signal(name="free"),
+        )
         with m.If(free):
             m.d.sync += full.eq(i.valid)
-        last = wire(m, "ending", latched(m, "step_last", i.p.last, free) & pattern.closes)
-        bit = (latched(m, "step", i.p.data, free) & pattern.lane).any()
+        final = latched(m, "step_last", i.p.last, free, "That step is its frame's last.")
+        last = wire(m, "ending", final & pattern.closes)
+        bit = (latched(m, "step", i.p.data, free, "The step's bits.") & pattern.lane).any()
         room = send(m, self.o, full, data=bit, last=last)
         m.d.comb += [free.eq(~full | room & pattern.closes), i.ready.eq(free)]
         pattern.advance(full & room, last)

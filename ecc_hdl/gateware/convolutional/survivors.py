@@ -43,7 +43,8 @@ def add_compare_select(
     are being added up. The odd states' costs are stored inverted, so that an adder subtracts them.
     """
     states = 2**trellis.memory
-    costs = [register(f"cost{state}", width) for state in range(states)]
+    note = "The cost of the best path into each state. Costs wrap, and odd states' are inverted."
+    costs = [register(f"cost{state}", width, note) for state in range(states)]
     pairs = list(zip(costs[::2], costs[1::2], strict=True))
     leads = [wire(m, f"lead{i}", even + odd, width=width) for i, (even, odd) in enumerate(pairs)]
     even_wins = []
@@ -58,14 +59,15 @@ def add_compare_select(
         even_wins.append(gap[-1])
         choices = (inverted_odd, ~even) if state % 2 else (~inverted_odd, even)
         m.d.sync += costs[state].eq(Mux(~gap[-1] & ~forced, *choices))
-    return delayed(m, "even_won", Mux(forced, 2**states - 1, Cat(even_wins)))
+    note = "The decisions: for each state, its best path came from the even predecessor."
+    return delayed(m, "even_won", Mux(forced, 2**states - 1, Cat(even_wins)), note=note)
 
 
 def _ring(m: Module, name: str, value: Value, write: Value, read: Value, note: str) -> Value:
     """Written and read in every step; the word comes two steps after its address."""
-    store = Store(m, name, len(value), 2 ** len(write))
+    store = Store(m, name, len(value), 2 ** len(write), note=note)
     store.write(write, value)
-    return delayed(m, f"{name}_word", store.read(read, note=note))
+    return delayed(m, f"{name}_word", store.read(read), note="That word, a step later.")
 
 
 class Survivors(wiring.Component):
@@ -120,9 +122,12 @@ class Survivors(wiring.Component):
             for i, key in enumerate(self.keys)
         }
         even_won = add_compare_select(m, trellis, branches, self.width, self.forced)
-        opening = delayed(m, "opening", position == 0, reset=0)
+        note = "The decisions are those of a block's first step."
+        opening = delayed(m, "opening", position == 0, note=note, reset=0)
+        note = "For each state, where its best path was at the start of this block."
         ancestors = [
-            register(f"ancestor{state}", trellis.memory, reset=None) for state in range(states)
+            register(f"ancestor{state}", trellis.memory, note, reset=None)
+            for state in range(states)
         ]
         for state, ancestor in enumerate(ancestors):
             even = 2 * state % states
@@ -131,32 +136,35 @@ class Survivors(wiring.Component):
                 Mux(opening, itself, Mux(even_won[state], ancestors[even], ancestors[even + 1]))
             )
 
-        written = delayed(m, "written", Cat(position, self.bank), reset=0)
+        note = "Where the decisions go in the history."
+        written = delayed(m, "written", Cat(position, self.bank), note=note, reset=0)
         backwards = wire(m, "backwards", block - 1 - position, width=len(position))
-        stored = Cat(even_won, delayed(m, "beside", Cat(self.opinions, self.tag)))
+        note = "The opinions and the tag, which are stored beside the decisions."
+        stored = Cat(even_won, delayed(m, "beside", Cat(self.opinions, self.tag), note=note))
         traced = Cat(backwards, self.bank[0], ~self.bank[1])
         word = _ring(m, "history", stored, written, traced, "The decisions of four blocks.")
-        walker = register("state", trellis.memory, "Walks backwards.", reset=None)
+        walker = register(
+            "state", trellis.memory, "The traceback, which walks backwards.", reset=None
+        )
         chosen = ~wire(m, "was_even", word[:states].bit_select(walker, 1))
         m.d.sync += walker.eq(Mux(opening, ancestors[0], Cat(chosen, walker[:-1])))
 
-        taps, beside = (
-            delayed(m, "taps", Cat(chosen, walker)),
-            delayed(m, "taps_beside", word[states:]),
-        )
+        note = "The encoder's register in the step traced: its state, over the bit that left."
+        taps = delayed(m, "taps", Cat(chosen, walker), note=note)
+        beside = delayed(m, "taps_beside", word[states:], note="That step's opinions and tag.")
         sent = Levels(m).xor("sent", taps, trellis.generators, invert=trellis.inverted)
         against = wire(m, "against", (sent ^ beside[:lanes]) & beside[lanes : 2 * lanes])
-        late = delayed(m, "late", written[:-1], 2, reset=0)
+        note = "The step's place, and which half of the reversal it is written to."
+        late = delayed(m, "late", written[:-1], 2, note=note, reset=0)
         reversed_at = Cat(wire(m, "mirrored", block - 1 - late[:-1], width=len(position)), late[-1])
         result = Cat(taps[0], count_ones(m, "against", against), beside[2 * lanes :])
-        forwards = _ring(
-            m, "reversal", result, reversed_at, Cat(late[:-1], ~late[-1]), "Two blocks of bits."
-        )
+        note = "Two blocks of bits: one is written backwards while the other is read forwards."
+        forwards = _ring(m, "reversal", result, reversed_at, Cat(late[:-1], ~late[-1]), note)
         m.d.comb += Cat(self.bit, self.overruled, self.late_tag).eq(forwards)
 
         # Until the first block is through, the memories hold what was there before the reset.
         age = register("age", 4, "Blocks begun, as a thermometer.")
-        with m.If(delayed(m, "opened", opening, 3, reset=0)):
+        with m.If(delayed(m, "opened", opening, 3, note="A block has begun.", reset=0)):
             m.d.sync += age.eq(Cat(1, age[:-1]))
         m.d.comb += self.primed.eq(age[-1])
         return m

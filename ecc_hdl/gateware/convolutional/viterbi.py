@@ -23,6 +23,14 @@ from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
 
 MAX_CONSTRAINT = 9
+_STEP_NOTES = {
+    "branches": "This step's branch costs, side by side.",
+    "forced": "Every decision of this step is forced to 0.",
+    "position": "This step's place in its traceback block.",
+    "bank": "This step's block of the history.",
+    "opinions": "This step's received signs, and above them which lanes have one.",
+    "tag": "From bit 0: this step gives a beat; it ends its frame; the frame is too short.",
+}
 
 
 class ViterbiDecoder(ConvolutionalDecoder):
@@ -76,16 +84,16 @@ class ViterbiDecoder(ConvolutionalDecoder):
         m.submodules.paths = EnableInserter(step)(survivors)
         emitted, space = self._deliver(m, step)
 
-        within, filling = register("within", note="A frame is open."), register("filling")
+        within = register("within", note="A frame is open.")
+        filling = register("filling", note="Filler steps are completing the traceback block.")
         owed = register("owed", 3, "Frames that are in and not yet out.")
         taken = wire(m, "taken", i.valid & i.ready)
         filler = wire(m, "filler", space & (filling | ~within & ~i.valid & (owed != 0)))
         going = wire(m, "going", taken | filler)
-        count = Counter(m, "position", self.traceback, going)
-        bank, early = (
-            register("bank", 2),
-            register("early", trellis.memory, reset=gf2.ones(trellis.memory)),
-        )
+        count = Counter(m, "position", self.traceback, going, "Steps of this traceback block.")
+        bank = register("bank", 2, "Which of the history's four blocks is being written.")
+        note = "A thermometer: bit 0 is set in a frame's first K-1 steps."
+        early = register("early", trellis.memory, note, reset=gf2.ones(trellis.memory))
         m.d.comb += i.ready.eq(space & ~filling)
         m.d.sync += [step.eq(going), owed.eq(owed + (taken & i.p.last) - emitted)]
         with m.If(going):
@@ -104,7 +112,7 @@ class ViterbiDecoder(ConvolutionalDecoder):
             "tag": Cat(taken & ~early[0] | ending, ending, ending & early[0]),
         }
         m.d.comb += [
-            getattr(survivors, name).eq(delayed(m, f"step_{name}", value))
+            getattr(survivors, name).eq(delayed(m, f"step_{name}", value, note=_STEP_NOTES[name]))
             for name, value in fields.items()
         ]
         return m
@@ -140,7 +148,7 @@ class ViterbiDecoder(ConvolutionalDecoder):
         survivors, trellis = self._survivors, self.code.trellis
         real = wire(m, "arriving", step & survivors.primed)
         wanted, last, too_short = survivors.late_tag
-        overruled = register("overruled", COUNT_BITS)
+        overruled = register("overruled", COUNT_BITS, "Signs overruled in this frame so far.")
         total = wire(m, "total", saturating_sum(m, "exact_total", overruled, survivors.overruled))
         bit: Value = survivors.bit
         with m.If(real):

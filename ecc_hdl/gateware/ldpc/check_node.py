@@ -19,7 +19,10 @@ class CheckNode:
     def __init__(self, m: Module, name: str, soft_bits: int) -> None:
         self._m, self._name, self._width = m, name, soft_bits - 1
         self._layout = data.StructLayout({"least": self._width, "second": self._width, "odd": 1})
-        self._found = registers(f"{name}_found", self._layout, reset=None)
+        note = (
+            "For each row, of the layer being answered: the two least sizes, and the signs' parity."
+        )
+        self._found = registers(f"{name}_found", self._layout, note, reset=None)
 
     def size(self, value: Value) -> Value:
         """The absolute value, clipped."""
@@ -33,7 +36,8 @@ class CheckNode:
     def rank(self, size: Value, negative: Value, valid: Value, last: Value, clear: Value) -> None:
         """Takes in a value. The `last` of a layer fixes the answers, and `clear` starts anew."""
         m, name = self._m, self._name
-        state = registers(name, self._layout, reset=None)
+        note = "For each row, of the layer being read: the two least sizes, and the signs' parity."
+        state = registers(name, self._layout, note, reset=None)
         lower = wire(m, f"{name}_lower", _less(size, state.least))
         runner_up = Mux(_less(size, state.second), size, state.second)
         ranked = record(

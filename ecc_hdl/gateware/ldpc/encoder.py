@@ -48,24 +48,28 @@ class LdpcEncoder(StreamEncoder):
     def build(self) -> Module:
         m, code, size = Module(), self.code, self._size
         checks, moves = code.columns - code.k, Signal(name="moves")
-        column = Counter(m, "column", code.columns, moves)
+        column = Counter(m, "column", code.columns, moves, "The codeword's column.")
 
-        def among(name: str, columns: list[int]) -> Value:
+        def among(name: str, columns: list[int], note: str) -> Value:
             if len(columns) == code.columns:
                 return Const(1, 1)
             if columns[-1] < len(columns):
-                return column.below(name, len(columns))
+                return column.below(name, len(columns), note)
             return entry(
                 m, name, column.value, np.isin(range(code.columns), columns).astype(int).tolist()
             )
 
         in_message, is_sent = (
-            among("in_message", code.message_positions),
-            among("is_sent", code.sent),
+            among("in_message", code.message_positions, "The column is a message bit."),
+            among("is_sent", code.sent, "The column is not punctured."),
         )
         framer = framed(m, self)
-        within = Counter(m, "within", size, framer.step)
-        opening = within.below("opening", 1) if size > 1 else Const(1, 1)
+        within = Counter(
+            m, "within", size, framer.step, "The message bit's place in its circulant."
+        )
+        opening = (
+            within.below("opening", 1, "Its row is a stored one.") if size > 1 else Const(1, 1)
+        )
         # Check bits that were sent before a message bit have left the sum.
         rows = [
             row >> position - index
@@ -73,8 +77,11 @@ class LdpcEncoder(StreamEncoder):
                 zip(gf2.to_ints(code.parity_matrix), code.message_positions, strict=True)
             )
         ]
-        known, first = cycle(m, "rows", rows[::size], framer.step & opening)
-        turned = register("turned", checks, reset=None)
+        note = "The next stored row of the generator."
+        known, first = cycle(m, "rows", rows[::size], framer.step & opening, note)
+        turned = register(
+            "turned", checks, "The row before, with each circulant turned by one.", reset=None
+        )
         row = wire(m, "row", Mux(opening, first, turned), width=checks)
         total = register("sum", checks, "The check bits so far.")
         with m.If(framer.step):

@@ -34,11 +34,14 @@ class FlippingDecoder(FrameDecoder):
 
     def build(self) -> Module:
         m, code = Module(), self.code
-        phases, word = Phases(m, self), register("word", code.n, reset=None)
-        phase, done = register("phase", 2), register("iterations", bits_for(self.iterations))
+        phases = Phases(m, self)
+        word = register("word", code.n, "The received bits, as flipped so far.", reset=None)
+        phase = register("phase", 2, "0 finds the syndrome, 1 the votes, and 2 flips.")
+        done = register("iterations", bits_for(self.iterations), "Those done so far.")
         m.d.sync += phase.eq(Mux(phases.running & ~phase[1], phase + 1, 0))
         m.d.sync += done.eq(Mux(phases.running, done + phase[1], 0))
-        syndrome = delayed(m, "syndrome", Levels(m).xor("checks", word, code.rows))
+        checks = Levels(m).xor("checks", word, code.rows)
+        syndrome = delayed(m, "syndrome", checks, note="The checks that fail.")
 
         # Entry t marks the bits that are in more than t failed checks.
         above: list[Value] = []
@@ -52,7 +55,10 @@ class FlippingDecoder(FrameDecoder):
                 wire(m, f"above{t}_of{j + 1}", marks | above[t] if t < j else marks)
                 for t, marks in enumerate(raised)
             ]
-        flips, *higher = (delayed(m, f"above{t}", marks) for t, marks in enumerate(above))
+        note = "Number t marks the bits that are in more than t failed checks."
+        flips, *higher = (
+            delayed(m, f"above{t}", marks, note=note) for t, marks in enumerate(above)
+        )
         for t, marks in enumerate(higher):
             flips = wire(m, f"flips{t}", Mux(marks.any(), marks, flips))
         with m.If(phases.taken):
@@ -63,6 +69,7 @@ class FlippingDecoder(FrameDecoder):
         phases.finish(phase[0] & (~failing | (done == self.iterations)), failing)
 
         message = wire(m, "message", Cat(word[j] for j in code.message_positions))
-        received = latched(m, "received", message, phases.running & (done == 0))
+        note = "The message before any flip."
+        received = latched(m, "received", message, phases.running & (done == 0), note)
         phases.send(message.bit_select(phases.index, 1), received.bit_select(phases.index, 1))
         return m

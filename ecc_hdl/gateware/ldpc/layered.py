@@ -21,6 +21,12 @@ from ecc_hdl.models.soft import three_quarters
 
 _SHORT_PROGRAM = 128
 """Up to this many clocks, a program is not worth a block RAM."""
+_SEND_NOTES = {
+    "column": "The column that holds this beat of the message.",
+    "back": "How far to turn that column to make it upright.",
+    "beat": "The beat in which that column was received.",
+    "punctured": "That column was not sent.",
+}
 
 
 class LayeredDecoder(FrameDecoder):
@@ -68,11 +74,15 @@ class LayeredDecoder(FrameDecoder):
         m = Module()
         phases = Phases(m, self, ["address", "read"])
         pipe = Pipeline(m, "layer", STAGES, flush=~phases.running)
-        beliefs = Store(m, "beliefs", self._lanes * self._bits, self._columns)
+        note = "Each column's beliefs, rotated as its last layer left them."
+        beliefs = Store(m, "beliefs", self._lanes * self._bits, self._columns, note=note)
+        note = "Each block's latest messages from its checks."
         messages = Store(
-            m, "messages", self._lanes * self.soft_bits, self._edges, ram_style="block"
+            m, "messages", self._lanes * self.soft_bits, self._edges, note=note, ram_style="block"
         )
-        decisions = Store(m, "decisions", self._lanes, self._columns)
+        decisions = Store(
+            m, "decisions", self._lanes, self._columns, note="The signs of the beliefs."
+        )
 
         valid, visit = self._fetch(m, pipe, phases.running)
         edge = self._count_edges(m, "read_edge", pipe["read"][valid], phases.running)
@@ -98,12 +108,15 @@ class LayeredDecoder(FrameDecoder):
             Mux(phases.taken, channel, updated),
             phases.taken | write[valid],
         )
-        decided = write.register("decided", _signs(updated, self._bits))
+        decided = write.register(
+            "decided", _signs(updated, self._bits), "The signs of the new beliefs."
+        )
 
         judge, verdict = pipe["judge"], pipe["verdict"]
         decisions.write(judge[block].column, judge[decided], judge[valid])
         moved = wire(m, "moved", judge[violated] | (judge[decided] != judge[block].signs))
-        closed = verdict[judge.valid("closing", judge[valid] & judge[block].closes)]
+        note = "The block is its iteration's last."
+        closed = verdict[judge.valid("closing", judge[valid] & judge[block].closes, note)]
         unsettled = register("unsettled", 1, "A check failed or a sign changed in this iteration.")
         m.d.sync += unsettled.eq(phases.running & ~closed & (unsettled | judge[valid] & moved))
         phases.finish(closed & (~unsettled | verdict[block].checking), unsettled)
@@ -144,16 +157,28 @@ class LayeredDecoder(FrameDecoder):
         """Whether a block is to be read, and a record of what to do with it."""
         count, fetch, read = pipe["count"], pipe["fetch"], pipe["read"]
         layout, program = self._program()
-        step = register("step", bits_for(len(program) - 1))
-        iteration = register("iteration", bits_for(self.iterations + 1))
+        step = register("step", bits_for(len(program) - 1), "The place in the schedule.")
+        iteration = register(
+            "iteration", bits_for(self.iterations + 1), "Iterations begun before this."
+        )
         wraps = wire(m, "wraps", step == len(program) - 1)
         m.d.sync += step.eq(Mux(running & ~wraps, step + 1, 0))
         m.d.sync += iteration.eq(Mux(running, iteration + wraps, 0))
-        fresh = count.put("fresh", iteration == 0)
-        checking = count.put("checking", iteration == self.iterations)
+        fresh = count.put("fresh", iteration == 0, "This is the first iteration.")
+        checking = count.put(
+            "checking", iteration == self.iterations, "This iteration only checks."
+        )
         style = {"romstyle": "logic"} if len(program) <= _SHORT_PROGRAM else {}
-        word = fetch[count.rom("visits", program, step, **style)]
-        op = read[fetch.register("op", layout(wire(m, "next_visit", word, width=layout.size)))]
+        note = "The schedule's entry for a clock."
+        word = fetch[count.rom("visits", program, step, note, **style)]
+        note = (
+            "The visit to a block: valid unless it is a wait; last of its layer; closes the "
+            "iteration; blank if never loaded; its column; how far to turn that in the first "
+            "iteration, and in later ones."
+        )
+        op = read[
+            fetch.register("op", layout(wire(m, "next_visit", word, width=layout.size)), note)
+        ]
         visit = record(
             last=op.last,
             closes=op.closes,
@@ -163,8 +188,8 @@ class LayeredDecoder(FrameDecoder):
             blank=op.blank & read[fresh],
             no_messages=read[fresh] | read[checking],
         )
-        valid = op.valid & read[count.valid("running", running)]
-        return read.valid("valid", valid), read.put("visit", visit)
+        valid = op.valid & read[count.valid("running", running, "A frame is being decoded.")]
+        return read.valid("valid", valid), read.put("visit", visit, "What to do with the block.")
 
     def _read(
         self, m: Module, pipe: Pipeline, visit: Staged, beliefs: Store, messages: Staged
@@ -175,11 +200,14 @@ class LayeredDecoder(FrameDecoder):
         turned = _rotated(m, "belief", rotate[stored], rotate[visit].turn, self._lanes)
         if self.code.n < self.code.columns:
             turned = Mux(rotate[visit].blank, 0, turned)
-        belief = subtract[rotate.register("belief", turned)]
-        old = rotate.register("old_message", Mux(rotate[visit].no_messages, 0, rotate[messages]))
+        belief = subtract[rotate.register("belief", turned, "The beliefs, lined up with the rows.")]
+        kept = Mux(rotate[visit].no_messages, 0, rotate[messages])
+        old = rotate.register("old_message", kept, "The block's messages of an iteration ago.")
         others = Cat((a - b)[: self._bits] for a, b in self._pairs(belief, subtract[old]))
         signs = _signs(belief, self._bits)
-        return subtract.register("others", others), subtract.register("signs", signs)
+        return subtract.register(
+            "others", others, "The beliefs less the old messages."
+        ), subtract.register("signs", signs, "The signs of the beliefs as read.")
 
     def _check(
         self,
@@ -197,12 +225,18 @@ class LayeredDecoder(FrameDecoder):
         measure, rank, answer = pipe["measure"], pipe["rank"], pipe["answer"]
         rows = [CheckNode(m, f"row{i}", self.soft_bits) for i in range(self._lanes)]
         values, now = words(measure[others], self._bits), measure[visit]
-        sizes = measure.put("sizes", Cat(map(CheckNode.size, rows, values)))
-        negative = measure.put("negative", _signs(measure[others], self._bits))
-        ending = measure.valid("ending", measure[valid] & now.last)
-        clear = rank[measure.register("clear", measure[ending] | ~running)]
+        sizes = measure.put(
+            "sizes", Cat(map(CheckNode.size, rows, values)), "The others' sizes, clipped."
+        )
+        negative = measure.put(
+            "negative", _signs(measure[others], self._bits), "The others' signs."
+        )
+        ending = measure.valid(
+            "ending", measure[valid] & now.last, "The block is its layer's last."
+        )
+        note = "The rows start on a new layer."
+        clear = rank[measure.register("clear", measure[ending] | ~running, note)]
 
-        # A layer's blocks wait here until its minima are known, and then leave one a clock.
         arriving = record(
             last=now.last,
             closes=now.closes,
@@ -213,12 +247,14 @@ class LayeredDecoder(FrameDecoder):
             sizes=measure[sizes],
         )
         address_bits = bits_for(self._degree + (answer - measure))
-        queue = Store(m, "waiting", arriving.shape().size, 2**address_bits)
-        tail, head = register("tail", address_bits), register("head", address_bits)
+        note = "A layer's blocks wait here until its minima are known, and then leave one a clock."
+        queue = Store(m, "waiting", arriving.shape().size, 2**address_bits, note=note)
+        tail = register("tail", address_bits, "Where the next block is to wait.")
+        head = register("head", address_bits, "Where the oldest waiting block is.")
         queue.write(tail, arriving, measure[valid])
         pop = Signal(name="pop")
         leaving, block = (
-            rank.valid("leaving", pop),
+            rank.valid("leaving", pop, "A block leaves the queue."),
             rank.read("block", queue, head, arriving.shape()),
         )
         m.d.comb += pop.eq(rank[ending] | answer[leaving] & ~answer[block].last)
@@ -231,12 +267,15 @@ class LayeredDecoder(FrameDecoder):
             size = rank[sizes].word_select(i, width)
             row.rank(size, rank[negative][i], rank[valid], rank[ending], clear)
             answers.append(row.answer(answer[block].sizes.word_select(i, width), held_negative[i]))
-        new = answer.register("new_message", Mux(answer[block].checking, 0, Cat(answers)))
+        fresh = Mux(answer[block].checking, 0, Cat(answers))
+        new = answer.register("new_message", fresh, "The rows' new messages to the block.")
 
-        parity = register("parity", self._lanes, "Of the signs as they were read.", reset=None)
+        note = "Each row's parity so far, of the signs as they were read."
+        parity = register("parity", self._lanes, note, reset=None)
         summed = wire(m, "summed", parity ^ rank[signs])
         m.d.sync += parity.eq(Mux(clear, 0, Mux(rank[valid], summed, parity)))
-        violated = answer.put("violated", latched(m, "syndrome", summed, rank[ending]).any())
+        syndrome = latched(m, "syndrome", summed, rank[ending], "The layer's checks that fail.")
+        violated = answer.put("violated", syndrome.any(), "A check of the layer fails.")
         return leaving, block, new, violated
 
     def _send(self, m: Module, phases: Phases, decisions: Store) -> None:
@@ -246,11 +285,13 @@ class LayeredDecoder(FrameDecoder):
         beats = {column: beat for beat, column in enumerate(sent)}
 
         def table(name: str, values: list[int]) -> Staged:
-            return address.register(name, entry(m, f"{name}_now", phases.index, values))
+            return address.register(
+                name, entry(m, f"{name}_now", phases.index, values), _SEND_NOTES[name]
+            )
 
         bits = read.read("bits", decisions, read[table("column", wanted)])
         back = table("back", [-self._resting[column] % self._lanes for column in wanted])
-        received = Store(m, "received", self._lanes, len(sent))
+        received = Store(m, "received", self._lanes, len(sent), note="The signs as received.")
         received.write(phases.place, _signs(phases.value, self.soft_bits), phases.taken)
         beat = table("beat", [beats.get(column, 0) for column in wanted])
         signs = compare[read.read("signs", received, read[beat])]
@@ -268,8 +309,8 @@ class LayeredDecoder(FrameDecoder):
         return zip(words(beliefs, self._bits), wide, strict=True)
 
     def _count_edges(self, m: Module, name: str, step: Value, running: Value) -> Value:
-        """The address of a block's messages, which lie in the order of the schedule."""
-        edge = register(name, bits_for(self._edges - 1))
+        note = "The address of the block's messages, which lie in the order of the schedule."
+        edge = register(name, bits_for(self._edges - 1), note)
         m.d.sync += edge.eq(Mux(~running | step & (edge == self._edges - 1), 0, edge + step))
         return edge
 

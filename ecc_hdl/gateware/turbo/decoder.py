@@ -61,22 +61,25 @@ class TurboDecoder(FrameDecoder):
     def build(self) -> Module:
         m = Module()
         phases, pipe = Phases(m, self, _FETCH), Pipeline(m, "pass", self._stages)
-        counter = register("step", bits_for(self._pass - 1))
-        turn = register("turn", bits_for(2 * self.iterations), "Bit 0 tells the encoder.")
-        ends = register("pass_ends")
+        counter = register("step", bits_for(self._pass - 1), "Clocks of this pass so far.")
+        turn = register(
+            "turn", bits_for(2 * self.iterations), "Passes done; bit 0 tells the encoder."
+        )
+        ends = register("pass_ends", note="This is a pass's last clock.")
         m.d.sync += [
             ends.eq(counter == self._pass - 2),
             counter.eq(Mux(phases.running & ~ends, counter + 1, 0)),
             turn.eq(Mux(phases.running, turn + ends, 0)),
         ]
         phases.finish(ends & (turn == 2 * self.iterations - 1))
-        step = pipe["count"].put("step", counter, reset=True)
+        step = pipe["count"].put("step", counter, "The trellis step.", reset=True)
 
-        learnt = Store(m, "learnt", self._learnt.size, self.code.k)
+        note = "For each message bit, what the last pass learnt of it, under the decision."
+        learnt = Store(m, "learnt", self._learnt.size, self.code.k, note=note)
         known, parity, address = self._fetch(m, phases, pipe, step, turn, learnt)
         posterior, bit, valid = self._unit.build(m, pipe, step, turn, known, parity, address)
         extrinsic = self._extrinsic(m, pipe, posterior, bit)
-        decision = pipe["gain"].put("decision", pipe["gain"][posterior][-1])
+        decision = pipe["gain"].put("decision", pipe["gain"][posterior][-1], "The decided bit.")
         write = pipe["write"]
         result = record(extrinsic=write[extrinsic], decision=write[decision])
         learnt.write(write[bit].address, result, write[valid])
@@ -91,7 +94,8 @@ class TurboDecoder(FrameDecoder):
             fills["parity2"] = slots.slot != 0
         stores = []
         for name, filling in fills.items():
-            stores.append(Store(m, name, self.soft_bits, code.k + 2 * code.memory))
+            note = f"The channel's {name} values, by step."
+            stores.append(Store(m, name, self.soft_bits, code.k + 2 * code.memory, note=note))
             stores[-1].write(slots.step, phases.value, phases.taken & filling)
         return stores
 
@@ -105,17 +109,22 @@ class TurboDecoder(FrameDecoder):
 
         # The second encoder's tail is stored after the first one's.
         order = [*code.permutation.tolist(), *range(code.k + code.memory, code.k + 2 * code.memory)]
-        permuted = address[count.rom("permutation", order, count[step])]
+        note = "The address of the second encoder's bit."
+        permuted = address[count.rom("permutation", order, count[step], note=note)]
         wanted = Mux(phases.sending, phases.index, Mux(second, permuted, address[step]))
-        in_tail = address.register("in_tail", address[step] >= code.k)
+        in_tail = address.register(
+            "in_tail", address[step] >= code.k, "The step has no message bit."
+        )
         asked, channel, earlier = _look_up(
             phases, wanted[: len(permuted)], systematic, learnt, self._learnt
         )
 
         parity_address = wire(m, "parity_address", Mux(read[in_tail], asked, read[step]))
         stored = [select[read.read("parity", store, parity_address)] for store in parities]
-        chosen = select.register("chosen_parity", Mux(second, stored[-1], stored[0]))
-        padding = select.register("padding", select[step] >= code.k + code.memory)
+        note = "The parity value of this pass's encoder."
+        chosen = select.register("chosen_parity", Mux(second, stored[-1], stored[0]), note)
+        note = "The step is past the tail, and only fills the last window."
+        padding = select.register("padding", select[step] >= code.k + code.memory, note)
 
         parity = add[chosen]
         if code.halved:
@@ -126,9 +135,11 @@ class TurboDecoder(FrameDecoder):
         # The steps that fill the last window are certain zeros.
         sure = ones(soft - 1)
         return (
-            add.register("known", Mux(add[padding], sure, known)),
-            add.register("parity", Mux(add[padding], sure, parity)),
-            read.put("address", asked),
+            add.register("known", Mux(add[padding], sure, known), "All that is known of the bit."),
+            add.register(
+                "parity", Mux(add[padding], sure, parity), "The value of the step's parity."
+            ),
+            read.put("address", asked, "The bit's address."),
         )
 
     def _extrinsic(self, m: Module, pipe: Pipeline, posterior: Staged, bit: Staged) -> Staged:
@@ -136,14 +147,17 @@ class TurboDecoder(FrameDecoder):
         gain, scale, clip = pipe["gain"], pipe["scale"], pipe["clip"]
         soft, wide = self.soft_bits, len(gain[posterior]) + 3
         difference = extended(gain[posterior], wide) - extended(gain[bit].known, wide)
-        gained = scale[gain.register("gained", difference[:wide])]
+        gained = scale[
+            gain.register("gained", difference[:wide], "The posterior less what was known.")
+        ]
         # The one below the doubled gain rounds the quotient.
         tripled = wire(m, "tripled", Cat(Const(1, 1), gained) + gained, width=wide)
-        scaled = clip[scale.register("scaled", tripled[2:])]
+        scaled = clip[scale.register("scaled", tripled[2:], "Three quarters of that.")]
         cap, negative, high = ones(soft), scaled[-1], scaled[soft:]
         beyond = Mux(negative, ~high.all() | (scaled[:soft] == 0), high.any())
         limit = Mux(negative, -cap % 2 ** (soft + 1), cap)
-        return clip.register("extrinsic", Mux(beyond, limit, scaled[: soft + 1]))
+        note = "That, clipped: what the other encoder is told."
+        return clip.register("extrinsic", Mux(beyond, limit, scaled[: soft + 1]), note)
 
 
 def _look_up(
@@ -154,7 +168,7 @@ def _look_up(
     These registers belong to the pipeline that sends, which never stalls during a pass.
     """
     address, read, compare = phases.out["address"], phases.out["read"], phases.out["compare"]
-    asked = read[address.register("address", wanted)]
+    asked = read[address.register("address", wanted, "The address of a message bit.")]
     channel = compare[read.read("channel", systematic, asked)]
     earlier = compare[read.read("learnt", learnt, asked, layout)]
     phases.send(earlier.decision, channel[-1])

@@ -21,9 +21,12 @@ class Slots:
     """Walks a turbo codeword: the `step`, with the tails after the message, and its `slot`."""
 
     def __init__(self, m: Module, code: Turbo, moves: Value) -> None:
-        self.slot, self.ends_step = register("slot", 2), Signal(name="ends_step")
-        self.steps = Counter(m, "word_step", code.k + 2 * code.memory, moves & self.ends_step)
-        self.step, self.in_body = self.steps.value, self.steps.below("in_body", code.k)
+        self.slot = register("slot", 2, "The bit within a step: 0 is systematic, the rest parity.")
+        self.ends_step = Signal(name="ends_step")
+        note = "The codeword's step; the two tails come last."
+        self.steps = Counter(m, "word_step", code.k + 2 * code.memory, moves & self.ends_step, note)
+        self.step = self.steps.value
+        self.in_body = self.steps.below("in_body", code.k, "The step is not in a tail.")
         m.d.comb += self.ends_step.eq(self.slot == Mux(self.in_body, code.slots - 1, 1))
         with m.If(moves):
             m.d.sync += self.slot.eq(Mux(self.ends_step, 0, self.slot + 1))
@@ -49,7 +52,8 @@ class TurboEncoder(StreamEncoder):
 
     def build(self) -> Module:
         m, code, room = Module(), self.code, Signal(name="advance")
-        framer, loading = framed(m, self), register("loading", reset=1)
+        framer = framed(m, self)
+        loading = register("loading", note="The message is being stored.", reset=1)
         m.d.comb += framer.o.ready.eq(loading)
         slots = Slots(m, code, ~loading & room)
         last = wire(m, "last", slots.steps.last & slots.ends_step)
@@ -57,7 +61,8 @@ class TurboEncoder(StreamEncoder):
         m.d.sync += loading.eq(Mux(loading, ~(framer.step & framer.o.p.last), last & room))
 
         count, permute, read, encode = Pipeline(m, "word", _STAGES, enable=room).stages
-        valid, step = count.valid("valid", ~loading), count.put("address", slots.step)
+        valid = count.valid("valid", ~loading)
+        step = count.put("address", slots.step, "The first encoder's message bit.")
         place = record(
             slot=slots.slot,
             in_body=slots.in_body,
@@ -65,17 +70,22 @@ class TurboEncoder(StreamEncoder):
             ends_step=slots.ends_step,
             last=last,
         )
-        now = encode[count.put("place", place)]
-        entry = count.rom("permutation", code.permutation.tolist(), slots.step)
-        permuted = permute.register("permuted", permute[entry])
+        now = encode[count.put("place", place, "Where in the codeword this bit is.")]
+        entry = count.rom(
+            "permutation", code.permutation.tolist(), slots.step, note="The interleaver's table."
+        )
+        permuted = permute.register("permuted", permute[entry], "The second encoder's message bit.")
 
         stepping = wire(m, "stepping", room & encode[valid] & now.ends_step)
         bits, parities = [], []
         for index, address in enumerate([step, permuted]):
-            message = Store(m, f"message{index}", 1, code.k)
+            note = "A copy of the message for each encoder."
+            message = Store(m, f"message{index}", 1, code.k, note=note)
             message.write(framer.place, framer.o.p.data, framer.step)
             stored = read.read("stored", message, read[address])
-            state = register(f"state{index}", code.memory)
+            state = register(
+                f"state{index}", code.memory, "Each encoder's state; the latest bit is highest."
+            )
             feedback = (state & code.trellis.feedback % 2**code.memory).xor()
             # A tail sends the feedback, which cancels it and so empties the state.
             bits.append(wire(m, f"bit{index}", Mux(now.in_body, encode[stored], feedback)))
@@ -85,7 +95,8 @@ class TurboEncoder(StreamEncoder):
                 m.d.sync += state.eq(cells[1:])
 
         # At rate 1/2 the encoders take turns to send their parity.
-        turn = encode[count.put("odd", slots.step[0])] if code.halved else now.slot[1]
+        note = "The step is odd, so the parity is the second encoder's."
+        turn = encode[count.put("odd", slots.step[0], note)] if code.halved else now.slot[1]
         parity = Mux(Mux(now.in_body, turn, now.second_tail), parities[1], parities[0])
         data = Mux(now.slot == 0, Mux(now.second_tail, bits[1], bits[0]), parity)
         m.d.comb += room.eq(

@@ -55,11 +55,15 @@ class MaxLogMap:
         """The posterior; a record with its bit's `known` and `address`; and if there is a bit."""
         branch, forward, recall, backward = (pipe[name] for name in self.stages[:4])
         window, width = self._code.window, len(branch[known])
-        parity = branch.put("wide_parity", extended(branch[parity], width))
-        both = branch.register("both", (branch[known] + branch[parity])[:width])
-        in_message = branch.register("in_message", branch[step] < self._code.k)
+        parity = branch.put("wide_parity", extended(branch[parity], width), "The parity's value.")
+        note = "The cost of a branch that sends two ones."
+        both = branch.register("both", (branch[known] + branch[parity])[:width], note)
+        note = "The step has a message bit."
+        in_message = branch.register("in_message", branch[step] < self._code.k, note)
 
-        alpha = register("alpha", self._states * self._bits, "Costs from the start.", reset=None)
+        alpha = register(
+            "alpha", self._states * self._bits, "Each state's cost from the start.", reset=None
+        )
         stored = record(
             known=forward[known],
             parity=forward[parity],
@@ -70,13 +74,14 @@ class MaxLogMap:
         )
         self._forward(m, stored, wire(m, "at_start", branch[step] == 0))
 
-        # Two windows, of which one is written forwards while the other is read backwards.
-        windows = Store(m, "window", stored.shape().size, 2 * window)
+        note = "Two windows, of which one is written forwards while the other is read backwards."
+        windows = Store(m, "window", stored.shape().size, 2 * window, note=note)
         slot = forward[step][: bits_for(2 * window - 1)]
         windows.write(slot, stored)
         mirrored = forward.read("mirrored", windows, ~slot, stored.shape())
-        recalled = recall.register("recalled", recall[mirrored])
-        due = recall.valid("due", (recall[step] >= window) & (recall[step] < self.clocks))
+        recalled = recall.register("recalled", recall[mirrored], "A step of the window before.")
+        note = "The recalled step is one of this pass."
+        due = recall.valid("due", (recall[step] >= window) & (recall[step] < self.clocks), note)
 
         valid = backward.valid("valid", backward[due] & backward[recalled].in_message)
         to_end = self._backward(m, backward, step, turn, backward[recalled])
@@ -102,40 +107,54 @@ class MaxLogMap:
     def _backward(self, m: Module, stage: Stage, step: Staged, turn: Value, now: Any) -> Staged:
         """Each branch's cost to the end. A window starts from what the last iteration left."""
         states, low = self._states, bits_for(self._code.window - 1)
-        beta = register("beta", states * self._bits, "Costs to the end.", reset=None)
+        beta = register("beta", states * self._bits, "Each state's cost to the end.", reset=None)
         entered = [cost for cost in words(beta, self._bits) for _ in range(2)]
         back = self._extend(m, "back", entered, now)
         preceding = wire(m, "preceding", _lesser(m, "back_gap", back[:states], back[states:]))
 
         # The costs reached while window w is counted are those at the end of window w - 2.
         windows, window, later = self._steps >> low, stage[step][low:], stage.next
-        borders = Store(m, "borders", len(beta), 2 * (windows + 4))
+        note = "Each encoder's costs at the windows' borders, from the last iteration."
+        borders = Store(m, "borders", len(beta), 2 * (windows + 4), note=note)
         at_border = wire(m, "at_border", stage[step][:low].all())
         borders.write(
             Cat(turn[0], later[step][low:]),
-            later[stage.register("border_reached", preceding)],
-            later[stage.register("border_due", at_border, reset=True)],
+            later[stage.register("border_reached", preceding, "The costs one step further back.")],
+            later[stage.register("border_due", at_border, "Those are a border's.", reset=True)],
         )
         # The next border has a whole window in which to settle, so these registers have no stage.
-        ahead = delayed(m, "border_ahead", window + 2)
-        unknown = delayed(m, "border_unknown", (turn < 2) | (window >= windows - 1))
-        border = delayed(m, "border", Mux(unknown, 0, borders.read(Cat(turn[0], ahead))))
+        ahead = delayed(m, "border_ahead", window + 2, note="Where the next border is stored.")
+        unknown = delayed(
+            m,
+            "border_unknown",
+            (turn < 2) | (window >= windows - 1),
+            note="No iteration has left the next border, so it is zero.",
+        )
+        border = delayed(
+            m,
+            "border",
+            Mux(unknown, 0, borders.read(Cat(turn[0], ahead))),
+            note="The costs that the next window starts from.",
+        )
         m.d.sync += beta.eq(Mux(at_border, border, preceding))
-        return stage.register("to_end", Cat(back))
+        return stage.register("to_end", Cat(back), "Each branch's cost to the end.")
 
     def _posterior(self, m: Module, join: Stage, recalled: Staged, to_end: Staged) -> Staged:
         bits = self._bits
         before, after = words(join[recalled].alpha, bits) * 2, words(join[to_end], bits)
         zeros_first = sorted(range(len(self._sent)), key=lambda branch: self._sent[branch] & 1)
-        paths = join.register("paths", Cat((before[b] + after[b])[:bits] for b in zeros_first))
+        through = Cat((before[b] + after[b])[:bits] for b in zeros_first)
+        note = "The cost of the best path through each branch; those for a zero are lowest."
+        paths = join.register("paths", through, note)
         for level in range(self._code.memory):
             narrow = paths.stage
             costs = words(narrow[paths], bits)
             best = _lesser(m, f"gap{level}_", costs[0::2], costs[1::2])
-            paths = narrow.register(f"best{level}", best)
+            paths = narrow.register(f"best{level}", best, "The better of each pair of paths.")
         subtract = paths.stage
         zero, one = words(subtract[paths], bits)
-        return subtract.register("posterior", (one - zero)[:bits])
+        note = "The cost of the best path with a one, less that with a zero."
+        return subtract.register("posterior", (one - zero)[:bits], note)
 
 
 def _lesser(m: Module, name: str, these: list[Value], those: list[Value]) -> Value:
