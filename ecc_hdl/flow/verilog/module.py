@@ -55,7 +55,8 @@ class _Printer:
                 self.expressions.recent = self.needs[wire] = []
                 self.blocks[wire] = self._define(wire)
                 pending += self.needs[wire]
-        body = [*self._register_declarations(), *self._body(), *self._unused(wires)]
+        early = self._early_declarations()
+        body = [*self._register_declarations(), *early, *self._body(), *self._unused(wires)]
         lines = [f"module {self.name} (", *self._port_list(ports), ");", *indent(body)]
         text = "\n".join(part for line in lines for part in wrap(line)) + "\nendmodule\n"
         return text + (f"\n{barrier_verilog(f'{self.name}_barrier')}" if self.has_barrier else "")
@@ -88,6 +89,26 @@ class _Printer:
             if self._is_register(wire) and not wire.direction
         ]
         return ["", *lines] if lines else []
+
+    def _early_declarations(self) -> list[str]:
+        """Two vectors may each read bits of the other. Takes the later's declaration from it."""
+        lines, places = [], {wire: place for place, wire in enumerate(self._sequence())}
+        later = {
+            need
+            for wire in places
+            for need in self.needs[wire]
+            if places.get(need, 0) > places[wire]
+        }
+        for wire in sorted(later, key=places.__getitem__):
+            if not wire.direction and not self._is_register(wire):
+                start = f"wire {bit_range(len(wire.nets))}{wire.name}"
+                lines.append(f"{start};")
+                self.blocks[wire] = [
+                    line.replace(f"{start} =", f"assign {wire.name} =")
+                    for line in self.blocks[wire]
+                    if line != f"{start};"
+                ]
+        return ["", "// Read above where they are assigned.", *lines] if lines else []
 
     def _first_value(self, wire: Wire) -> str:
         if not self._is_register(wire) or self.netlist.power_on.keys().isdisjoint(wire.nets):
