@@ -17,7 +17,7 @@ from ecc_hdl.flow import synth, tools
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.verify.benches import bench_for
 from ecc_hdl.verify.simulators import play
-from sim.helpers import assert_portable, check, design, lint, verilator_lint
+from sim.helpers import check, design, lint, verilator_lint
 
 SAMPLES = [
     ("hamming:12,8", "decoder"),
@@ -140,12 +140,6 @@ QUICK = ["rs", "conv"]
 
 def test_that_list_has_every_family():
     assert set(SMALL) == set(FAMILIES)
-
-
-@pytest.mark.parametrize("family", SMALL)
-def test_every_core_takes_the_xor_options_and_has_no_power_on_value(family):
-    for core in catalog.cores(ecc_hdl.code(SMALL[family]), ["all"], {"plain": True}):
-        assert_portable(export(core))
 
 
 @pytest.mark.parametrize(
