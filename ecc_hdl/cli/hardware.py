@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ecc_hdl.cli import options
 from ecc_hdl.cli.output import print_json, print_table, working
+
+if TYPE_CHECKING:
+    from ecc_hdl.flow.verilog import Design
 
 
 @click.command()
@@ -17,6 +20,8 @@ from ecc_hdl.cli.output import print_json, print_table, working
 @options.cores
 @options.folder
 @click.option("--c-header", is_flag=True, help="Also write a C encoder and decoder, NAME.h.")
+@click.option("--testbench", is_flag=True, help="Also write a Verilog test bench, TOP_tb.v.")
+@click.option("--fusesoc", is_flag=True, help="Also write that, and TOP.core for FuseSoC.")
 @options.hardware
 @options.as_json
 def generate(
@@ -25,6 +30,8 @@ def generate(
     name: str | None,
     folder: Path,
     c_header: bool,
+    testbench: bool,
+    fusesoc: bool,
     as_json: bool,
     **hardware: Any,
 ) -> None:
@@ -37,7 +44,8 @@ def generate(
     from ecc_hdl.flow.verilog import default_name
 
     if printing := is_stdout(folder):
-        options.ignored("c_header", "with -o -, which prints only Verilog")
+        for extra in "c_header", "testbench", "fusesoc":
+            options.ignored(extra, "with -o -, which prints only the core's Verilog")
     else:
         check_writable(folder)
     contents = {}
@@ -45,6 +53,8 @@ def generate(
         for design in options.designs(spec, kinds, name, hardware):
             contents[f"{design.name}.v"] = design.verilog
             contents[f"{design.name}.json"] = design.manifest()
+            if (testbench or fusesoc) and not printing:
+                contents |= _beside(design, fusesoc)
     if printing:
         sources = {file: text for file, text in contents.items() if file.endswith(".v")}
         if as_json:
@@ -57,6 +67,14 @@ def generate(
     if as_json:
         return print_json({"files": paths})
     click.echo("\n".join(paths))
+
+
+def _beside(design: Design, fusesoc: bool) -> dict[str, str]:
+    from ecc_hdl.flow.fusesoc import core_file
+    from ecc_hdl.verify.testbench import testbench
+
+    files = {f"{design.name}_tb.v": testbench(design)}
+    return files | {f"{design.name}.core": core_file(design)} if fusesoc else files
 
 
 @click.command()

@@ -26,7 +26,7 @@ from ecc_hdl.verify.player import driver, wiring
 from ecc_hdl.verify.player.cycles import CycleJob
 from ecc_hdl.verify.player.pace import Limits
 from ecc_hdl.verify.player.streams import StreamJob
-from ecc_hdl.verify.verilator import check_verilator, linked, verilator_workspace
+from ecc_hdl.verify.verilator import cached_runtime, check_verilator, linked, verilator_workspace
 
 WAVE_SUFFIXES = {"icarus": ".fst", "verilator": ".vcd"}
 # Verilator has no X, so random power-on values stand in for it.
@@ -62,14 +62,18 @@ def check_simulator(simulator: str) -> None:
 
 
 @contextmanager
-def _workspace(simulator: str) -> Iterator[Path]:
+def _workspace(simulator: str, wave: bool) -> Iterator[Path]:
     check_simulator(simulator)
     if simulator == "icarus":
         with workspace() as folder, _environment({}):
             yield folder
         return
-    with verilator_workspace() as (folder, needs):
-        flags = f"-j{os.cpu_count()} OPT_FAST=-O0 OPT_GLOBAL=-O0 {needs.get('MAKEFLAGS', '')}"
+    with (
+        verilator_workspace() as (folder, needs),
+        cached_runtime(folder, needs, "waves" if wave else "sim") as runtime,
+    ):
+        # As one file, a design is spared the seconds that precompiled headers take.
+        flags = f"-j{os.cpu_count()} OPT_FAST=-O1 VM_PARALLEL_BUILDS=0 {runtime}"
         # The runner writes these paths into the makefile as they are, and has no setting for them.
         config = cocotb_tools.config
         links: Any = {
@@ -124,7 +128,7 @@ def play(
     progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[Any, bytes]:
     """The record, and the waveform if one is asked for. `flags` go to the compiler."""
-    with _workspace(simulator) as folder:
+    with _workspace(simulator, wave) as folder:
         files = {
             "design.v": design.verilog,
             "player.v": job.player(design),

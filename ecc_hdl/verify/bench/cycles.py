@@ -63,6 +63,10 @@ class CycleBench:
             Expected(clock, "reset", idle, "a reset") for clock in clocks
         ]
 
+    def scripted(self) -> CycleBench:
+        """A bench whose every answer is known before it runs."""
+        return self
+
     def job(self, seed: int) -> CycleJob:
         expected = self.expectations()
         tail = max(each.clock for each in expected) + 1 - len(self._inputs)

@@ -69,10 +69,13 @@ def _bench(
     bench = CycleBench(design)
     for _, group in groupby(cases, lambda case: case[0]):
         bench.start_over()
+        # Shuffled, so that a run that is cut short has a fair sample.
+        listed = list(group)
+        listed = [listed[index] for index in rng.permutation(len(listed))]
         if core.stages:
-            _through_the_pipeline(bench, core.stages, rng, list(group))
+            _through_the_pipeline(bench, core.stages, rng, listed)
             continue
-        for check, inputs, outputs in group:
+        for check, inputs, outputs in listed:
             bench.drive(**inputs)
             bench.expect(check, outputs)
     return bench

@@ -113,27 +113,61 @@ class RamBench(CycleBench):
             self._drain(check)
 
     def _traffic(self, check: str, clocks: int, *, scrub: bool) -> None:
-        core, code, rng = self.core, self.core.code, self.rng
-        lanes = len(core.byte_enable)
-        worst = code.radius + ((code.distance or 0) > 2 * code.radius + 1)
         for clock in range(clocks):
-            whole = rng.random() < 0.5
-            enables = gf2.ones(lanes) if whole else random_int(rng, lanes) & ~(1 << clock % lanes)
-            # Errors go in with whole writes only: on top of a poisoned word they could cancel it.
-            weight = int(rng.integers(0, worst + 1)) * whole
-            self._clock(
-                check,
-                valid=int(rng.random() < (0.5 if scrub else 0.9)),
-                write=int(rng.random() < 0.5),
-                address=int(rng.choice(self.crowd)),
-                write_data=random_int(rng, code.k),
-                byte_enable=enables,
-                inject=gf2.to_ints(code.random_errors(rng, [weight]))[0],
-                scrub=int(scrub),
-            )
+            valid = int(self.rng.random() < (0.5 if scrub else 0.9))
+            self._clock(check, valid=valid, scrub=int(scrub), **self._request(clock))
             if clock % 50 == 49:
                 self._drain(check)
         self._drain(check)
+
+    def _request(self, number: int) -> dict[str, int]:
+        code, rng, lanes = self.core.code, self.rng, len(self.core.byte_enable)
+        worst = code.radius + ((code.distance or 0) > 2 * code.radius + 1)
+        whole = rng.random() < 0.5
+        enables = gf2.ones(lanes) if whole else random_int(rng, lanes) & ~(1 << number % lanes)
+        # Errors go in with whole writes only: on top of a poisoned word they could cancel it.
+        weight = int(rng.integers(0, worst + 1)) * whole
+        return {
+            "write": int(rng.random() < 0.5),
+            "address": int(rng.choice(self.crowd)),
+            "write_data": random_int(rng, code.k),
+            "byte_enable": enables,
+            "inject": gf2.to_ints(code.random_errors(rng, [weight]))[0],
+        }
+
+    def scripted(self) -> CycleBench:
+        """Requests come alone, or as a write and a read of one word, which must wait."""
+        core, sheet = self.core, self.core.datasheet
+        bench, model = CycleBench(self.design), _Reference(core)
+
+        def idle(clocks: int) -> None:
+            for _ in range(clocks):
+                bench.drive(valid=0, scrub=0, clear=0)
+
+        def offer(check: str, request: dict[str, int], latency: int) -> None:
+            bench.drive(valid=1, **request)
+            bench.expect(check, {"ready": 1})
+            if request["write"]:
+                model.write(request)
+            else:
+                answer = {"read_valid": 1} | model.read(request["address"])
+                bench.expect(check, answer, after=latency)
+
+        idle(1 + (core.depth + _DRAIN) * core.clear_on_reset)
+        for number in range(300):
+            offer("reads and writes", request := self._request(number), sheet.latency)
+            if request["write"] and number % 3 == 0:
+                offer("a read that waits", request | {"write": 0}, sheet.worst_latency)
+                bench.expect("a read that waits", {"ready": 0}, after=1)
+            idle(_DRAIN)
+            bench.expect("the error log", model.log | {"read_valid": 0})
+        for address in range(min(core.depth, 8)):
+            bench.drive(scrub=1)
+            model.read(address)
+        idle(_DRAIN)
+        bench.expect("the scrubber", dict(model.log))
+        bench.drive(rst=1)
+        return bench
 
     def job(self, seed: int) -> CycleJob:
         outputs = [port.name for port in self.design.ports if port.direction == "output"]

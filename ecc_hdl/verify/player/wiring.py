@@ -19,7 +19,7 @@ class _Source(Template):
     delimiter = "@@"  # Verilog has a use for the dollar sign.
 
 
-def fill(package: str, name: str, **values: object) -> str:
+def fill(package: str, name: str, /, **values: object) -> str:
     """A Verilog template that lies in a package."""
     return _Source((resources.files(package) / name).read_text()).substitute(values)
 
