@@ -80,7 +80,7 @@ def _beside(design: Design, fusesoc: bool) -> dict[str, str]:
 @click.command()
 @options.spec
 @options.cores
-@click.option("--family", default="ice40", metavar="ice40|ecp5", help="Default: ice40.")
+@click.option("--family", default="ice40", metavar="ice40|ecp5|xilinx", help="Default: ice40.")
 @click.option(
     "--seeds",
     type=click.IntRange(0, 100),
@@ -101,23 +101,43 @@ def synth(
     as_json: bool,
     **hardware: Any,
 ) -> None:
-    """Measure area, clock rate and throughput with Yosys and nextpnr."""
-    from ecc_hdl.flow.synth import DEVICES, measure_design
-    from ecc_hdl.flow.tools import toolchain
+    """Measure area, clock rate and throughput with Yosys and nextpnr.
+
+    For xilinx it gives area alone, and plans for 6-input LUTs unless told otherwise.
+    """
+    from ecc_hdl.flow.synth import measure_design
+    from ecc_hdl.flow.tools import FPGAS, toolchain
 
     tools = toolchain(family := family.lower())
+    fpga, notes = FPGAS[family], {}
+    columns = {"luts": "LUTs", "ffs": "FFs", "brams": "RAMs"}
+    if fpga.units:
+        notes["units"] = fpga.units
+    if fpga.place:
+        columns |= {"fmax_mhz": "MHz", "mbit_s": "Mbit/s"}
+    else:
+        options.ignored("seeds", f"with --family {family}, which is not placed")
+        columns |= {"dsps": "DSPs"}
+        notes["clock_rate"] = f"There is no clock rate: {fpga.no_clock_rate}"
+    if fpga.lut_inputs and hardware["lut_inputs"] is None and not hardware["plain"]:
+        hardware["lut_inputs"] = inputs = fpga.lut_inputs
+        notes["lut_inputs"] = (
+            f"Planned for {inputs}-input LUTs: `generate --lut-inputs {inputs}` makes the file "
+            "that was measured."
+        )
     kept = [port.strip() for port in outputs.split(",")] if outputs else []
     results = []
     for design in options.designs(spec, kinds, name, hardware):
         with working(f"Synthesizing {design.name}"):
             results.append(measure_design(design, family, tools, seeds=seeds, outputs=kept))
-    about = {"family": family, "device": DEVICES[family], "toolchain": tools.describe()}
+    about = {"family": family, "device": fpga.device, "toolchain": tools.describe()}
     if as_json:
-        return print_json(about | {"cores": results})
+        return print_json(about | {"cores": results} | ({"notes": notes} if notes else {}))
     click.echo(f"{about['device']}; {about['toolchain']}")
-    columns = {"luts": "LUTs", "ffs": "FFs", "brams": "RAMs", "fmax_mhz": "MHz", "mbit_s": "Mbit/s"}
     rows = [
         [result["top"], *("-" if result[key] is None else f"{result[key]:,.0f}" for key in columns)]
         for result in results
     ]
     print_table([["core", *columns.values()], *rows])
+    for line in notes.values():
+        click.echo(line)

@@ -1,7 +1,8 @@
 """Area and clock rate.
 
 Area is the bare core after Yosys's default script. For the clock rate the mapped core is put
-between registers, so that the paths through its ports count too.
+between registers, so that the paths through its ports count too. A family that nextpnr cannot
+place has area alone.
 """
 
 from __future__ import annotations
@@ -10,24 +11,19 @@ import json
 import os
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from ecc_hdl.errors import Failure, unknown
+from ecc_hdl.errors import Failure, unknown, warn
 from ecc_hdl.flow.placement import clock_rates, fitting
-from ecc_hdl.flow.tools import Toolchain, workspace
+from ecc_hdl.flow.tools import FPGAS, Fpga, Toolchain, workspace
 from ecc_hdl.flow.verilog import Design
 
-DEVICES = {"ice40": "iCE40 HX8K", "ecp5": "ECP5 LFE5U-45F, speed grade 6"}
-_PLACE = {
-    "ice40": ["--hx8k", "--package", "ct256", "--pcf-allow-unconstrained"],
-    "ecp5": ["--45k", "--package", "CABGA381", "--speed", "6", "--lpf-allow-unconstrained"],
-}
-# How many 4-input LUTs' worth of fabric a cell fills.
-_LUTS = {"SB_LUT4": 1, "LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6}
+_NOT_HARDWARE = ("$scopeinfo",)
 
 
 @dataclass(frozen=True)
@@ -56,17 +52,29 @@ def measure(
     with workspace() as folder:
         core = _map(verilog, top, family, tools, outputs, folder)
         cells = Counter(cell["type"] for cell in core["cells"].values())
-
-        def count(*prefixes: str) -> int:
-            return sum(number for kind, number in cells.items() if kind.startswith(prefixes))
-
+        counts = area(cells, FPGAS[family])
+        placed = seeds and FPGAS[family].place
         return Measurement(
-            luts=sum(cells[kind] * sites for kind, sites in _LUTS.items()),
-            ffs=count("SB_DFF", "TRELLIS_FF"),
-            brams=count("SB_RAM40", "DP16KD", "PDPW16KD"),
-            dsps=count("SB_MAC16", "MULT18"),
-            fmax_runs=_clock_rates(core, family, tools, seeds, folder) if seeds else [],
+            **counts, fmax_runs=_clock_rates(core, family, tools, seeds, folder) if placed else []
         )
+
+
+def area(cells: Mapping[str, int], fpga: Fpga) -> dict[str, int]:
+    """The sites of each sort that these cells fill. Warns of any that the family does not list."""
+    sorts = {"luts": fpga.luts, "ffs": fpga.ffs, "brams": fpga.brams, "dsps": fpga.dsps}
+    counts, strange = dict.fromkeys(sorts, 0), []
+    for kind, number in sorted(cells.items()):
+        known = any(fnmatchcase(kind, pattern) for pattern in (*fpga.free, *_NOT_HARDWARE))
+        for sort, patterns in sorts.items():
+            for pattern, sites in patterns.items():
+                if fnmatchcase(kind, pattern):
+                    counts[sort] += number * sites
+                    known = True
+        if not known:
+            strange.append(f"{number} {kind}")
+    if strange:
+        warn(f"the counts leave out cells whose size is not known: {', '.join(strange)}")
+    return counts
 
 
 def measure_design(
@@ -95,7 +103,7 @@ def _map(
     if outputs:
         script.append("delete -output core/o:* " + " ".join(f"core/o:{o} %d" for o in outputs))
     script += [
-        f"synth_{family} -top core",
+        f"{FPGAS[family].synth} -top core",
         "setattr -mod -unset keep_hierarchy",
         "setattr -unset keep_hierarchy",
         "flatten",
@@ -109,20 +117,19 @@ def _map(
 def _clock_rates(
     core: dict[str, Any], family: str, tools: Toolchain, seeds: int, folder: Path
 ) -> list[float]:
+    fpga = FPGAS[family]
     # Only the core is read back: library cells that came through JSON would have lost their timing.
     (folder / "core.json").write_text(json.dumps({"modules": {"core": core}}))
     (folder / "timed.v").write_text(_between_registers(core["ports"]))
-    script = (
-        f"read_json core.json\nread_verilog timed.v\nsynth_{family} -top timed -json timed.json"
-    )
+    script = f"read_json core.json\nread_verilog timed.v\n{fpga.synth} -top timed -json timed.json"
     tools.yosys(script, folder)
 
     def place(seed: int) -> float:
         goal = ["--freq", "400", "--timing-allow-fail", "--seed", str(seed)]
         log = folder / f"{seed}.log"
         files = ["--json", "timed.json", "--quiet", "--log", log.name]
-        with fitting(f"the {DEVICES[family]}, with a register on each port", log):
-            tools.run(f"nextpnr-{family}", [*_PLACE[family], *files, *goal], folder)
+        with fitting(f"the {fpga.device}, with a register on each port", log):
+            tools.run(f"nextpnr-{family}", [*fpga.place, *files, *goal], folder)
         if not (rates := clock_rates(log.read_text())):
             raise Failure("nextpnr reported no clock rate: no output depends on an input")
         return rates[-1]
@@ -133,7 +140,7 @@ def _clock_rates(
 
 def _between_registers(ports: dict[str, Any]) -> str:
     """A scan chain feeds the inputs and a signature register drains the outputs, so any core fits
-    on three pins."""
+    on three pins. A reset, whatever its name or kind, is an input like any other."""
     buses = {"input": "scan", "output": "results"}
     used = dict.fromkeys(buses, 0)
     pins = []

@@ -1,4 +1,4 @@
-"""Finding and running Yosys, nextpnr and the bitstream packers."""
+"""The FPGA families, and finding and running their Yosys, nextpnr and bitstream packers."""
 
 from __future__ import annotations
 
@@ -21,9 +21,81 @@ from filelock import FileLock
 from ecc_hdl.errors import Failure, UsageError, quote, unknown
 from ecc_hdl.flow.cache import cache_folder, is_writable
 
-FAMILY_TOOLS = {
-    "ice40": ("yosys", "nextpnr-ice40", "icepack"),
-    "ecp5": ("yosys", "nextpnr-ecp5", "ecppack"),
+
+@dataclass(frozen=True)
+class Fpga:
+    """All that differs between families. Cell types are given as shell patterns."""
+
+    device: str
+    tools: tuple[str, ...]
+    synth: str
+    """Yosys's command."""
+    luts: Mapping[str, int]
+    """Cell type -> the LUT sites that it fills. The next three are alike."""
+    ffs: Mapping[str, int]
+    brams: Mapping[str, int]
+    dsps: Mapping[str, int]
+    free: tuple[str, ...]
+    """Carry chains and multiplexers that come with the LUTs, and fill no site themselves."""
+    place: tuple[str, ...] = ()
+    """nextpnr's arguments."""
+    no_clock_rate: str = ""
+    """Why there is none, for a family that is not placed."""
+    lut_inputs: int | None = None
+    """What to plan for, where that is not the cores' default."""
+    units: str = ""
+    """What the counts are of, where a reader could take them two ways."""
+
+
+FPGAS = {
+    "ice40": Fpga(
+        device="iCE40 HX8K",
+        tools=("yosys", "nextpnr-ice40", "icepack"),
+        synth="synth_ice40",
+        luts={"SB_LUT4": 1},
+        ffs={"SB_DFF*": 1},
+        brams={"SB_RAM40*": 1},
+        dsps={"SB_MAC16": 1},
+        free=("SB_CARRY",),
+        place=("--hx8k", "--package", "ct256", "--pcf-allow-unconstrained"),
+    ),
+    "ecp5": Fpga(
+        device="ECP5 LFE5U-45F, speed grade 6",
+        tools=("yosys", "nextpnr-ecp5", "ecppack"),
+        synth="synth_ecp5",
+        luts={"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
+        ffs={"TRELLIS_FF": 1},
+        brams={"DP16KD": 1, "PDPW16KD": 1},
+        dsps={"MULT18*": 1},
+        free=("PFUMX", "L6MUX21"),
+        place=("--45k", "--package", "CABGA381", "--speed", "6", "--lpf-allow-unconstrained"),
+    ),
+    "xilinx": Fpga(
+        device="Xilinx 7 series",
+        tools=("yosys",),
+        synth="synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",
+        luts={
+            "LUT[1-6]": 1,
+            "INV": 1,
+            "SRL16E": 1,
+            "SRLC32E": 1,
+            "RAM64X1S": 1,
+            "RAM128X1S": 2,
+            "RAM256X1S": 4,
+            "RAM64X1D": 2,
+            "RAM128X1D": 4,
+            "RAM32M": 4,
+            "RAM64M": 4,
+        },
+        ffs={"FD[RSCP]E": 1, "FD[RSCP]E_1": 1},
+        brams={"RAMB18E1": 1, "RAMB36E1": 2},
+        dsps={"DSP48E1": 1},
+        free=("CARRY4", "MUXF7", "MUXF8"),
+        no_clock_rate="that needs placement and routing, which Yosys does not do. Use Vivado.",
+        lut_inputs=6,
+        units="LUTs are LUT6 sites, with inverters, LUT RAM and shift registers. "
+        "RAMs are RAMB18s; a RAMB36 is two.",
+    ),
 }
 _PACKAGES = {"icepack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
 _CHOICE = "ECC_HDL_TOOLCHAIN"
@@ -136,12 +208,12 @@ def packaged(tools: Sequence[str] = ("yosys",)) -> Toolchain:
 
 def toolchain(family: str) -> Toolchain:
     """The family's tools from PATH if all are there, as with an OSS CAD Suite; else packaged."""
-    if family not in FAMILY_TOOLS:
-        raise unknown("FPGA family", family, FAMILY_TOOLS)
+    if family not in FPGAS:
+        raise unknown("FPGA family", family, FPGAS)
     choice = os.environ.get(_CHOICE) or "auto"
     if choice not in ("auto", "packaged"):
         raise unknown(f"{_CHOICE} value", choice, ("auto", "packaged"))
-    tools = FAMILY_TOOLS[family]
+    tools = FPGAS[family].tools
     found = {tool: os.path.abspath(path) for tool in tools if (path := shutil.which(tool))}
     if choice == "auto" and len(found) == len(tools):
         return Toolchain("native tools on PATH", found)
