@@ -7,7 +7,7 @@ from migen.fhdl.verilog import convert
 
 from benchmarks.cells import Table, cells, ours
 
-_FLAGS = ("data", "corrected", "uncorrectable")
+FLAGS = ("data", "corrected", "uncorrectable")
 
 # Measured by the same method and tool versions, from sources that no package ships.
 _OPENTITAN = {
@@ -18,7 +18,7 @@ _OPENTITAN = {
 }
 
 
-def _litex(k: int, kind: str) -> str:
+def litex(k: int, kind: str) -> str:
     core = ECCEncoder(k) if kind == "encoder" else ECCDecoder(k)
     ports = {core.i, core.o}
     if kind == "decoder":
@@ -30,18 +30,18 @@ def _litex(k: int, kind: str) -> str:
 def secded() -> Table:
     rows = [["Core", "Source", "iCE40", "ECP5"]]
     for (k, kind), quoted in _OPENTITAN.items():
-        outputs = _FLAGS if kind == "decoder" else ()
+        outputs = FLAGS if kind == "decoder" else ()
         rows.append(
             [f"`secded:{k}` {kind}", "**ecc-hdl**", *cells(ours(f"secded:{k}", kind), outputs)]
         )
         rows += [
             ["", f"OpenTitan 34ceb5e, {style} (quoted)", *figures] for style, *figures in quoted
         ]
-        rows.append(["", f"LiteX {version('litex')}", *cells(_litex(k, kind))])
+        rows.append(["", f"LiteX {version('litex')}", *cells(litex(k, kind))])
     for label, verilog, outputs in [
-        ("`secded:64` decoder, `--pipeline 2`", ours("secded:64", "decoder", pipeline=2), _FLAGS),
+        ("`secded:64` decoder, `--pipeline 2`", ours("secded:64", "decoder", pipeline=2), FLAGS),
         ("`secded:128` encoder", ours("secded:128", "encoder"), ()),
-        ("`secded:128` decoder", ours("secded:128", "decoder"), _FLAGS),
+        ("`secded:128` decoder", ours("secded:128", "decoder"), FLAGS),
         ("`secded:32` ram, 512 words", ours("secded:32", "ram"), ()),
     ]:
         rows.append([label, "**ecc-hdl**", *cells(verilog, outputs)])

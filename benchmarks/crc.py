@@ -12,7 +12,7 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.models.lfsr.crc import Crc
 
 
-def _crcgen(code: Crc, width: int) -> str:
+def crcgen(code: Crc, width: int) -> str:
     logic = libcrcgen.CrcGen(gf2.reverse(code.poly, code.width), code.width, width, shiftRight=True)
     high = code.width - 1
     return f"""{logic.genVerilog(False, "logic_only", "data", "crcIn", "crcOut")}
@@ -26,7 +26,7 @@ def _crcgen(code: Crc, width: int) -> str:
         endmodule"""
 
 
-def _amaranth(code: Crc, width: int) -> str:
+def amaranth(code: Crc, width: int) -> str:
     core = Algorithm(
         crc_width=code.width,
         polynomial=code.poly,
@@ -53,8 +53,8 @@ def engines() -> Table:
         code = ecc_hdl.code(f"crc:{name}")
         designs = (
             ours(code.spec, "engine", width=width),
-            _crcgen(code, width),
-            _amaranth(code, width),
+            crcgen(code, width),
+            amaranth(code, width),
         )
         by_family = zip(*(cells(text, ["crc"]) for text in designs), strict=True)
         rows.append([code.name.upper(), str(width), *(cell for row in by_family for cell in row)])
