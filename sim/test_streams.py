@@ -159,7 +159,8 @@ def through(cores, frames, clocks=1500):
         for _ in range(clocks):
             *_, valid, beat = await context.tick().sample(last.o.valid, last.o.payload)
             if valid:
-                got[-1].append({name: beat[name] for name in last.gives.fields})
+                fields = {name: beat[name] for name, _ in beat.shape()}
+                got[-1].append(last.o.whole_bytes.from_port(fields) if last.whole_bytes else fields)
                 got.extend([[]] * beat.last)
             if len(got) > len(frames):
                 return

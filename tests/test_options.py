@@ -29,14 +29,15 @@ HARDWARE = {
     "clear_on_reset": True,
     "part": "conv:traceback=20",
 }
-XOR = {"lut_inputs", "plain"}  # A core may have no XOR to lay out; sim/test_verilog.py has these.
+# These do nothing to some cores; sim/ has test_verilog.py, test_resets.py and test_strict.py.
+GENERAL = {"lut_inputs", "plain", "reset", "axis"}
 SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8
     chase:secded:4 concat:hamming:7,4/conv:7,5 poly:x^3+x+1 prbs:7 crc:crc-8/smbus""".split()
 
 
 def test_that_table_has_every_hardware_option():
     command = click.command()(options.hardware(lambda: None))
-    assert {option.name for option in command.params} == HARDWARE.keys() | XOR
+    assert {option.name for option in command.params} == HARDWARE.keys() | GENERAL
 
 
 @pytest.mark.parametrize("spec", SPECS)
@@ -87,8 +88,11 @@ CASES = {
         "--name": ("generate parity:2 -o -", "top"),
         "--output": ("generate parity:2 -o a", "b"),
         "--c-header": ("generate parity:2 --core encoder -o -", ""),
+        "--testbench": ("generate parity:2 --core encoder -o -", ""),
+        "--fusesoc": ("generate parity:2 --core encoder -o -", ""),
     },
     "sim": {
+        "--full": None,  # It changes only a long run; sim/test_quick_runs.py has it.
         "--core": ("sim parity:2 --core encoder", "decoder"),
         "--name": ("sim parity:2 --core encoder", "top"),
         "--verilog": ("sim parity:2 --core encoder", "words"),
@@ -160,7 +164,7 @@ def test_the_cases_have_every_other_option(name):
     own = [
         option.opts[-1]
         for option in program.commands[name].params
-        if isinstance(option, click.Option) and option.name not in (*HARDWARE, *XOR, "as_json")
+        if isinstance(option, click.Option) and option.name not in (*HARDWARE, *GENERAL, "as_json")
     ]
     assert sorted(own) == sorted(cases)
 

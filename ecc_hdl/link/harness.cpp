@@ -1,6 +1,7 @@
 // Runs frames through a decoder, in runs that each start from reset. Standard input has each beat's
 // data, tkeep and tuser; standard output gets each frame's beats and four bytes of status.
 // All is little-endian.
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -9,7 +10,7 @@
 #include "Vtop.h"
 
 static Vtop* top;
-static size_t runs, in_frames, in_beats, in_bytes, lane_bytes, out_frames, out_beats, out_bytes, stride;
+static size_t runs, in_frames, in_beats, in_bytes, keep_bytes, user_bytes, out_frames, out_beats, out_bytes, stride;
 static std::vector<unsigned char> out;
 
 static void edge() {
@@ -40,16 +41,18 @@ static void run(const unsigned char* in, size_t total) {
             memcpy(&top->INPUT, beat, in_bytes);
             top->s_axis_tlast = (taken + 1) % in_beats == 0;
 #ifdef HAS_s_axis_tkeep
-            memcpy(&top->s_axis_tkeep, beat + in_bytes, lane_bytes);
+            memcpy(&top->s_axis_tkeep, beat + in_bytes, keep_bytes);
 #endif
 #ifdef HAS_s_axis_tuser
-            memcpy(&top->s_axis_tuser, beat + in_bytes + lane_bytes, lane_bytes);
+            memcpy(&top->s_axis_tuser, beat + in_bytes + keep_bytes, user_bytes);
 #endif
         }
         top->eval();
         if (top->s_axis_tvalid && top->s_axis_tready) taken++, idle = 0;
         if (top->m_axis_tvalid) {
-            const uint32_t status = top->m_axis_tuser;
+            uint32_t status = 0;
+            memcpy(&status, &top->m_axis_tuser, std::min(sizeof status, sizeof top->m_axis_tuser));
+            status &= STATUS_MASK;
             append(&top->m_axis_tdata, out_bytes);
             if (top->m_axis_tlast != (++sent % out_beats == 0)) fail("a frame came out with the wrong length");
             if (top->m_axis_tlast) append(&status, 4);
@@ -90,18 +93,18 @@ static bool write_run() {
 }
 
 int main(int, char** argv) {
-    for (size_t* size : {&runs, &in_frames, &in_beats, &in_bytes, &lane_bytes, &out_frames, &out_beats, &out_bytes})
+    for (size_t* size : {&runs, &in_frames, &in_beats, &in_bytes, &keep_bytes, &user_bytes, &out_frames, &out_beats, &out_bytes})
         *size = strtoull(*++argv, nullptr, 10);
-    stride = in_bytes + 2 * lane_bytes;
+    stride = in_bytes + keep_bytes + user_bytes;
     std::vector<unsigned char> in(in_frames * in_beats * stride);
     top = new Vtop;
     while (runs--) {
         if (fread(in.data(), 1, in.size(), stdin) != in.size()) return 1;
 #ifdef HAS_clk
-        top->rst = 1;
+        top->RESET = ASSERTED;
         top->eval();
         edge();
-        top->rst = 0;
+        top->RESET = !ASSERTED;
 #endif
         out.clear();
         run(in.data(), in_frames * in_beats);

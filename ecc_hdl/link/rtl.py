@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.errors import Failure, UsageError
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.cache import cache_folder
@@ -20,6 +20,7 @@ from ecc_hdl.flow.files import replacing
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.models.code import BlockCode
 from ecc_hdl.models.stream import Format, Stream
+from ecc_hdl.models.whole_bytes import WholeBytes
 from ecc_hdl.verify.verilator import verilator_workspace
 
 _MISSING = 2**31 + 1
@@ -45,6 +46,11 @@ class CompiledDecoder:
         self._defines = [f"-DINPUT={self._input}", f"-DLATENCY={core.datasheet.worst_latency}"]
         optional = ("clk", "s_axis_tvalid", "s_axis_tkeep", "s_axis_tuser", "uncorrectable")
         self._defines += [f"-DHAS_{name}" for name in optional if name in widths]
+        reset = core.reset_style
+        self._defines += [f"-DRESET={reset.port}", f"-DASSERTED={reset.level(1)}"]
+        self._layout: WholeBytes | None = core.i.whole_bytes if self._stream else None
+        status = sum(self._gives.fields.get(name, 0) for name in (self._gives.flag, "errors"))
+        self._defines.append(f"-DSTATUS_MASK={ones(status)}u")
         self._harness = (resources.files(__package__) / "harness.cpp").read_text()
         self.digest = hashlib.sha256(
             repr((self._verilog, self._harness, self._defines)).encode()
@@ -89,11 +95,9 @@ class CompiledDecoder:
         If a run gives fewer, its first frames are taken to be the missing ones.
         """
         takes, result, (runs, frames, size) = self.takes, self._gives, values.shape
-        kept = np.ones((runs, frames, size // takes.group), np.uint8)
         fields = [
             _beats(values, takes.value_bits, takes.lanes * takes.group),
-            _beats(kept, 1, takes.lanes),
-            _beats(0 * kept if erased is None else erased, 1, takes.lanes),
+            *self._marks((runs, frames, size // takes.group), erased),
         ]
         width, out_beats = result.width, result.beats_for(symbols)
         out_bytes, in_beats = -(-width // 8), fields[0].shape[1]
@@ -103,6 +107,7 @@ class CompiledDecoder:
             in_beats,
             fields[0].shape[2],
             fields[1].shape[2],
+            fields[2].shape[2],
             most,
             out_beats,
             out_bytes,
@@ -120,6 +125,19 @@ class CompiledDecoder:
         planes = planes.reshape(runs, most, -1, result.bits)[:, :, :symbols]
         data = (planes << np.arange(result.bits, dtype=np.uint16)).sum(axis=3, dtype=np.uint16)
         return data, rows[..., -4:].copy().view("<u4")[..., 0]
+
+    def _marks(self, shape: tuple[int, ...], erased: Bits | None) -> tuple[Bits, Bits]:
+        """tkeep and tuser, for frames of so many lanes."""
+        lanes, layout = self.takes.lanes, self._layout
+        kept = np.pad(np.ones(shape, np.uint8), [(0, 0), (0, 0), (0, -shape[-1] % lanes)])
+        if layout is None:
+            return _beats(kept, 1, lanes), _beats(0 * kept if erased is None else erased, 1, lanes)
+        last = layout.bytes_kept(ones((shape[-1] - 1) % lanes + 1)).bit_count()
+        count = (self.takes.beats_for(shape[-1]) - 1) * layout.size + last
+        user = (1 - kept) * layout.has_null if erased is None else erased
+        return _beats(np.ones((*shape[:-1], count), np.uint8), 1, layout.size), _beats(
+            user, 1, lanes
+        )
 
 
 def _beats(values: Bits, bits: int, count: int) -> Bits:

@@ -20,6 +20,7 @@ flatten -noscopeinfo
 memory_collect
 memory_map
 async2sync
+dffunmap
 opt_expr -keepdc
 techmap
 opt_expr -keepdc

@@ -16,6 +16,8 @@ from ecc_hdl.verify.testbench.table import Table
 
 _BEATS = 12_000
 """About how many go in. A run has at least two frames, or one whole transmission."""
+_ALIKE = 8
+"""The most runs of one check."""
 _CERTAIN = 16
 """A chance of 1, as the bench counts it."""
 
@@ -30,16 +32,16 @@ class _Run(NamedTuple):
 
 
 def _runs(bench: StreamBench) -> Iterator[_Run]:
-    """One for each check whose answers are known beforehand."""
+    """A few of each check whose answers are known beforehand."""
     core: Any = bench.design.core
-    chosen: dict[object, Scenario] = {}
+    chosen: list[Scenario] = []
     for scenario in bench.scenarios:
-        traffic = scenario.traffic
+        traffic, known = scenario.traffic, scenario.wanted or not scenario.judge
         plain = traffic.accept and not (traffic.stall or traffic.ready_follows_valid)
-        if plain and (scenario.wanted or not scenario.judge):
-            chosen.setdefault((scenario.check, scenario.count > 0), scenario)
+        if known and plain and sum(each.check == scenario.check for each in chosen) < _ALIKE:
+            chosen.append(scenario)
     share = _BEATS // len(chosen)
-    for index, scenario in enumerate(chosen.values()):
+    for index, scenario in enumerate(chosen):
         traffic, inputs = scenario.traffic, scenario.traffic.beats
         send, accept = traffic.send, traffic.accept
         outputs = [beat for frame in scenario.wanted for beat in on_ports("m_axis", core.o, frame)]

@@ -46,7 +46,7 @@ def shift_bench(
 ) -> CycleBench:
     """`answer` takes the bits so far, earliest first, and gives the outputs for the last word."""
     bench, width = CycleBench(design), core.width
-    driven = {port.name for port in design.ports if port.direction == "input"}
+    driven = {port.name for port in design.ports if port.direction == "input"} | {"rst"}
     longest = 3 * core.circuit.size // width + 4
     for trial in range(max(6, min(60, 1500 // longest, 20_000 // width // longest))):
         words = [random_int(rng, width) for _ in range(rng.integers(1, longest + 1))]
