@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+import ecc_hdl
 from ecc_hdl import catalog
 from ecc_hdl.catalog.families import FAMILIES
+from scripts import timing_diagram
 
 ROOT = Path(__file__).resolve().parent.parent
 README = ROOT / "README.md"
@@ -17,11 +19,15 @@ PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
 MATRIX = "1,1,0,1,1,0,0\n1,0,1,1,0,1,0\n0,1,1,1,0,0,1\n"
 
 
+def blocks(language, text):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
 def examples(language):
     return [
         pytest.param(text, id=page.stem)
         for page in PAGES
-        for text in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+        for text in blocks(language, page.read_text())
         if "ecc-hdl " in text or "ecc_hdl" in text
     ]
 
@@ -54,10 +60,32 @@ def test_mypy_accepts_the_manuals_programs_and_sees_misspellings(tmp_path):
     assert done.returncode == 0, done.stdout.decode()
 
 
-@pytest.mark.parametrize("text", examples("console"))
-def test_transcripts(cli, text):
-    for command, output in re.findall(r"\$ ecc-hdl (.*)\n([^$]*)", text):
-        assert cli(*shlex.split(command)).out == output
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```console" in page.read_text()], ids=lambda page: page.stem
+)
+def test_transcripts(cli, page):
+    """A page's are run in order, beside the Verilog modules that it shows."""
+    for source in blocks("verilog", page.read_text()):
+        if module := re.match(r"module (\w+)", source):
+            Path(f"{module[1]}.v").write_text(source)
+    for line, output in re.findall(
+        r"\$ (.*)\n([^$]*)", "".join(blocks("console", page.read_text()))
+    ):
+        program, *arguments = shlex.split(line)
+        if program == "ecc-hdl":
+            assert cli(*arguments).out == output
+        else:
+            assert subprocess.check_output([program, *arguments], text=True) == output
+
+
+def test_the_excerpts_of_verilog_are_real():
+    made = ecc_hdl.verilog(ecc_hdl.core("hamming:15,11", "stream-decoder"))
+    excerpts = [text for page in PAGES for text in blocks("verilog", page.read_text())]
+    assert [text in made for text in excerpts if not text.startswith("module")] == [True] * 2
+
+
+def test_the_timing_diagram_is_that_of_todays_core():
+    assert timing_diagram.drawing() == timing_diagram.PICTURE.read_bytes()
 
 
 @pytest.mark.sweep

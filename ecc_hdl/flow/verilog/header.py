@@ -62,7 +62,8 @@ def _worked(example: Example, ports: Mapping[str, Port]) -> list[str]:
     rows = [(ports[name], name, f"{value:x} throughout") for name, value in example.steady.items()]
     for side in example.inputs, example.outputs:
         several = max(map(len, (side if unit == "beat" else example.inputs).values())) > 1
-        for name, values in side.items():
+        for name in (name for name in ports if name in side):
+            values = side[name]
             text = _listed(values, ports[name].width, unit)
             when = f" on the last {unit}" if several and len(values) == 1 else ""
             rows.append((ports[name], name, text + when))
