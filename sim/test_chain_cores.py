@@ -151,6 +151,7 @@ def test_a_real_disc(shared):
     expect("chain:cd", "stream-decoder", [channel.astype(int)], audio[3:-2].ravel(), "verilator")
 
 
+@pytest.mark.sweep
 def test_the_cd_corrects_3500_bits():
     code, rng = ecc_hdl.code("chain:cd,efm=no"), np.random.default_rng(0)
     message = code.random_frames(rng, 60).ravel()

@@ -80,7 +80,7 @@ def test_every_catalogue_crc_gives_its_check_value_in_hardware():
 class Together(Core):
     def __init__(self, engines):
         self.engines, self.kind, self.options = engines, "together", {}
-        self.code, self.datasheet = engines[0].code, engines[0].datasheet
+        self.code, self.datasheet = engines[0].code, replace(engines[0].datasheet, after_reset={})
         outputs = {f"crc{i}": Out(len(engine.crc)) for i, engine in enumerate(engines)}
         super().__init__({"start": In(1), "valid": In(1), "data": In(8)} | outputs)
 

@@ -41,10 +41,10 @@ def outcome(made, simulator="icarus"):
         else:
             with cached_runtime(folder, env, "binary") as runtime:
                 env["MAKEFLAGS"] = f"OPT_FAST=-O0 VM_PARALLEL_BUILDS=0 {runtime}"
-                flags = "--binary -CFLAGS -std=c++20 -j 2 --Mdir . -o bench".split()
+                flags = "--binary -CFLAGS -std=c++20 -j 2 -o bench".split()
                 flags += ["--default-language", "1364-2005"]
                 tools.run(["verilator", *flags, "tb.v", "core.v"], folder, env)
-            command = ["./bench", "+verilator+rand+reset+2"]
+            command = ["obj_dir/bench", "+verilator+rand+reset+2"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     return done.returncode, re.findall(r"^(?:PASS|FAIL).*", done.stdout, re.MULTILINE)
 

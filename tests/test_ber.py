@@ -88,6 +88,7 @@ def test_counts_do_not_depend_on_the_workers_and_a_run_resumes(cli, monkeypatch)
     assert curves(cli, command, "--seed", 2) != whole
 
 
+@pytest.mark.sweep
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
     distributed = pytest.importorskip("distributed")
     trial = Trial(ecc_hdl.code("hamming:15,11"), Channel(), seed=1)

@@ -79,6 +79,7 @@ def test_only_a_convolutional_code_has_a_new_protocol():
     assert (now.version, now.block.length, released.block.length) == (2, 99, 132)
 
 
+@pytest.mark.sweep
 def test_a_users_own_platform(cli):
     Path("my_board.py").write_text(OWN)
     assert cli("flash", "hamming:7,4", "--board", "my_board:Tiny").status == 0

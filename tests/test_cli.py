@@ -91,7 +91,7 @@ def test_a_bad_word_is_named_with_its_line(cli):
         ("encode hamming:7,4 0x1f", "does not fit"),
         ("encode hamming:7,4", "no words"),
         ("encode hamming:7,4 --words missing", "cannot read"),
-        ("synth hamming:7,4 --family xilinx", "ice40"),
+        ("synth hamming:7,4 --family altera", "xilinx"),
         ("synth hamming:7,4 --core encoder --outputs 'x; shell y'", "codeword"),
         ("sim hamming:7,4 --simulator vcs", "icarus"),
         ("bitstream hamming:7,4 --board icebraker", "'icebreaker'"),

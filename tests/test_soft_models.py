@@ -118,6 +118,7 @@ def test_frame_error_rates_are_aff3cts(spec, ebn0, frames, known):
     assert rate == pytest.approx(known, rel=2.5 * (1 / 100 + 1 / (known * frames)) ** 0.5)
 
 
+@pytest.mark.sweep
 def test_pyndiah_is_on_aff3cts_curve():
     code = ecc_hdl.code("pyndiah:secded:26,style=extended/secded:26,style=extended")
     messages, llrs = noisy(code, 2.0, 200)

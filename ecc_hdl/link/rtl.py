@@ -21,7 +21,7 @@ from ecc_hdl.flow.verilog import Design
 from ecc_hdl.models.code import BlockCode
 from ecc_hdl.models.stream import Format, Stream
 from ecc_hdl.models.whole_bytes import WholeBytes
-from ecc_hdl.verify.verilator import verilator_workspace
+from ecc_hdl.verify.verilator import cached_runtime, verilator_workspace
 
 _MISSING = 2**31 + 1
 """The status of a frame that never came out."""
@@ -59,12 +59,15 @@ class CompiledDecoder:
     def program(self) -> Path:
         path = cache_folder("ecc-hdl") / f"{self._top}-{self.digest}"
         if not os.access(path, os.X_OK):
-            with verilator_workspace() as (folder, env):
+            with (
+                verilator_workspace() as (folder, env),
+                cached_runtime(folder, env, "ber") as runtime,
+            ):
                 (folder / "design.v").write_text(self._verilog)
                 (folder / "harness.cpp").write_text(self._harness)
                 flags = "--cc --exe --build -j 0 -O3 --prefix Vtop -o run".split()
                 flags += ["--top-module", self._top, "-CFLAGS", " ".join(self._defines)]
-                flags += ["-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0"]
+                flags += ["-MAKEFLAGS", f"OPT_FAST=-O1 {runtime}"]
                 tools.run(["verilator", *flags, "design.v", "harness.cpp"], folder, env)
                 with replacing(path) as file, (folder / "obj_dir/run").open("rb") as built:
                     shutil.copyfileobj(built, file)

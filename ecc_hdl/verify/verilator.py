@@ -60,7 +60,7 @@ def verilator_workspace() -> Iterator[tuple[Path, dict[str, str]]]:
 def cached_runtime(folder: Path, env: Mapping[str, str], use: str) -> Iterator[str]:
     """Flags for make, so that Verilator's own library is compiled only once for each `use`.
 
-    It takes longer than most designs do. `folder` is where make leaves its objects.
+    It takes longer than most designs do. Make leaves its objects somewhere in `folder`.
     """
     banners = [run([tool, "--version"], folder, env) for tool in ("verilator", _compiler())]
     digest = hashlib.sha256(repr(banners).encode()).hexdigest()[:20]
@@ -71,7 +71,7 @@ def cached_runtime(folder: Path, env: Mapping[str, str], use: str) -> Iterator[s
     yield "OPT_GLOBAL=-O0"
     with workspace(kept.parent) as draft, suppress(OSError):  # Another run may have been first.
         (objects := draft / "objects").mkdir()
-        for file in folder.glob("verilated*.o"):
+        for file in folder.rglob("verilated*.o"):
             shutil.copy(file, objects)
         objects.rename(kept)
 
