@@ -7,7 +7,6 @@ import ecc_hdl
 from ecc_hdl.algebra import gf2
 from ecc_hdl.verify.proof import prove
 from sim.helpers import broken, design
-from tests.helpers import assert_refused
 
 
 def failures(made):
@@ -30,6 +29,13 @@ def fields(text):
         ("cyclic:15,poly=0x1d1", ["double error is corrected"]),
         ("golay:23", ["triple error is corrected"]),
         ("golay:24 --pipeline max", ["triple error is corrected"]),
+        ("bch:15,7 --core decoder", ["double error is corrected", "all 2^15 words"]),
+        ("repetition:3,k=2 --core decoder", ["all 2^6 words"]),
+        ("repetition:4,k=2 --core decoder", ["all 2^8 words"]),
+        pytest.param("rm:1,4", ["triple error is corrected"], marks=pytest.mark.sweep),
+        pytest.param(
+            "bch:k=64,t=2,extend=yes", ["triple error is flagged"], marks=pytest.mark.sweep
+        ),
         ("crc:crc32 --width 32", ["32 steps of the bit-serial definition"]),
     ],
 )
@@ -81,13 +87,10 @@ def test_a_rewrite_that_is_not_linear_but_right_is_proved():
             "codeword_s2 <= codeword_s1",
             "codeword_s2 <= codeword",
         ),
+        ("bch:15,7", "decoder", {}, "assign corrected = ", "assign corrected = ~codeword[3] & "),
         ("crc:xmodem", "engine", {}, "data[3]", "data[2]"),
         ("crc:xmodem", "engine", {}, "match = crc == 16'd0", "match = crc[14:0] == 15'd0"),
     ],
 )
 def test_planted_faults_are_found(spec, kind, options, old, new):
     assert failures(broken(design(spec, kind, **options), old, new))
-
-
-def test_cores_without_a_proof_are_refused(cli):
-    assert_refused(cli("prove", "hamming:7,4", "--core", "stream-decoder"), "no proof")

@@ -99,10 +99,10 @@ def _finding(bench: StreamBench, core: Any, rng: np.random.Generator) -> StreamB
         bench.transmit(check, [beats_of(form, values)], judge, wanted, hunting=True, **how)
 
     frames, values = _transmission(core, rng, first + 2 + pushing, noise)
-    check = "noise and stalls"
-    if inverted := code.inverts:
-        check, values = f"{check}, inverted", -values if form.soft else values ^ 1
-    recovers(check, frames, values, range(first + inverted, first + 2), **_STALLS)
+    recovers("noise and stalls", frames, values, range(first, first + 2), **_STALLS)
+    if code.inverts:
+        inverse = -values if form.soft else values ^ 1
+        recovers("an inverted stream", frames, inverse, range(first + 1, first + 2))
 
     frames, values = _transmission(core, rng, first + again + 3 + pushing, 0)
     garbage = rng.choice(values, 0 if code.prefix else 2 * (size // 6))

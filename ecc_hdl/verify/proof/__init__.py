@@ -16,7 +16,10 @@ from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
-from ecc_hdl.verify.proof import crc, word
+from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
+from ecc_hdl.gateware.lfsr.prbs import Generator, Scrambler
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.verify.proof import crc, shift, stream, word
 from ecc_hdl.verify.proof.claim import Verdict, reset_claims
 
 _PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
@@ -24,6 +27,11 @@ _PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
     WordDecoder: word.decoder,
     CrcEngine: crc.engine,
     NextState: crc.next_state,
+    Multiplier: shift.multiplier,
+    Divider: shift.divider,
+    Generator: shift.pattern,
+    Scrambler: shift.pattern,
+    StreamCore: stream.stream,
 }
 
 
@@ -31,10 +39,7 @@ def _proof_for(core: Core) -> Callable[..., Iterator[Verdict]]:
     for cls in type(core).__mro__:
         if cls in _PROOFS:
             return _PROOFS[cls]
-    raise UsageError(
-        f"there is no proof for the {core.kind} of {core.code.spec}. `prove` takes the cores "
-        "encoder, decoder, engine and next-state; `sim` checks the others."
-    )
+    raise UsageError(f"there is no proof for the {core.kind} of {core.code.spec}. Use `sim`.")
 
 
 def prove(design: Design) -> list[Verdict]:

@@ -12,13 +12,17 @@ import re
 from collections.abc import Iterable
 from functools import reduce
 
-from ecc_hdl.algebra.gf2 import ones, set_bits
+import numpy as np
+
+from ecc_hdl.algebra.gf2 import Bits, ones, set_bits, to_bits, to_ints
 from ecc_hdl.errors import Failure
 from ecc_hdl.flow import tools
 
 Form = dict[int, int]
 ONE = 0
 """The variable that is always 1."""
+UNKNOWN = 2
+"""In a table of bits by case: one that is not a constant."""
 
 _SAT_SECONDS = 30
 
@@ -29,6 +33,8 @@ class Algebra:
         self.everywhere = ones(2**case_bits)
         self._count = 1
         self._products: dict[int, tuple[Form, Form]] = {}
+        self._names: dict[frozenset[object], int] = {}
+        """Of the products, by their factors."""
 
     def constant(self, bit: int) -> Form:
         return {ONE: self.everywhere} if bit else {}
@@ -39,6 +45,28 @@ class Algebra:
     def in_cases(self, cases: Iterable[int]) -> Form:
         table = sum(1 << case for case in set(cases))
         return {ONE: table} if table else {}
+
+    def by_case(self, rows: Bits) -> list[Form]:
+        """A form for each column, from a row for each case. The rows repeat to fill the cases."""
+        columns = np.resize(rows, (2**self.case_bits, rows.shape[1])).T
+        tables = zip(to_ints(columns == 1), to_ints(columns == UNKNOWN), strict=True)
+        return [
+            self.xor({ONE: set_} if set_ else {}, _masked(self.variables(1)[0], unknown))
+            for set_, unknown in tables
+        ]
+
+    def table(self, forms: list[Form]) -> Bits:
+        """The other way round."""
+        set_ = to_bits((form.get(ONE, 0) for form in forms), 2**self.case_bits)
+        unknown = to_bits(map(_varying, forms), 2**self.case_bits)
+        return np.where(unknown, UNKNOWN, set_).astype(np.uint8).T.copy()
+
+    def known(self, form: Form) -> int | None:
+        """Its value, if that is the same in every case."""
+        return 1 if len(form) == 1 and form.get(ONE) == self.everywhere else None if form else 0
+
+    def anything(self) -> Assignment:
+        return Assignment(self._products, 0, set())
 
     def case_bit(self, index: int) -> Form:
         return self.in_cases(case for case in range(2**self.case_bits) if case >> index & 1)
@@ -59,13 +87,21 @@ class Algebra:
         return self.xor(form, self.constant(1))
 
     def product(self, a: Form, b: Form) -> Form:
-        for gate, other in (a, b), (b, a):
-            if gate.keys() <= {ONE}:
-                mask = gate.get(ONE, 0)
-                return {name: table & mask for name, table in other.items() if table & mask}
-        [fresh] = self.variables(1)
-        self._products[self._count - 1] = a, b
-        return fresh
+        free_a, free_b, one_a, one_b = _varying(a), _varying(b), a.get(ONE, 0), b.get(ONE, 0)
+        if not (free_a and free_b):
+            return _masked(a, one_b) if free_a else _masked(b, one_a)
+        if _one_sum(a, b):  # Such as two copies of a bit in a vote. A sum times itself is itself.
+            table = free_a & free_b ^ free_a & one_b ^ one_a & free_b
+            terms = dict.fromkeys(a, table) | {ONE: one_a & one_b}
+            return {name: table for name, table in terms.items() if table}
+        linear = self.xor(_masked(b, one_a & ~free_a), _masked(a, one_b & ~free_b & free_a))
+        if not free_a & free_b:
+            return linear
+        factors = frozenset((frozenset(a.items()), frozenset(b.items())))
+        if factors not in self._names:
+            [[name]] = self.variables(1)
+            self._names[factors], self._products[name] = name, (a, b)
+        return self.xor(linear, {self._names[factors]: free_a & free_b})
 
     def choose(self, condition: Form, then: Form, otherwise: Form) -> Form:
         return self.xor(otherwise, self.product(condition, self.xor(then, otherwise)))
@@ -137,6 +173,24 @@ class Algebra:
         values = {key: int(value) for key, value in re.findall(r"^ +\\(\w+) +(\d+) ", log, re.M)}
         true = {name for name in free if values.get(f"v{name}")}
         return Assignment(self._products, values.get("pick", 0) % size, true)
+
+
+def _varying(form: Form) -> int:
+    """The cases in which it is not a constant."""
+    cases = 0
+    for name, table in form.items():
+        cases |= table if name != ONE else 0
+    return cases
+
+
+def _masked(form: Form, cases: int) -> Form:
+    return {name: table & cases for name, table in form.items() if table & cases}
+
+
+def _one_sum(a: Form, b: Form) -> bool:
+    """Whether both are, in each case, a constant with or without the same sum of variables."""
+    names = a.keys() - {ONE}
+    return names == b.keys() - {ONE} and all(len({f[name] for name in names}) == 1 for f in (a, b))
 
 
 class Assignment:

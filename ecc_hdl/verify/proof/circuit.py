@@ -1,34 +1,12 @@
-"""Verilog as gates, evaluated symbolically over a few clocks."""
+"""Gates, evaluated symbolically over some clocks."""
 
 from __future__ import annotations
 
-import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from ecc_hdl.errors import Failure
-from ecc_hdl.flow import tools
-from ecc_hdl.flow.verilog import Design
 from ecc_hdl.verify.proof.algebra import Algebra, Form
-
-_SCRIPT = """
-read_verilog design.v
-hierarchy -check -top {top}
-setattr -mod -unset keep_hierarchy
-proc -norom
-flatten -noscopeinfo
-memory_collect
-memory_map
-async2sync
-dffunmap
-opt_expr -keepdc
-techmap
-opt_expr -keepdc
-opt_clean
-check -assert
-write_json gates.json
-"""
-_GATES = {"$_NOT_", "$_AND_", "$_OR_", "$_XOR_", "$_XNOR_", "$_MUX_", "$_DFF_P_"}
+from ecc_hdl.verify.proof.gates import FLIP_FLOP, Gates, Net
 
 
 class Circuit:
@@ -38,32 +16,21 @@ class Circuit:
     it is released wherever it is not driven.
     """
 
-    def __init__(self, design: Design, algebra: Algebra) -> None:
-        with tools.workspace() as folder:
-            (folder / "design.v").write_text(design.verilog, encoding="utf-8")
-            tools.packaged().yosys(_SCRIPT.format(top=design.name), folder)
-            module = json.loads((folder / "gates.json").read_text())["modules"][design.name]
-        self.algebra, self._reset = algebra, design.core.reset_style
-        self.ports = {name: port["bits"] for name, port in module["ports"].items()}
-        for port in design.ports:
-            found = module["ports"].get(port.name, {"bits": []})
-            if (len(found["bits"]), found.get("direction")) != (port.width, port.direction):
-                raise Failure(
-                    f"{design.name} has no {port.direction} {port.name} of {port.width} bits"
-                )
-        self._gates = {}
-        for cell in module["cells"].values():
-            pins = {pin: nets[0] for pin, nets in cell["connections"].items()}
-            if cell["type"] not in _GATES or ("C" in pins and [pins["C"]] != self.ports.get("clk")):
-                raise Failure(
-                    f"not proved: {design.name} has a {cell['type']} that is not modelled"
-                )
-            self._gates[pins.get("Y", pins.get("Q"))] = cell["type"], pins
-        self._values: dict[tuple[int | str, int], Form] = {}
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), 100_000))
+    def __init__(self, gates: Gates, algebra: Algebra) -> None:
+        self.algebra, self.ports = algebra, gates.ports
+        self._gates, self._reset = gates.drivers, gates.reset
+        self._values: dict[tuple[Net, int], Form] = {}
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), 1_000_000))
 
     def restart(self) -> None:
         self._values.clear()
+
+    def load(self, registers: Iterable[Net], forms: Iterable[Form]) -> None:
+        """Their values in clock 0."""
+        self._values.update(((net, 0), form) for net, form in zip(registers, forms, strict=True))
+
+    def state(self, clock: int, registers: Iterable[Net]) -> list[Form]:
+        return [self._value(net, clock) for net in registers]
 
     def drive(self, clock: int, inputs: Mapping[str, list[Form] | int]) -> None:
         for name, value in inputs.items():
@@ -76,7 +43,7 @@ class Circuit:
     def read(self, clock: int, port: str) -> list[Form]:
         return [self._value(net, clock) for net in self.ports[port]]
 
-    def _value(self, net: int | str, clock: int) -> Form:
+    def _value(self, net: Net, clock: int) -> Form:
         if net in ("0", "1"):
             return self.algebra.constant(int(net))
         if isinstance(net, str):
@@ -90,13 +57,13 @@ class Circuit:
         kind, pins = self._gates.get(net, ("input", {}))
         if self._reset.asynchronous and [net] == self.ports.get(self._reset.port):
             return algebra.constant(self._reset.level(0))
-        if kind == "input" or (kind == "$_DFF_P_" and clock == 0):
+        if kind == "input" or (kind == FLIP_FLOP and clock == 0):
             return algebra.variables(1)[0]
-        if kind == "$_DFF_P_":
+        if kind == FLIP_FLOP:
             return self._value(pins["D"], clock - 1)
         if kind == "$_MUX_":
             condition = self._value(pins["S"], clock)
-            if condition in ({}, algebra.constant(1)):
+            if algebra.known(condition) is not None:
                 return self._value(pins["B" if condition else "A"], clock)
             return algebra.choose(
                 condition, self._value(pins["B"], clock), self._value(pins["A"], clock)
@@ -104,6 +71,8 @@ class Circuit:
         a = self._value(pins["A"], clock)
         if kind == "$_NOT_":
             return algebra.invert(a)
+        if (kind, algebra.known(a)) in (("$_AND_", 0), ("$_OR_", 1)):
+            return a
         b = self._value(pins["B"], clock)
         if kind == "$_AND_":
             return algebra.product(a, b)

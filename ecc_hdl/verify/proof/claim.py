@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from ecc_hdl.errors import Failure, warn
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.verify.bench import Mismatch, show
 from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
+from ecc_hdl.verify.proof.gates import Gates
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ def settle(
     circuit: Circuit,
     clock: int,
     expected: dict[str, list[Form]],
-    explain: Callable[[Assignment], dict[str, int]],
+    explain: Callable[[Assignment], dict[str, int] | str],
     *,
     given: Form | None = None,
 ) -> Verdict:
@@ -37,14 +40,27 @@ def settle(
     if (found := algebra.witness(differences)) is None:
         return Verdict(claim, None)
     sides = (show({port: found.value(side[port]) for port in side}) for side in (expected, got))
-    return Verdict(claim, Mismatch(claim, show(explain(found)), *sides))
+    cause = explain(found)
+    return Verdict(claim, Mismatch(claim, cause if isinstance(cause, str) else show(cause), *sides))
+
+
+def unbounded(claim: str, steps: Iterable[Verdict], bounded: list[Verdict]) -> list[Verdict]:
+    """The claim, if every step of its induction holds. Else only the bounded claims stand.
+
+    A step may fail from a state that no run reaches, so it gives no counterexample.
+    """
+    with suppress(Failure):  # The SAT solver gave up.
+        if not any(step.counterexample for step in steps):
+            return [Verdict(claim, None)]
+    warn(f"induction does not show that {claim}. A generated file passes it, so this one differs.")
+    return bounded
 
 
 def reset_claims(design: Design) -> Iterator[Verdict]:
     """What the datasheet says of the outputs after a reset, from any state and with any inputs."""
     if not (idle := design.core.datasheet.after_reset):
         return
-    circuit = Circuit(design, Algebra())
+    circuit = Circuit(Gates(design), Algebra())
     style, number = design.core.reset_style, circuit.algebra.number
     expected = {port: number(value, len(circuit.ports[port])) for port, value in idle.items()}
     moments = {0: "at once", 1: "and it stays so"} if style.asynchronous else {1: "a clock later"}

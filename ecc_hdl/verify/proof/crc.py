@@ -12,7 +12,14 @@ from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.models.lfsr.crc import Crc
 from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
-from ecc_hdl.verify.proof.claim import Verdict, settle
+from ecc_hdl.verify.proof.claim import Verdict, settle, unbounded
+from ecc_hdl.verify.proof.gates import Gates
+from ecc_hdl.verify.proof.hull import Reachable
+
+_FIRST, _START = {"start": 1, "valid": 1}, {"start": 1, "valid": 0}
+_WORD, _IDLE = {"start": 0, "valid": 1}, {"start": 0, "valid": 0}
+_EFFORT = 100_000
+"""Gates times patterns of idle clocks."""
 
 
 def _serial(algebra: Algebra, code: Crc, crc: list[Form], bits: list[Form]) -> list[Form]:
@@ -32,47 +39,85 @@ def _serial(algebra: Algebra, code: Crc, crc: list[Form], bits: list[Form]) -> l
 
 
 def engine(design: Design, core: CrcEngine) -> Iterator[Verdict]:
-    """Induction where the state shows on the `crc` port, else whole packets."""
+    """One step at a time where the state shows on the `crc` port, else whole packets."""
     return (_packets if core.path.stages or core.path.keep else _steps)(design, core)
 
 
-def _packets(design: Design, core: CrcEngine) -> Iterator[Verdict]:
-    code, path = core.code, core.path
-    algebra = Algebra(path.lanes.bit_length() * path.keep)
-    circuit = Circuit(design, algebra)
-    # Enough whole words before the last one to put the register in any state.
-    most = -(-code.width // core.width) + 1
-    for count in sorted({1, 2, most}):
-        circuit.restart()
-        words = [algebra.variables(core.width) for _ in range(count)]
-        order = code.bit_order(core.width)
+def _clock(
+    core: CrcEngine, control: dict[str, int], circuit: Circuit, clock: int, crc: list[Form]
+) -> list[Form]:
+    """Drives one with a whole word, if any. Returns the CRC after it."""
+    algebra, code = circuit.algebra, core.code
+    circuit.drive(clock, {"rst": 0, "data": (word := algebra.variables(core.width)), **control})
+    if core.path.keep and control.get("valid"):
+        circuit.drive(clock, {"keep": gf2.ones(core.path.lanes)})
+    if control.get("start") or control.get("rst"):
         crc = algebra.number(code.finish(code.init), code.width)
-        for clock in range(count + path.stages):
-            circuit.drive(clock, {"rst": 0})
-        for clock, word in enumerate(words):
-            circuit.drive(clock, {"start": int(clock == 0), "valid": 1, "data": word})
-            bits = [word[i] for i in order]
-            if not path.keep:
-                crc = _serial(algebra, code, crc, bits)
-                continue
-            cases = [range(lane + 1, 2**algebra.case_bits) for lane in range(path.lanes)]
-            keep = [
-                algebra.in_cases(c) if word is words[-1] else algebra.constant(1) for c in cases
-            ]
-            circuit.drive(clock, {"keep": keep})
-            longer = crc
-            for lane, kept in enumerate(keep):
-                longer = _serial(algebra, code, longer, bits[8 * lane : 8 * lane + 8])
-                crc = [algebra.choose(kept, new, old) for new, old in zip(longer, crc, strict=True)]
-        yield settle(
-            f"for every packet of {count_of(count, 'word')}"
-            + (" and any number of bytes in the last" if path.keep else "")
-            + ", crc is that of the bit-serial definition",
+    bits = [word[i] for i in code.bit_order(core.width)] if control.get("valid") else []
+    return _serial(algebra, code, crc, bits)
+
+
+def _last_word(
+    core: CrcEngine, control: dict[str, int], circuit: Circuit, clock: int, crc: list[Form]
+) -> list[Form]:
+    """Likewise, with a case for each count of bytes. Any inputs at all may follow it."""
+    algebra, code, path = circuit.algebra, core.code, core.path
+    whole = _clock(core, control, circuit, clock, crc)
+    for later in range(1, path.stages + 1):
+        circuit.drive(clock + later, {"rst": 0})
+    if not path.keep:
+        return whole
+    keep = [algebra.in_cases(range(lane + 1, 2**algebra.case_bits)) for lane in range(path.lanes)]
+    circuit.drive(clock, {"keep": keep})
+    word = circuit.read(clock, "data")
+    bits = [word[i] for i in code.bit_order(core.width)]
+    longer = crc = algebra.number(code.finish(code.init), code.width) if control["start"] else crc
+    for lane, kept in enumerate(keep):
+        longer = _serial(algebra, code, longer, bits[8 * lane : 8 * lane + 8])
+        crc = [algebra.choose(kept, new, old) for new, old in zip(longer, crc, strict=True)]
+    return crc
+
+
+def _packets(design: Design, core: CrcEngine) -> Iterator[Verdict]:
+    """Short packets find a fault that can be replayed. Induction then covers every length."""
+    code, path, gates = core.code, core.path, Gates(design)
+    case_bits = path.lanes.bit_length() * path.keep
+    ending = " and any number of bytes in the last word" if path.keep else ""
+    ending += ", crc is that of the bit-serial definition"
+    # Enough whole words before the last one to put the register in any state.
+    filling = [_WORD] * -(-code.width // core.width)
+    bounded = []
+    for script in [_FIRST], [_FIRST, _WORD], [_FIRST, _IDLE, *filling, _WORD]:
+        circuit, crc = Circuit(gates, Algebra(case_bits)), list[Form]()
+        for clock, control in enumerate(script):
+            move = _last_word if clock == len(script) - 1 else _clock
+            crc = move(core, control, circuit, clock, crc)
+        words = [circuit.read(i, "data") for i, control in enumerate(script) if control["valid"]]
+        claim = f"for every packet of {count_of(len(words), 'word')}"
+        claim += ", with an idle clock after the first" if _IDLE in script else ""
+        shown = partial(_show_packet, words, path.lanes * path.keep)
+        bounded.append(settle(claim + ending, circuit, clock + path.latency, {"crc": crc}, shown))
+    if any(verdict.counterexample for verdict in bounded):
+        yield from bounded
+        return
+    # Each pattern of idle clocks in the pipeline is a state of its own.
+    history = path._front_stages + 1
+    idles = 2**history * len(gates.drivers) <= _EFFORT
+    openings = [partial(_clock, core, control) for control in (_FIRST, _START, {"rst": 1})]
+    moves = [partial(_clock, core, control) for control in ([_WORD, _IDLE] if idles else [_WORD])]
+    reachable = Reachable(gates, ["crc"], code.width, openings, moves, history)
+    steps = (
+        settle(
+            "",
             circuit,
-            count + path.stages,
-            {"crc": crc},
-            partial(_show_packet, words, path.lanes * path.keep),
+            path.latency,
+            {"crc": _last_word(core, _WORD, circuit, 0, crc)},
+            lambda found: "",
         )
+        for circuit, crc in reachable.starts(case_bits)
+    )
+    claim = f"for packets of any length, with {'any' if idles else 'no'} idle clocks"
+    yield from unbounded(claim + ending, steps, bounded)
 
 
 def _show_packet(words: list[list[Form]], lanes: int, found: Assignment) -> dict[str, int]:
@@ -82,7 +127,7 @@ def _show_packet(words: list[list[Form]], lanes: int, found: Assignment) -> dict
 
 def next_state(design: Design, core: NextState) -> Iterator[Verdict]:
     code, algebra = core.code, Algebra()
-    circuit = Circuit(design, algebra)
+    circuit = Circuit(Gates(design), algebra)
     state, data = algebra.variables(code.width), algebra.variables(core.width)
     circuit.drive(0, {"crcIn": state, "data": data})
     bare = Crc(width=code.width, poly=code.poly, refout=code.refin)
@@ -97,7 +142,7 @@ def next_state(design: Design, core: NextState) -> Iterator[Verdict]:
 
 def _steps(design: Design, core: CrcEngine) -> Iterator[Verdict]:
     code, algebra = core.code, Algebra()
-    circuit = Circuit(design, algebra)
+    circuit = Circuit(Gates(design), algebra)
     data = algebra.variables(core.width)
     bits = [data[i] for i in code.bit_order(core.width)]
     empty = algebra.number(code.finish(code.init), code.width)

@@ -9,18 +9,18 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.block.base import WordCore
-from ecc_hdl.gateware.block.decoder import TableDecoder
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
 from ecc_hdl.verify.proof.claim import Verdict, settle
+from ecc_hdl.verify.proof.gates import Gates
 
 MAX_CHECK_BITS = 16
 _NAMES = {1: "single", 2: "double", 3: "triple"}
 
 
 def _circuit(design: Design, core: WordCore, algebra: Algebra, **word: list[Form]) -> Circuit:
-    circuit = Circuit(design, algebra)
+    circuit = Circuit(Gates(design), algebra)
     circuit.drive(0, word)
     for clock in range(core.stages):
         circuit.drive(clock, {"ce": 1, "rst": 0})
@@ -51,17 +51,14 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
         raise UsageError(
             f"a proof takes at most {MAX_CHECK_BITS} check bits; {code.spec} has {code.r}"
         )
-    if not isinstance(core, TableDecoder):
-        raise UsageError(
-            f"the decoder of {code.spec} has no syndrome table, which `prove` needs; use `sim`"
-        )
     algebra = Algebra(code.r)
     syndrome = [algebra.case_bit(j) for j in range(code.r)]
     rows, offset = code.encoder_equations()
     received = algebra.linear(rows, algebra.variables(code.k), offset)
     tagged = [code.columns[position] | 1 << code.r + position for position in code.check_positions]
-    for j, row in gf2.eliminate(tagged, range(code.r)).items():
-        for position in gf2.set_bits(row >> code.r):
+    units = {j: row >> code.r for j, row in gf2.eliminate(tagged, range(code.r)).items()}
+    for j, pattern in units.items():
+        for position in gf2.set_bits(pattern):
             received[position] = algebra.xor(received[position], syndrome[j])
 
     causes: list[list[int]] = [[] for _ in received]
@@ -94,6 +91,15 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
             given=algebra.in_cases(errors),
         )
     claim = f"for all 2^{code.n} words, every output is the model's{_timing(core)}"
+    # The model may correct more than the code promises, as a vote on each bit does.
+    patterns = gf2.to_bits([units[j] for j in range(code.r)], code.n)
+    words = gf2.multiply(gf2.to_bits(range(2**code.r), code.r), patterns)
+    found = code.decode(words ^ gf2.to_bits([offset], code.n))
+    flips = algebra.by_case(found.repaired ^ words ^ gf2.to_bits([offset], code.n))
+    expected["repaired"] = repaired = list(map(algebra.xor, received, flips))
+    expected["data"] = algebra.linear(code.message_equations(), repaired)
+    for flag in "corrected", "uncorrectable":
+        expected[flag] = algebra.by_case(getattr(found, flag)[:, None])
     yield settle(claim, circuit, core.stages, expected, partial(explain, {}))
 
 
@@ -110,7 +116,7 @@ def _error_classes(code: LinearCode) -> Iterator[tuple[str, dict[int, int]]]:
     shell = {
         key: sum(1 << i for i in at) for key, at in code.leaders.items() if len(at) == code.radius
     }
-    for weight in range(code.radius + 1, 4):
+    for weight in range(code.radius + 1, 4) if code.bounded_distance else ():
         shell = {
             key ^ column: error | 1 << position
             for key, error in shell.items()
