@@ -261,6 +261,7 @@ def test_the_manuals_use_of_the_generator(cli):
         ("{width: 3}", "needs a parameter such as spec"),
         ("{spec: 'parity:2', plain: 'no'}", "true or false"),
         ("{spec: 'parity:2', output: /}", "unknown parameter 'output'"),
+        ("{spec: 'parity:2', name: }", "takes a value"),
         ("{spec: --help}", "unknown"),
         ("[", "not what FuseSoC gives"),
     ],

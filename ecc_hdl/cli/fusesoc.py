@@ -71,7 +71,7 @@ def _words(parameters: dict[Any, Any]) -> list[str]:
             continue
         if name not in known:
             raise unknown("parameter", name, ["spec", *known])
-        if known[name].is_flag != isinstance(given, bool):
+        if given is None or known[name].is_flag != isinstance(given, bool):
             wanted = "true or false" if known[name].is_flag else "a value"
             raise UsageError(f"the parameter {name} takes {wanted}, not {quote(given)}")
         if known[name].is_flag:
