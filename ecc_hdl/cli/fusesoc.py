@@ -17,7 +17,7 @@ from ecc_hdl.flow.files import write_files
 from ecc_hdl.flow.fusesoc import generated_core_file
 from ecc_hdl.textfile import read_text
 
-_NOT_FOR_A_GENERATOR = ("--output", "--json", "--fusesoc", "--c-header")
+_NOT_FOR_A_GENERATOR = ("--output", "--json", "--fusesoc", "--c-header", "--diagram")
 
 
 def main() -> None:

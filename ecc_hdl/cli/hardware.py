@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @click.option("--c-header", is_flag=True, help="Also write a C encoder and decoder, NAME.h.")
 @click.option("--testbench", is_flag=True, help="Also write a Verilog test bench, TOP_tb.v.")
 @click.option("--fusesoc", is_flag=True, help="Also write that, and TOP.core for FuseSoC.")
+@click.option("--diagram", is_flag=True, help="Also write a drawing of the circuit, TOP.svg.")
 @options.hardware
 @options.as_json
 def generate(
@@ -32,6 +33,7 @@ def generate(
     c_header: bool,
     testbench: bool,
     fusesoc: bool,
+    diagram: bool,
     as_json: bool,
     **hardware: Any,
 ) -> None:
@@ -44,7 +46,7 @@ def generate(
     from ecc_hdl.flow.verilog import default_name
 
     if printing := is_stdout(folder):
-        for extra in "c_header", "testbench", "fusesoc":
+        for extra in "c_header", "testbench", "fusesoc", "diagram":
             options.ignored(extra, "with -o -, which prints only the core's Verilog")
     else:
         check_writable(folder)
@@ -55,6 +57,8 @@ def generate(
             contents[f"{design.name}.json"] = design.manifest()
             if (testbench or fusesoc) and not printing:
                 contents |= _beside(design, fusesoc)
+            if diagram and not printing:
+                contents[f"{design.name}.svg"] = _drawn(design)
     if printing:
         sources = {file: text for file, text in contents.items() if file.endswith(".v")}
         if as_json:
@@ -67,6 +71,12 @@ def generate(
     if as_json:
         return print_json({"files": paths})
     click.echo("\n".join(paths))
+
+
+def _drawn(design: Design) -> str:
+    from ecc_hdl.flow.diagram import diagram
+
+    return diagram(design.core, design.name)
 
 
 def _beside(design: Design, fusesoc: bool) -> dict[str, str]:
