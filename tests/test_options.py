@@ -90,6 +90,11 @@ CASES = {
         "--c-header": ("generate parity:2 --core encoder -o -", ""),
         "--testbench": ("generate parity:2 --core encoder -o -", ""),
         "--fusesoc": ("generate parity:2 --core encoder -o -", ""),
+        "--diagram": ("generate parity:2 --core encoder -o -", ""),
+    },
+    "trace": {
+        "--core": ("trace poly:x+1 11", "divider"),
+        "--signal": ("trace poly:x+1 11 --core divider", "valid"),
     },
     "sim": {
         "--full": None,  # It changes only a long run; sim/test_quick_runs.py has it.

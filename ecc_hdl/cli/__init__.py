@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import click
 
-from ecc_hdl.cli import ber, boards, checks, explore, hardware, identify, monitor, words
+from ecc_hdl.cli import ber, boards, checks, explore, hardware, identify, monitor, trace, words
 from ecc_hdl.errors import ON_COMMAND_LINE, Doubt, Failure, Note, UsageError, quote, warn
 
 _COMMANDS = [
@@ -24,6 +24,7 @@ _COMMANDS = [
     identify.identify,
     hardware.generate,
     checks.sim,
+    trace.trace,
     checks.prove,
     hardware.synth,
     ber.ber,
