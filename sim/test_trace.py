@@ -149,6 +149,20 @@ def test_streams_give_what_the_model_does(cli, trace, spec, length, options):
     assert (result["output"], result["uncorrectable"]) == (message, 0)
 
 
+@SWEEP
+@pytest.mark.parametrize(
+    "spec", ["concat:rs:7,3/forney:7,1", "concat:rs:15,11,m=8/sync:0x1acffc1d/conv:7,5"]
+)
+def test_a_chain_that_delays_or_finds_its_frames(cli, trace, spec):
+    code = catalog.code(spec)
+    symbols = list(range(1, code.frame + 1))
+    message = bytes(symbols).hex() if code.notation == "bytes" else ",".join(map(str, symbols))
+    codeword = cli("encode", spec, message).out.split()[0]
+    sent = trace(spec, "stream-encoder", message)["result"]["output"]
+    assert sent and codeword.startswith(sent)
+    assert message in trace(spec, "stream-decoder", codeword)["result"]["output"]
+
+
 def test_any_signal_can_be_shown(trace):
     found = trace("hamming:7,4", "stream-encoder", "1101", "--signal flushing --signal all")
     assert column(found, "flushing") == "0 0 0 0 1 1 1 0"

@@ -59,13 +59,19 @@ def decoder(sheet: Sheet, core: SerialDecoder) -> list[str]:
         sheet.box((x + 1, low - 0.5), (x + 5, low + 0.5), [name])
         x += 5
     sheet.sink((x + XOR * (x == corrector[0]), low), "message")
-    return [
+    notes = [
         "One register divides a block by the generator while the other searches the block before, "
         "a bit a clock. A flip corrects the bit that leaves the buffer, and takes its error out "
         "of the syndrome.",
         "The input's taps are such that an error in the bit being searched has the syndrome "
         f"{raised('x', code.r - 1)}.",
     ]
+    if getattr(core, "stages", 0):
+        notes.append(
+            "This core's detector is pipelined, so its flips come too late for the syndrome. They "
+            "go to a copy of it, called remaining, which is not drawn."
+        )
+    return notes
 
 
 def _frame(sheet: Sheet, name: str, top: float, bottom: float, right: float) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.lfsr.prbs import Checker, Scrambler
 from ecc_hdl.models.beats import pack
 from ecc_hdl.verify.player.wiring import Sample
-from ecc_hdl.verify.trace.probes import as_number, highest_first, lowest_first
+from ecc_hdl.verify.trace.probes import as_number, as_symbols, highest_first, lowest_first
 from ecc_hdl.verify.trace.run import Script
 
 Result = dict[str, str | int]
@@ -149,11 +150,26 @@ def next_state(core: NextState, word: Bits) -> Feed:
     )
 
 
+def _symbol_bits(core: Any) -> int:
+    """A word core may work on the bits of a code of `symbols`, the first of them highest."""
+    return getattr(core.code, "symbols", core.code).symbol_bits
+
+
+def _packed(core: Any, word: Bits) -> int:
+    bits = _symbol_bits(core)
+    return gf2.to_ints(gf2.split_symbols(word, bits)[::-1] if bits > 1 else word)[0]
+
+
 def _at_once(core: Any, row: dict[str, int], word: Bits, ports: Sequence[str]) -> Feed:
     """The first port is its output."""
+    bits = _symbol_bits(core)
+    write = partial(as_symbols, bits) if bits > 1 else highest_first
 
     def read(sample: Sample, port: str) -> str:
-        return _written(sample[port], len(getattr(core, port)), highest_first)
+        value = sample[port]
+        return _written(
+            value, len(getattr(core, port)), write if port == ports[0] else highest_first
+        )
 
     def result(samples: Sequence[Sample]) -> Result:
         sample = samples[core.stages]
@@ -162,18 +178,18 @@ def _at_once(core: Any, row: dict[str, int], word: Bits, ports: Sequence[str]) -
 
     return Feed(
         Script([row | {"valid": 1}], {"ce": 1}, patience=max(0, core.stages - 1)),
-        _shown([word[::-1].tolist()]),
+        [write(_packed(core, word), len(word) * bits)],
         lambda sample: read(sample, ports[0]) if sample.get("out_valid", 1) else None,
         result,
     )
 
 
 def word_encoder(core: WordEncoder, word: Bits) -> Feed:
-    return _at_once(core, {"data": gf2.to_ints(word)[0]}, word, ["codeword"])
+    return _at_once(core, {"data": _packed(core, word)}, word, ["codeword"])
 
 
 def word_decoder(core: WordDecoder, word: Bits) -> Feed:
-    return _at_once(core, {"codeword": gf2.to_ints(word)[0]}, word, ["data", "syndrome"])
+    return _at_once(core, {"codeword": _packed(core, word)}, word, ["data", "syndrome"])
 
 
 def soft_decoder(core: HadamardDecoder, word: Bits) -> Feed:

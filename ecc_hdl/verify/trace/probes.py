@@ -112,7 +112,8 @@ def _next_state(signals: _Signals) -> list[Probe]:
     return signals.probe(["cells", "crcIn"], write)
 
 
-def _symbols(bits: int, value: int, width: int) -> str:
+def as_symbols(bits: int, value: int, width: int) -> str:
+    """The highest first."""
     return ",".join(str(value >> low & gf2.ones(bits)) for low in reversed(range(0, width, bits)))
 
 
@@ -124,15 +125,17 @@ def _algebraic(signals: _Signals) -> list[Probe]:
         return highest_first(value, width)[code.extended :]
 
     bits = code.symbol_bits
-    return signals.probe(["cells"], partial(_symbols, bits) if bits > 1 else write)
+    return signals.probe(["cells"], partial(as_symbols, bits) if bits > 1 else write)
 
 
 def _meggitt(signals: _Signals) -> list[Probe]:
-    busy = signals.find("search_busy")
+    """In a pipeline the flips come later, and go to a third register."""
+    busy, fixing = signals.find("search_busy"), signals.find("fix_step", "search_busy")
     return [
         *signals.probe(["loading"]),
         *signals.probe(["syndrome"], when=busy),
-        *signals.probe(["flip"], when=busy, is_detector=True),
+        *signals.probe(["remaining"], when=fixing),
+        *signals.probe(["flip"], when=fixing, is_detector=True),
     ]
 
 
