@@ -44,7 +44,7 @@ def test_the_textbooks_divider(trace):
     "spec, method",
     [
         ("hamming:15,11", "meggitt"),
-        ("cyclic:12,poly=0x13", "meggitt"),
+        pytest.param("cyclic:12,poly=0x13", "meggitt", marks=SWEEP),
         pytest.param("cyclic:15,poly=0x1d1", "meggitt", marks=SWEEP),
         pytest.param("cyclic:15,poly=0x1d1", "trapping", marks=SWEEP),
         pytest.param("cyclic:15,poly=0x1d1", "threshold", marks=SWEEP),
@@ -86,8 +86,6 @@ def test_a_crc_shows_the_textbooks_register(trace, spec, kind):
     "line, result",
     [
         ("secded:4 decoder 00000100", {"data": "0000", "corrected": 1}),
-        ("hamming:7,4 syndrome 1001000", {"output": "110", "error": 1}),
-        ("conv:7,5 stream-encoder 1011", {"output": "111000010111"}),
         (
             "hamming:7,4 stream-decoder 1001001 --width 3 --axis strict --reset async-low",
             {"output": "1101", "errors": 1},
@@ -95,6 +93,8 @@ def test_a_crc_shows_the_textbooks_register(trace, spec, kind):
         *(
             pytest.param(*case, marks=SWEEP)
             for case in [
+                ("hamming:7,4 syndrome 1001000", {"output": "110", "error": 1}),
+                ("conv:7,5 stream-encoder 1011", {"output": "111000010111"}),
                 ("hamming:7,4 encoder 1101 --pipeline 1", {"codeword": "1101001"}),
                 ("rm:1,3 soft-decoder 00000001", {"data": "0000"}),
                 ("poly:x^5+x^2+x+1 divider 101000111 --width 4", {"quotient": "1011"}),
@@ -163,6 +163,7 @@ def test_a_chain_that_delays_or_finds_its_frames(cli, trace, spec):
     assert message in trace(spec, "stream-decoder", codeword)["result"]["output"]
 
 
+@SWEEP
 def test_any_signal_can_be_shown(trace):
     found = trace("hamming:7,4", "stream-encoder", "1101", "--signal flushing --signal all")
     assert column(found, "flushing") == "0 0 0 0 1 1 1 0"

@@ -121,6 +121,13 @@ def test_a_block_diagram_has_the_real_parts():
     assert "memory of" in Picture("secded:8", "ram").prose
 
 
+def test_a_core_of_an_unknown_class_gets_a_block_diagram():
+    page = (DOCS / "design.md").read_text()
+    exec(re.search(r"```py\n(.*?)```", page, re.S)[1], toys := {})
+    picture = diagram(toys["Decoder"](toys["Mirror"](4)), "top")
+    assert "framer" in picture and "gather" in picture
+
+
 def test_notes_say_what_is_not_drawn():
     assert "64 of these steps a clock" in Picture("crc:crc32", "engine", width=64).prose
     shelled = Picture("hamming:7,4", "stream-encoder", width=4, axis="strict")

@@ -68,8 +68,8 @@ def decoder(sheet: Sheet, core: SerialDecoder) -> list[str]:
     ]
     if getattr(core, "stages", 0):
         notes.append(
-            "This core's detector is pipelined, so its flips come too late for the syndrome. They "
-            "go to a copy of it, called remaining, which is not drawn."
+            "This core's detector is pipelined, so its flips come too late to enter the syndrome "
+            "as drawn. The syndrome only shifts, and the detector knows errors in any rotation."
         )
     return notes
 
