@@ -123,7 +123,7 @@ def outside_codewords(shared):
 
 
 @pytest.mark.parametrize(
-    "index", [1, 2, 5, 6, 7, *(pytest.param(i, marks=pytest.mark.sweep) for i in (0, 3, 4))]
+    "index", [2, 5, 6, 7, *(pytest.param(i, marks=pytest.mark.sweep) for i in (0, 1, 3, 4))]
 )
 def test_outside_vectors_in_model_and_hardware(shared, index):
     spec, words = list(outside_codewords(shared).items())[index]

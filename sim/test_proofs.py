@@ -27,7 +27,7 @@ def fields(text):
         ("secded:128,invert=yes --pipeline 2", ["double error is flagged", "2 clocks later"]),
         ("secded:8,correct=0", ["triple error is flagged"]),
         ("cyclic:15,poly=0x1d1", ["double error is corrected"]),
-        ("golay:23", ["triple error is corrected"]),
+        pytest.param("golay:23", ["triple error is corrected"], marks=pytest.mark.sweep),
         ("golay:24 --pipeline max", ["triple error is corrected"]),
         ("bch:15,7 --core decoder", ["double error is corrected", "all 2^15 words"]),
         ("repetition:3,k=2 --core decoder", ["all 2^6 words"]),
