@@ -136,7 +136,7 @@ def test_a_run_of_like_registers_has_one_comment():
         ("flips <= errors;", "flips <= erors;", "undeclared identifier"),
         ("flips <= errors;", "flips <= syndrome;", "truncates"),
         ("buffer0[6]", "buffer0[7]", "element 7"),
-        ("  wire room", "  wire early = pop;\n  wire room", "before its declaration"),
+        ("  wire room", "  wire early = push;\n  wire room", "before its declaration"),
         ("endmodule", "assign misframed = push;\nendmodule", "continuous"),
     ],
 )

@@ -140,7 +140,7 @@ def test_large_cores_under_verilator(spec, kind):
         (*MEGGITT, " ^ flip;", " ^ 1'bx;", "output"),
         (*MEGGITT, "~m_axis_tvalid | m_axis_tready", "1'b1", ""),
         (*MEGGITT, "padding | ~s_axis_tlast", "padding", "tuser"),
-        (*MEGGITT, "wire search_free = ", "wire search_free = 1'b1 ? 1'b0 : ", "time-out"),
+        (*MEGGITT, "wire framer_ready = ", "wire framer_ready = 1'b1 ? 1'b0 : ", "time-out"),
         (*MEGGITT, "wire search_step = ", "wire search_step = 1'b0 & ", ""),
         (*MEGGITT, "if (rst) loading <=", "if (rst && ^loading === 1'bx) loading <=", "output"),
         ("rs:7,3", DECODER, {}, "assign m_axis_tuser = ", "assign m_axis_tuser = 3'd6 & ", "tuser"),

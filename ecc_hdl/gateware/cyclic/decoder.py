@@ -95,8 +95,10 @@ class SerialDecoder(StreamDecoder):
             "buffer",
             code.k,
             framer.o.p.data,
-            wire(m, "push", framer.step & framer.in_head),
+            # Only a block's last beat ever waits, and that is a check bit.
+            wire(m, "push", framer.o.valid & framer.in_head),
             pop,
+            moving=pop if detector.lead else room,
             written=framer.step & framer.o.p.last,
             note="Messages wait here as received.",
         )
@@ -148,9 +150,9 @@ class SerialDecoder(StreamDecoder):
             register(f"out_{key}", len(o.p[key]), note, reset=None) for key, note in notes.items()
         ]
         m.d.comb += room.eq(~valid | o.ready)
-        more = sending if self._detector.lead else sending & (search.count.value != self.code.k - 1)
+        more = sending if self._detector.lead else sending & ~search.count.reaches(self.code.k - 1)
+        m.d.sync += valid.eq(~room | search.busy & (more | last))
         with m.If(room):
-            m.d.sync += valid.eq(search.busy & (more | last))
             m.d.sync += [
                 held.eq(value)
                 for held, value in zip(status, (last, last & failed, errors), strict=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.core import delayed, register, wire
 from ecc_hdl.gateware.stream.buffers import queued
 from ecc_hdl.gateware.stream.counters import Pass
 from ecc_hdl.gateware.stream.ports import send
@@ -48,6 +48,7 @@ def release(
         Cat(data, fix),
         push,
         sender.step,
+        moving=room,
         written=arriving & sender.free,
         note="Each message bit waits here for the verdict, under its correction.",
     )
@@ -67,12 +68,15 @@ def block_buffer(
     push: Value,
     pop: Value,
     *,
+    moving: Value,
     written: Value,
     note: str,
 ) -> Value:
     """Holds two blocks of `length` words: one being pushed while the one before is popped.
 
     `written` marks the clock in which a block changes sides, by when the one before is all popped.
+    That is later than its last push. `moving` is the same as `pop` until the block is all popped,
+    and may be anything after, which can make it a simpler signal.
     Returns the word that `pop` would take.
     """
     width = len(value)
@@ -80,11 +84,14 @@ def block_buffer(
         return queued(m, name, 2 * length, value, push, pop, note=note).out
     second = register(f"{name}_turn", note="Which of the two buffers is being filled.")
     m.d.sync += second.eq(second ^ written)
+    # The enables reach every cell, so a push is put off for a clock to keep them short.
+    word = delayed(m, f"{name}_in", value, note="The word on offer to the buffer a clock ago.")
+    pushed = delayed(m, f"{name}_push", push, note="That word is to go in.")
     heads = []
     note += " One buffer fills while the other empties from its top."
-    for bank, shifts in enumerate([Mux(second, pop, push), Mux(second, push, pop)]):
+    for bank, shifts in enumerate([Mux(second, moving, pushed), Mux(second, pushed, moving)]):
         cells = register(f"{name}{bank}", length * width, note, reset=None)
         with m.If(shifts):
-            m.d.sync += cells.eq(Cat(value, cells[:-width]))
+            m.d.sync += cells.eq(Cat(word, cells[:-width]))
         heads.append(cells[-width:])
     return wire(m, f"{name}_out", Mux(second, heads[0], heads[1]))

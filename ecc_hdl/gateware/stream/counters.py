@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
+from ecc_hdl.algebra.gf2 import set_bits
 from ecc_hdl.gateware.core import bits_for, register, wire
 
 
@@ -29,10 +30,15 @@ class Counter:
     def below(self, name: str, limit: int, note: str = "") -> Signal:
         """A register that is set while the count is under a limit, from 1 to the length."""
         note = f"{note} Set while the count is under {limit}.".lstrip()
+        note += f" No lower count has all the ones of {limit - 1}." * (limit > 1)
         flag = register(name, note=note, reset=1)
         with self.m.If(self.step):
-            self.m.d.sync += flag.eq(self.last | flag & (self.value != limit - 1))
+            self.m.d.sync += flag.eq(self.last | flag & ~self.reaches(limit - 1))
         return flag
+
+    def reaches(self, number: int) -> Value:
+        """Whether a count that is at most `number` equals it. No lower one has all of its ones."""
+        return Cat(self.value[i] for i in set_bits(number)).all() if number else Const(1, 1)
 
 
 class Pass:
@@ -51,5 +57,4 @@ class Pass:
         self.free = wire(
             m, f"{name}_free", ~self.busy | self.count.last & room, "It can take a new block."
         )
-        with m.If(self.free):
-            m.d.sync += self.busy.eq(arriving)
+        m.d.sync += self.busy.eq(arriving | ~self.free)

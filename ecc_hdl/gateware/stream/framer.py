@@ -57,10 +57,10 @@ class Framer(Filter):
         last, keep = count.last, usual_keep(self.gives, count.last)
         with m.If(step):
             m.d.sync += padding.eq((padding | i.p.last) & ~last)
-        with m.If(skipping):
-            m.d.sync += skipping.eq(~(i.valid & i.p.last))
-        with m.Else():
-            m.d.sync += skipping.eq(step & last & ~padding & ~i.p.last)
+        note = "The block's last beat is on offer, without tlast."
+        overlong = wire(m, "overlong", last & ~padding & i.valid & ~i.p.last, note)
+        # `ready` is the latest of these to settle, so it comes in last.
+        m.d.sync += skipping.eq(skipping & ~(i.valid & i.p.last) | overlong & o.ready)
 
         misframed = padding | ~i.p.last
         if self.takes.has_keep:
