@@ -56,7 +56,9 @@ def classic() -> Table:
         ("hamming:15,11", "stream-decoder"),
         ("cyclic:15,poly=0x1d1", "stream-decoder"),
         ("cyclic:23,poly=0xc75", "stream-decoder"),
-        ("golay:24", "decoder"),
     ]
     rows = [[f"`{spec}` {kind}", *cells(ours(spec, kind))] for spec, kind in cores]
+    pipelined = ours("golay:23", "stream-decoder", pipeline="max")
+    rows.append(["`golay:23` stream-decoder, `--pipeline max`", *cells(pipelined)])
+    rows.append(["`golay:24` decoder", *cells(ours("golay:24", "decoder"))])
     return [["Core, with all its outputs", "iCE40", "ECP5"], *rows]

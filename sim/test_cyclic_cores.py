@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ecc_hdl.algebra import gf2
+from ecc_hdl.errors import UsageError
 from ecc_hdl.models.beats import pack
 from ecc_hdl.verify.bench import Frame, StreamBench
 from sim.helpers import assert_passes, check, design
@@ -53,9 +54,9 @@ def test_more_serial_cores(spec, kind):
     check(spec, kind)
 
 
-def decode_all(spec, words):
+def decode_all(spec, words, **options):
     """No stall is allowed anywhere."""
-    bench = StreamBench(made := design(spec, "stream-decoder"))
+    bench = StreamBench(made := design(spec, "stream-decoder", **options))
     code = made.core.code
     result, frames = code.decode(words), []
     for word, data, status in zip(
@@ -109,3 +110,44 @@ def test_other_detectors(spec, method):
 
 def test_burst_trapping_on_every_word_of_a_shortened_code():
     decode_all("cyclic:10,poly=0x79,burst=3", gf2.to_bits(range(2**10), 10))
+
+
+@pytest.mark.parametrize(
+    "spec, method, pipeline",
+    [
+        ("cyclic:15,poly=0x537", "meggitt", "max"),
+        ("hamming:12,8", "meggitt", 3),
+        ("cyclic:7,poly=0x1d,systematic=no", "threshold", 2),
+        pytest.param("golay:23", "meggitt", "max", marks=pytest.mark.sweep),
+        pytest.param("golay:23", "meggitt", 1, marks=pytest.mark.sweep),
+        pytest.param("hamming:3,1", "meggitt", 5, marks=pytest.mark.sweep),
+        pytest.param("hamming:80,73", "meggitt", "max", marks=pytest.mark.sweep),
+        pytest.param("cyclic:2,poly=x+1", "meggitt", 1, marks=pytest.mark.sweep),
+        pytest.param("cyclic:15,poly=0x1d1,systematic=no", "meggitt", 1, marks=pytest.mark.sweep),
+        pytest.param("cyclic:31,poly=0x8faf", "meggitt", "max", marks=pytest.mark.sweep),
+        pytest.param("cyclic:31,poly=0x8faf", "meggitt", 2, marks=pytest.mark.sweep),
+        pytest.param("cyclic:difference-21", "threshold", "max", marks=pytest.mark.sweep),
+    ],
+)
+def test_pipelined(spec, method, pipeline):
+    check(spec, "stream-decoder", method=method, pipeline=pipeline)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("method", ["meggitt", "threshold"])
+def test_a_pipeline_on_every_word_of_a_double_error_code(method):
+    words = gf2.to_bits(range(2**15), 15)
+    decode_all("cyclic:15,poly=0x1d1", words, method=method, pipeline="max")
+
+
+@pytest.mark.parametrize(
+    "spec, method, reason",
+    [
+        ("cyclic:11,poly=0x1d1", "meggitt", "in a shortened code"),
+        ("cyclic:15,poly=0x1d1", "trapping", "stays trapped"),
+        ("cyclic:7,poly=0x1d", "burst", "stays trapped"),
+    ],
+)
+def test_a_detector_that_needs_its_flips_refuses_a_pipeline(spec, method, reason):
+    with pytest.raises(UsageError, match=reason):
+        design(spec, "stream-decoder", method=method, pipeline=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -13,7 +14,6 @@ from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, one_of, register, wire
 from ecc_hdl.gateware.lfsr.shift import advance
 from ecc_hdl.gateware.memory.table import lookup
-from ecc_hdl.gateware.stream.counters import Pass
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.block.leaders import ball, bounded, largest_radius
 from ecc_hdl.models.cyclic.code import CyclicCode
@@ -21,13 +21,21 @@ from ecc_hdl.models.cyclic.orthogonal import orthogonal_sums
 from ecc_hdl.models.lfsr.registers import InternalDivider
 
 MAX_PATTERNS = 8192
+_PART_PATTERNS = 16  # A pipelined table is cut into parts of about this size,
+_SELECT_BITS = 4  # and each later stage chooses among them by this many bits of the syndrome.
+_TRAPPED = "a pattern stays trapped only if each of its errors leaves the syndrome as it is flipped"
 
 
 class Search(NamedTuple):
     syndrome: Signal
     """An error in the leading bit is its top term, and errors in the next bits the next terms."""
-    progress: Pass
+    clue: Value
+    """What `Detector.examine` made of the syndrome."""
     misframed: Value
+    position: Value
+    step: Value
+    free: Value
+    """Set between blocks, and in a block's last step."""
 
 
 class Findings(NamedTuple):
@@ -38,7 +46,15 @@ class Findings(NamedTuple):
 
 
 class Detector(ABC):
+    """It works in two parts. `examine` does the slow work, on the syndrome alone, and `build`
+    decides. A pipeline runs the first ahead of the second, so on a syndrome that no flip changes.
+    """
+
     name: str
+    depth = 1
+    """The levels of `examine`. Each can be a pipeline stage."""
+    no_pipeline = ""
+    """Why it cannot be pipelined, if so."""
     lead = 0
     """How many check bits are searched before the message."""
     is_sure = True
@@ -48,10 +64,14 @@ class Detector(ABC):
         self.code = code
 
     @abstractmethod
-    def _leading_error(self, m: Module, search: Search) -> Value: ...
+    def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
+        """The clue, with its last level still open."""
+
+    def _leading_error(self, m: Module, search: Search) -> Value:
+        return search.clue
 
     def build(self, m: Module, search: Search) -> Findings:
-        syndrome, progress, most = search.syndrome, search.progress, self.code.most_errors
+        syndrome, most = search.syndrome, self.code.most_errors
         flip = wire(
             m,
             "flip",
@@ -66,9 +86,9 @@ class Detector(ABC):
         errors = wire(
             m, "errors", flips + counted if len(flips) > 1 else flips | counted, width=len(flips)
         )
-        with m.If(progress.free):
+        with m.If(search.free):
             m.d.sync += flips.eq(0)
-        with m.Elif(progress.step):
+        with m.Elif(search.step):
             m.d.sync += flips.eq(errors)
         # A syndrome that is not zero stays so under shifts, until its last error is corrected.
         if self.is_sure:
@@ -90,9 +110,17 @@ class Meggitt(Detector):
                 f"is {MAX_PATTERNS:,}; try {option('method', 'threshold')}, or add "
                 f"correct={largest_radius(code.n - 1, MAX_PATTERNS) + 1} to the spec"
             )
+        self._has_reach = code.shortened and code.radius > 1
+        if self._has_reach:
+            self.no_pipeline = (
+                "in a shortened code, each error must leave the syndrome before the next bit is "
+                "looked up"
+            )
+        self._row_bits = (max(count - 1, 0) // _PART_PATTERNS).bit_length() * (code.radius > 1)
+        self.depth = 1 + -(-self._row_bits // _SELECT_BITS)
 
-    def _leading_error(self, m: Module, search: Search) -> Value:
-        code, syndrome = self.code, search.syndrome
+    def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
+        code = self.code
         columns = polynomial.shifts(
             polynomial.power_of_x(code.r - code.n, code.generator), code.n, code.generator
         )
@@ -101,24 +129,50 @@ class Meggitt(Detector):
         steps = {key ^ columns[-1]: min(at, default=code.n - 1) + 1 for key, at in others.items()}
         if code.radius <= 1:
             return one_of(syndrome, list(steps))
-        if not code.shortened:
-            return lookup(m, "leading_error", syndrome, dict.fromkeys(steps, 1), 1)
+        if self._has_reach:
+            note = "For how many steps this syndrome's pattern lies within the block."
+            return lookup(m, "reach", syndrome, steps, bits_for(code.n), note)
+        if self._row_bits and any(cut < self.depth for cut in levels.cuts):
+            return self._look_up_in_parts(m, levels, syndrome, list(steps))
+        return lookup(m, "leading_error", syndrome, dict.fromkeys(steps, 1), 1)
+
+    def _look_up_in_parts(
+        self, m: Module, levels: Levels, syndrome: Value, keys: list[int]
+    ) -> Value:
+        low = len(syndrome) - self._row_bits
+        entries: dict[int, int] = defaultdict(int)
+        for key in keys:
+            entries[key % 2**low] |= 1 << (key >> low)
+        note = "Bit i: the leading bit is wrong if the rest of the syndrome is i."
+        answers: Value = lookup(m, "answers", syndrome[:low], entries, 2**self._row_bits, note)
+        rest = syndrome[low:]
+        for level in range(1, self.depth):
+            answers = levels.carry("answers", answers, level - 1, level, note)
+            rest = levels.carry("rest", rest, level - 1, level, "The rest of the syndrome.")
+            for _ in range(min(_SELECT_BITS, len(rest))):
+                half = len(answers) // 2
+                chosen = Mux(rest[-1], answers[half:], answers[:half])
+                answers, rest = wire(m, f"answers{half}", chosen), rest[:-1]
+        return answers
+
+    def _leading_error(self, m: Module, search: Search) -> Value:
         # In a shortened code, a pattern that has slid past the block's end is no error pattern.
-        note = "For how many steps this syndrome's pattern lies within the block."
-        return search.progress.count.value < lookup(
-            m, "reach", syndrome, steps, bits_for(code.n), note
-        )
+        return search.position < search.clue if self._has_reach else search.clue
 
 
 class BurstTrap(Detector):
     """A burst is trapped when it fills the top of the syndrome and the rest is zero."""
 
     name = "A burst-trapping"
+    no_pipeline = _TRAPPED
+
+    def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
+        return syndrome[-1] & (syndrome[: -self.code.burst] == 0)
 
     def _leading_error(self, m: Module, search: Search) -> Value:
-        code, syndrome, position = self.code, search.syndrome, search.progress.count.value
+        code, syndrome, position = self.code, search.syndrome, search.position
         beyond = Cat(syndrome[-1 - j] & (position >= code.n - j) for j in range(1, code.burst))
-        trapped = syndrome[-1] & (syndrome[: -code.burst] == 0)
+        trapped = search.clue
         if not len(beyond):
             return trapped
         return (
@@ -135,6 +189,7 @@ class ErrorTrap(Detector):
     """
 
     name = "An error-trapping"
+    no_pipeline = _TRAPPED
 
     def __init__(self, code: CyclicCode) -> None:
         super().__init__(code)
@@ -146,9 +201,9 @@ class ErrorTrap(Detector):
             )
         self.lead = 0 if code.shortened else code.r
 
-    def _leading_error(self, m: Module, search: Search) -> Value:
-        weight = wire(m, "weight", count_ones(m, "ones", search.syndrome))
-        return search.syndrome[-1] & (weight <= self.code.radius)
+    def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
+        weight = wire(m, "weight", count_ones(m, "ones", syndrome))
+        return syndrome[-1] & (weight <= self.code.radius)
 
     def build(self, m: Module, search: Search) -> Findings:
         flip, errors, failed = super().build(m, search)
@@ -167,6 +222,7 @@ class Threshold(Detector):
 
     name = "A threshold"
     is_sure = False
+    depth = 3
 
     def __init__(self, code: CyclicCode) -> None:
         super().__init__(code)
@@ -180,11 +236,11 @@ class Threshold(Detector):
         # The syndrome stands for errors in the leading r bits, so a sum needs only its part there.
         self._rows = [word >> code.k for word in sums]
 
-    def _leading_error(self, m: Module, search: Search) -> Value:
-        sums = wire(
-            m, "votes", Levels(m).xor("vote", search.syndrome, self._rows), "The check sums."
-        )
-        return count_ones(m, "votes", sums) > self.code.radius
+    def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
+        note = "The check sums."
+        sums = wire(m, "votes", Levels(m).xor("vote", syndrome, self._rows), note)
+        count = count_ones(m, "votes", levels.carry("votes", sums, 0, 1, note))
+        return levels.carry("ayes", count, 1, 2, "How many of them are set.") > self.code.radius
 
 
 DETECTORS: dict[str, type[Detector]] = {
