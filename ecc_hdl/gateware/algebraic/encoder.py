@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
@@ -84,13 +84,13 @@ class AlgebraicEncoder(StreamEncoder):
         keep = {"keep": usual_keep(block, final)} if block.has_keep else {}
         room = send(m, self.o, flushing | i.valid, data=beat, last=final, **keep)
         m.d.comb += [step.eq((flushing | i.valid) & room), i.ready.eq(room & ~flushing)]
-        with m.If(step & final):
-            m.d.sync += [cells.eq(0), flushing.eq(0)]
-        with m.Elif(step):
-            m.d.sync += [
-                cells.eq(following),
-                flushing.eq((flushing | i.p.last) & Const(flushes > 0)),
-            ]
+        with m.If(step):
+            m.d.sync += cells.eq(following)
+            m.d.sync += flushing.eq((flushing | i.p.last) & ~final if flushes else 0)
+        # Zeros shift in behind the checks, and as a rule they fill the divider.
+        if flushes * width < len(cells):
+            with m.If(step & final):
+                m.d.sync += cells.eq(0)
         return m
 
 
