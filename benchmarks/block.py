@@ -17,6 +17,13 @@ _OPENTITAN = {
     (64, "decoder"): [("Hsiao", "176 / 127", "429 / 139"), ("Hamming", "165 / 133", "305 / 134")],
 }
 
+# The (72,64) Hsiao matrix of OpenTitan, as a user who must keep it would give it.
+_OPENTITAN_MATRIX = (
+    "linear:n=72,h=0x019B000000001FFFFF/0x027900000FFFE0003F/0x04DC003FF003E007C1/"
+    "0x08370FC0F03C207842/0x10EA71C711C4438884/0x202FB65926488C9108/0x40E6DAAA4A91152210/"
+    "0x80D5ED348D221A4420"
+)
+
 
 def litex(k: int, kind: str) -> str:
     core = ECCEncoder(k) if kind == "encoder" else ECCDecoder(k)
@@ -39,6 +46,11 @@ def secded() -> Table:
         ]
         rows.append(["", f"LiteX {version('litex')}", *cells(litex(k, kind))])
     for label, verilog, outputs in [
+        (
+            "`linear:` decoder, OpenTitan's (72,64) Hsiao matrix",
+            ours(_OPENTITAN_MATRIX, "decoder"),
+            FLAGS,
+        ),
         ("`secded:64` decoder, `--pipeline 2`", ours("secded:64", "decoder", pipeline=2), FLAGS),
         ("`secded:128` encoder", ours("secded:128", "encoder"), ()),
         ("`secded:128` decoder", ours("secded:128", "decoder"), FLAGS),

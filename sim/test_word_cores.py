@@ -1,7 +1,11 @@
+import random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.block.match import products
 from ecc_hdl.verify.bench import CycleBench
 from sim.helpers import assert_passes, check, design
 
@@ -146,3 +150,39 @@ def test_matrix_examples_in_hardware(spec, kind, inputs, outputs):
     bench.drive(**inputs)
     bench.expect("example", outputs)
     assert_passes(bench)
+
+
+IRREGULAR = (
+    "linear:n=39,h=0x193a87604/0x264a428d6/0x4c97218a8/"
+    "0x84454f731/0x10031bc15e/0x20be8382a3/0x40384d0d49"
+)
+
+
+@pytest.mark.parametrize("odd", [False, True])
+@pytest.mark.parametrize("width", range(2, 10))
+def test_products_know_just_their_members(width, odd):
+    pool = [each for each in range(1, 2**width) if each.bit_count() % 2 or not odd]
+    members = random.Random(width).sample(pool, len(pool) // 2)
+    order, mask, terms = products(members, width)
+    assert mask or not odd
+    for syndrome in range(2**width):
+        turned = gf2.apply([1 << bit for bit in order], syndrome)
+        total = sum(
+            all((turned >> line.low) % 2**line.width in line.values for line in term)
+            for term in terms
+        )
+        found = total % 2 and (not mask or gf2.apply([mask], turned))
+        assert found == (syndrome in members)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        pytest.param({"pipeline": "max"}, marks=pytest.mark.sweep),
+        pytest.param({"plain": True}, marks=pytest.mark.sweep),
+    ],
+)
+def test_flags_of_an_irregular_matrix(options):
+    assert "flag_term" in design(IRREGULAR, "decoder", **options).verilog
+    check(IRREGULAR, "decoder", **options)

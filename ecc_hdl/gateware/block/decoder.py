@@ -9,7 +9,7 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError, option
 from ecc_hdl.gateware.block import trapping
 from ecc_hdl.gateware.block.base import WordCore, check_length
-from ecc_hdl.gateware.block.match import Line, classes, selectors
+from ecc_hdl.gateware.block.match import Line, Products, classes, products, selectors
 from ecc_hdl.gateware.core import one_of, wire, words
 from ecc_hdl.gateware.example import Example, flags_of, sample_word
 from ecc_hdl.gateware.memory.table import lookup
@@ -153,7 +153,9 @@ class TableDecoder(WordDecoder):
             zip(vital, selectors([culprits[i] for i in vital], code.r, fan_in), strict=True)
         )
         flags = classes([culprits.values(), code.leaders.keys()], code.r, fan_in)
-        lines = [*sorted({line for lines in chosen.values() for line in lines}), *flags.lines]
+        factored = _products_if_shallower(code, len(flags.lines), fan_in)
+        lines = sorted({line for lines in chosen.values() for line in lines})
+        lines += [] if factored else flags.lines
         tables = list(dict.fromkeys(line for line in lines if not line.is_raw))
         decoded = levels.close(
             "line",
@@ -170,9 +172,44 @@ class TableDecoder(WordDecoder):
                 return Cat(map(value, chosen[position])).all()
             return late == culprits[position] if position in culprits else Const(0, 1)
 
-        kind = wire(m, "syndrome_class", Cat(map(value, flags.lines)), "All that the flags need.")
-        corrected, explained = (one_of(kind, numbers) for numbers in flags.numbers)
+        if factored:
+            corrected, explained = self._flags_by_products(m, levels, syndrome, factored)
+        else:
+            note = "All that the flags need."
+            kind = wire(m, "syndrome_class", Cat(map(value, flags.lines)), note)
+            corrected, explained = (one_of(kind, numbers) for numbers in flags.numbers)
         return [flip(position) for position in range(code.n)], corrected, explained
+
+    def _flags_by_products(
+        self, m: Module, levels: Levels, syndrome: Value, factored: Products
+    ) -> tuple[Value, Value]:
+        """Whether the syndrome is a column of H, and whether it is that or zero."""
+        order, odd, terms = factored
+        level, half = self._parity_depth + 1, len(order) // 2
+        note = "The syndrome, reordered so that its halves need few factors."
+        turned = wire(m, "turned", Cat(syndrome[bit] for bit in order), note)
+        note = "Pairs of a test of its low half and a test of its high half."
+        factors = Cat(_line(turned, line) for term in terms for line in term)
+        pairs = levels.close("factor", factors, level, note)
+        note = "Each half is not zero."
+        nonzero = levels.close(
+            "nonzero", Cat(turned[:half].any(), turned[half:].any()), level, note
+        )
+        sums = [
+            Cat(pair.all() for pair in words(group, 2)).xor()
+            for group in words(pairs, levels.style.lut_inputs // 2 * 2)
+        ]
+        tests = [nonzero.any()]
+        if odd:
+            marked = turned & odd
+            note = "Each half's share of a parity that is odd in every column of H."
+            shares = Cat(marked[:half].xor(), marked[half:].xor())
+            tests.append(levels.close("odd", shares, level, note).xor())
+        note = "Bit 0: the syndrome is not zero. " + "Bit 1: that parity is odd. " * bool(odd)
+        note += "The rest are sums of the pairs' products; their total is 1 for a column of H."
+        found = Levels(m).close("flag_term", Cat(*tests, *sums), 1, note)
+        corrected = wire(m, "is_column", found[len(tests) :].xor() & (found[1] if odd else 1))
+        return corrected, corrected | ~found[0]
 
     def _locate_many(
         self, m: Module, levels: Levels, syndrome: Value, late: Value
@@ -193,6 +230,16 @@ def _cover_if_smaller(code: LinearCode) -> list[Window]:
     windows = cover(code) if code.radius > 1 and not code.complete else []
     guesses = sum(len(window.guesses) for window in windows)
     return windows if windows and 4 * guesses <= len(code.leaders) else []
+
+
+def _products_if_shallower(code: LinearCode, class_lines: int, lut_inputs: int) -> Products | None:
+    """Classes do as well if they take few lines, and products need halves that nearly fit a LUT."""
+    few = lut_inputs + (1 if code.r <= 2 * lut_inputs else 2)
+    if class_lines <= few or code.r > 2 * lut_inputs + 2 or code.flags_nothing:
+        return None
+    found = products([key for key in code.leaders if key], code.r)
+    fits = len(found.terms) <= (lut_inputs - 1) * (lut_inputs // 2)
+    return found if found.odd or fits else None
 
 
 def _line(syndrome: Value, line: Line) -> Value:

@@ -1,19 +1,21 @@
 """Recognising syndromes in two levels of lookup tables.
 
 The first level reduces slices of the syndrome to a few lines. In the second, one table corrects a
-bit from three lines, or sets a flag from the classes that the slices fall in.
+bit from three lines, or sets a flag from the classes that the slices fall in. Where a matrix
+has too many classes for that, its flags take three levels, as a sum of products of lines.
 """
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, islice, pairwise, zip_longest
 from typing import NamedTuple
 
-from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.algebra.gf2 import apply, eliminate, ones, set_bits
 
 _SELECTS = 3  # A 4-input table has room for these beside the bit that it corrects.
+_MOST_HALVINGS = 256
 
 
 class Line(NamedTuple):
@@ -114,6 +116,55 @@ def classes(sets: Sequence[Collection[int]], width: int, lut_inputs: int) -> Cla
         return sum(bit << i for i, bit in enumerate(shown))
 
     return Classes(lines, [sorted({number(member) for member in members}) for members in sets])
+
+
+class Products(NamedTuple):
+    """A syndrome is a member if an odd number of `terms` have both their lines set.
+
+    Where `odd` is not zero, the bits that it marks must also have odd parity, as they do in every
+    column of a SECDED matrix. The terms then need not be right about the other half of the
+    syndromes, and half as many will do.
+    """
+
+    order: list[int]
+    """The syndrome's bits, as the lines and `odd` number them."""
+    odd: int
+    terms: list[tuple[Line, Line]]
+
+
+def products(members: Collection[int], width: int) -> Products:
+    """Tries ways to halve the syndrome, for the fewest terms."""
+    masks = range(1, 2**width)
+    odd = next((mask for mask in masks if all(apply([mask], each) for each in members)), 0)
+    halves = islice(combinations(range(width), width // 2), _MOST_HALVINGS)
+    orders = ([*half, *(bit for bit in range(width) if bit not in half)] for half in halves)
+    return min((_factored(members, odd, order) for order in orders), key=lambda p: len(p.terms))
+
+
+def _factored(members: Collection[int], odd: int, order: list[int]) -> Products:
+    """The members are a matrix, with a row for each low half. It takes as many terms as its rank.
+
+    Rows of the two parities have no column in common, so they can share their terms.
+    """
+    low, high = len(order) // 2, len(order) - len(order) // 2
+    moves = [1 << bit for bit in order]
+    odd = apply(moves, odd)
+    blocks: list[dict[int, int]] = [defaultdict(int), defaultdict(int)]
+    for member in (apply(moves, each) for each in members):
+        row = _cut(member, 0, low)
+        blocks[apply([odd], row)][row] |= 1 << (member >> low)
+    factors = [
+        [
+            (sum(1 << row for row in block if block[row] >> pivot & 1), columns)
+            for pivot, columns in eliminate(block.values(), range(2**high)).items()
+        ]
+        for block in blocks
+    ]
+    terms = [
+        (Line(0, low, tuple(set_bits(a | c))), Line(low, high, tuple(set_bits(b | d))))
+        for (a, b), (c, d) in zip_longest(*factors, fillvalue=(0, 0))
+    ]
+    return Products(order, odd, terms)
 
 
 def _cut(value: int, low: int, width: int) -> int:
