@@ -43,6 +43,8 @@ def false_claims(made):
         long("hamming:63,57", DECODER, {"method": "burst"}),
         long("hamming:40,34", DECODER, {}),
         long("golay:23", DECODER, {}),
+        long("golay:23", DECODER, {"pipeline": "max"}),
+        long("cyclic:15,poly=0x1d1", DECODER, {"method": "threshold", "pipeline": "max"}),
         long("golay:23,shorten=5", DECODER, {}),
         long("cyclic:difference-21", DECODER, {"method": "threshold"}),
         long("cyclic:15,poly=0x1d1", DECODER, {"method": "trapping"}),
@@ -87,7 +89,7 @@ always @(posedge clk) age <= rst ? 4'd0 : age + (m_axis_tvalid & m_axis_tlast);"
     [
         (*MEGGITT, "wire flip = ", f"{AGE} wire flip = age != 4'd9 & ", "messages"),
         (*MEGGITT, "out_errors <= ", "out_errors <= 1'b0 & ", "messages"),
-        (*MEGGITT, "m_axis_tvalid <= search_busy", "m_axis_tvalid <= ~&buffer0 & search_busy", ""),
+        (*MEGGITT, "else m_axis_tvalid <= ", "else m_axis_tvalid <= &buffer0 ? 1'b0 : ", ""),
         (*MEGGITT, "if (room) m_axis_tlast", "m_axis_tlast", "stalls"),
         (*MEGGITT, "if (room) out_errors", "out_errors", "beat holds"),
         (*MEGGITT, "~(s_axis_tvalid & s_axis_tlast)", "1'b1", "one frame out"),

@@ -6,7 +6,7 @@ from functools import partial
 
 from amaranth import Module, Mux, Signal, Value
 
-from ecc_hdl.errors import UsageError, option, unknown
+from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.cyclic.detectors import DETECTORS, Search
 from ecc_hdl.gateware.cyclic.encoder import SERIAL_ORDER
@@ -61,10 +61,12 @@ class SerialDecoder(StreamDecoder):
         self._detector = detector = DETECTORS[method](code)
         self.stages = stage_count(pipeline, detector.depth)
         if self.stages and detector.no_pipeline:
-            raise UsageError(
-                f"{option('pipeline')} does not apply to {code.spec} with "
+            # It is no error, since the option may be meant for other cores of the same command.
+            warn(
+                f"{option('pipeline')} has no effect on the stream-decoder of {code.spec} with "
                 f"{option('method', method)}: {detector.no_pipeline}"
             )
+            self.stages = 0
         super().__init__(code, most_errors=code.most_errors)
         first = detector.lead or code.r * (code.k == 1)
         self.datasheet = Datasheet(

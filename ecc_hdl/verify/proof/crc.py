@@ -101,7 +101,7 @@ def _packets(design: Design, core: CrcEngine) -> Iterator[Verdict]:
         yield from bounded
         return
     # Each pattern of idle clocks in the pipeline is a state of its own.
-    history = path._front_stages + 1
+    history = path.front_stages + 1
     idles = 2**history * len(gates.drivers) <= _EFFORT
     openings = [partial(_clock, core, control) for control in (_FIRST, _START, {"rst": 1})]
     moves = [partial(_clock, core, control) for control in ([_WORD, _IDLE] if idles else [_WORD])]

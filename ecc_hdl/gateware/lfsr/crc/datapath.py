@@ -54,7 +54,7 @@ class Datapath:
             back = self.stages - front
             return max(-(-self.front_depth // front), -(-self.back_depth // (back + 1))), -front
 
-        self._front_stages = min(range(1, self.stages + 1), key=longest, default=0)
+        self.front_stages = min(range(1, self.stages + 1), key=longest, default=0)
 
     def build(
         self,
@@ -68,7 +68,7 @@ class Datapath:
     ) -> Value:
         """The CRC, `latency` clocks with `enable` later. Sets `padding` if it is not unwound."""
         self._m, self._enable = m, enable
-        count, depth = self._front_stages, self.front_depth
+        count, depth = self.front_stages, self.front_depth
         # The front ends in a register, which leaves the loop a whole clock.
         cuts = [*balanced_cuts(depth, count - 1), depth] if count else []
         self._front = front = Levels(m, cuts=cuts, enable=enable)
