@@ -55,6 +55,7 @@ def secded() -> Table:
         ("`secded:128` encoder", ours("secded:128", "encoder"), ()),
         ("`secded:128` decoder", ours("secded:128", "decoder"), FLAGS),
         ("`secded:32` ram, 512 words", ours("secded:32", "ram"), ()),
+        ("`secded:32` ram, `--pipeline max`", ours("secded:32", "ram", pipeline="max"), ()),
     ]:
         rows.append([label, "**ecc-hdl**", *cells(verilog, outputs)])
     return rows

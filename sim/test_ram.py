@@ -19,6 +19,18 @@ SMALL = {"depth": 4, "counter_bits": 5}
         ("secded:20,invert=yes", {"depth": 64, "clear_on_reset": True}),
         ("hamming:7,4", {"depth": 2, "clear_on_reset": True}),
         ("hamming:7,4", {"depth": 8192}),
+        ("secded:9", {"depth": 5, "pipeline": "max"}),
+        *(
+            pytest.param(spec, options, marks=pytest.mark.sweep)
+            for spec, options in [
+                *(("secded:20", {"depth": 3, "pipeline": stages}) for stages in (0, 1, 2, 3, 9)),
+                ("secded:20", {"depth": 6, "pipeline": 1, "clear_on_reset": True}),
+                ("secded:20", {"pipeline": "max", "reset": "async-low", "counter_bits": 1}),
+                ("cyclic:12,poly=0x1d1,systematic=no", {"depth": 4, "pipeline": "max"}),
+                ("bch:k=12,t=2,extend=yes", {"depth": 4, "pipeline": "max"}),
+                ("rs:18,16,m=8", {"depth": 6, "pipeline": 2}),
+            ]
+        ),
     ],
 )
 def test_ram(spec, options):
@@ -28,10 +40,13 @@ def test_ram(spec, options):
 @pytest.mark.parametrize(
     "old, new",
     [
-        ("(follows & decode_write)", "1'b0"),  # a write-back may undo a newer write
+        (
+            "{storing, this_write_at_decode}",
+            "{storing, 1'b0}",
+        ),  # a write-back may undo a newer write
         ("| mended;", ";"),  # no write-back
-        ("uncorrectable ? ", "1'b0 ? "),  # a partial write hides a bad word
-        (" & ~(&corrected_count)", ""),  # a counter wraps
+        ("uncorrectable ?", "1'b0 ?"),  # a partial write hides a bad word
+        (" & ~corrected_saturated", ""),  # a counter wraps
         ("scrub_address + 2'd1", "scrub_address + 2'd2"),  # the scrubber skips words
         ("] = 26'h0300000", "] = 26'd0"),  # no valid codewords at power-on
         ("storing & reset_running", "storing"),  # it writes during reset
@@ -44,12 +59,28 @@ def test_the_bench_catches(old, new):
 @pytest.mark.parametrize(
     "old, new",
     [
-        ("~(&scrub_address)", "~scrub_address[1]"),  # the last word is left out
-        ("clearing ? 1'b0 : ", ""),  # it takes requests meanwhile
+        ("~scrub_address_last", "~scrub_address[1]"),  # the last word is left out
+        ("ready = clearing ? 1'b0 : ", "ready = "),  # it takes requests meanwhile
     ],
 )
 def test_the_bench_catches_in_the_clearing(old, new):
     made = design("secded:8", "ram", clear_on_reset=True, **SMALL)
+    assert simulate(broken(made, old, new)).mismatches
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    "old, new",
+    [
+        ("{this_storing_at_encode2, ", "{1'b0, "),  # it fetches a word as that is being stored
+        (" this_write_at_decode3,", " 1'b0,"),  # it misses a write at one distance
+        ("waited[6];", "waited[5];"),  # it waits a clock too few
+        (" | mended_earlier", ""),  # one error counts twice
+        (" | this_outside_at_decode4", ""),  # an address past the end is not flagged
+    ],
+)
+def test_the_bench_catches_in_the_pipeline(old, new):
+    made = design("secded:9", "ram", depth=5, pipeline="max")
     assert simulate(broken(made, old, new)).mismatches
 
 

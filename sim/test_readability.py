@@ -72,7 +72,10 @@ def assert_readable(spec, kinds, options, folder):
 
 @pytest.mark.parametrize("family", SMALL)
 def test_every_core_is_portable_and_commented_and_takes_the_xor_options(family, tmp_path):
-    assert_readable(SMALL[family], ["all"], {"plain": True}, tmp_path)
+    kinds = catalog.builders(ecc_hdl.code(SMALL[family]))
+    # These two are the same around every code. The sweep has them all.
+    alike = () if family == "secded" else ("dual-port-ram", "fifo")
+    assert_readable(SMALL[family], [k for k in kinds if k not in alike], {"plain": True}, tmp_path)
 
 
 def test_so_is_a_pipeline_with_barriers(tmp_path):

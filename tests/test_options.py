@@ -27,6 +27,7 @@ HARDWARE = {
     "depth": 16,
     "counter_bits": 5,
     "clear_on_reset": True,
+    "two_clocks": True,
     "part": "conv:traceback=20",
 }
 # These do nothing to some cores; sim/ has test_verilog.py, test_resets.py and test_strict.py.
@@ -48,6 +49,8 @@ def test_a_hardware_option_changes_the_core_or_is_refused(spec):
         return rtlil.convert(catalog.core(code, kind, **given), emit_src=False)
 
     for kind in catalog.builders(code):
+        if kind in ("dual-port-ram", "fifo") and spec != SPECS[0]:
+            continue  # They are the same around every code.
         usual = logic(kind)
         for option, value in HARDWARE.items():
             with suppress(UsageError):

@@ -73,7 +73,8 @@ def _line(code: Code, kind: str | None) -> _Line:
     """The kinds of core to test, which any one of them names."""
     known = catalog.builders(code)
     lines: dict[str, _Line] = {}
-    for line in (WORD[:1], WORD[1:]), family_of(code).line:
+    words = [(WORD[:1], WORD[1:])] if code.symbol_bits == 1 else []  # Their ports are bits.
+    for line in *words, family_of(code).line:
         if all(name in known for half in line for name in half):
             lines |= {name: line for half in line for name in half}
     if "engine" in known:

@@ -10,12 +10,18 @@ from ecc_hdl.algebra.field import MAX_BITS, Field, field
 from ecc_hdl.catalog.block import gathering_decoder
 from ecc_hdl.catalog.building import refusals
 from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family, Recipe
+from ecc_hdl.catalog.memory import memories
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, unknown
 from ecc_hdl.gateware.algebraic.decoder import MAX_LANES, bch_decoder, reed_solomon_decoder
 from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
+from ecc_hdl.gateware.algebraic.symbol import SymbolDecoder
 from ecc_hdl.gateware.algebraic.word import bch_word_decoder
+from ecc_hdl.gateware.block.base import MAX_LENGTH
+from ecc_hdl.gateware.block.encoder import WordEncoder
+from ecc_hdl.gateware.memory.codec import Codec
 from ecc_hdl.models.algebraic import bch
+from ecc_hdl.models.algebraic.image import BinaryImage
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.code import Code
 
@@ -144,6 +150,34 @@ def _bch_cores(code: bch.Bch) -> Builders:
     }
 
 
+def _rs_encoder(code: ReedSolomon, *, pipeline: int | str = 0) -> WordEncoder:
+    return WordEncoder(_image(code), pipeline=pipeline)
+
+
+def _rs_decoder(code: ReedSolomon, *, pipeline: int | str = 0) -> SymbolDecoder:
+    return SymbolDecoder(_image(code), pipeline=pipeline)
+
+
+def _rs_codec(code: ReedSolomon, pipeline: int | str) -> Codec:
+    return Codec(_image(code), lambda _, stages: _rs_decoder(code, pipeline=stages), pipeline)
+
+
+def _image(code: ReedSolomon) -> BinaryImage:
+    if (bits := code.n * code.symbol_bits) > MAX_LENGTH:
+        raise UsageError(f"a word core takes at most {MAX_LENGTH} bits, and {code.spec} has {bits}")
+    return BinaryImage(code)
+
+
+def _rs_cores(code: ReedSolomon) -> Builders:
+    """Only one symbol can be found in a clock."""
+    streams: Builders = {
+        "stream-encoder": reed_solomon_encoder,
+        "stream-decoder": reed_solomon_decoder,
+    }
+    words: Builders = {"encoder": _rs_encoder, "decoder": _rs_decoder, **memories(_rs_codec)}
+    return {**streams, **words} if code.radius == 1 else streams
+
+
 def _usual_for_bch(code: Code) -> Sequence[str]:
     """Any modified code has word cores by default. One that is only shortened has both kinds."""
     if not isinstance(code, bch.Bch):
@@ -165,12 +199,7 @@ FAMILIES = {
         "Reed-Solomon codes",
         ("rs:255,239", "rs:15,9,field=0x13,fcr=1"),
         parse_rs,
-        cores={
-            ReedSolomon: {
-                "stream-encoder": reed_solomon_encoder,
-                "stream-decoder": reed_solomon_decoder,
-            }
-        },
+        cores={ReedSolomon: _rs_cores},
         presets=lambda: [f"rs:{name}" for name in RS_PRESETS],
     ),
 }

@@ -11,6 +11,7 @@ from ecc_hdl import textfile
 from ecc_hdl.catalog import matrix_files
 from ecc_hdl.catalog.building import builders
 from ecc_hdl.catalog.family import WORD, Builders, Family
+from ecc_hdl.catalog.memory import memories
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.errors import UsageError, check_range, quote
 from ecc_hdl.gateware.block.decoder import TableDecoder
@@ -19,7 +20,7 @@ from ecc_hdl.gateware.block.hadamard import HadamardDecoder
 from ecc_hdl.gateware.block.majority import reed_muller_decoder, repetition_decoder
 from ecc_hdl.gateware.block.stream import GatheringDecoder, GatheringEncoder
 from ecc_hdl.gateware.core import Core, check_width
-from ecc_hdl.gateware.memory.ram import EccRam
+from ecc_hdl.gateware.memory.codec import Codec
 from ecc_hdl.models.block import hamming, matrices, secded, simple
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.block.reed_muller import ReedMuller
@@ -142,12 +143,6 @@ def _word_decoder(code: LinearCode, pipeline: int | str = 0) -> Any:
     return builders(code)["decoder"].make(code, pipeline=pipeline)
 
 
-def _ram(
-    code: LinearCode, *, depth: int = 512, counter_bits: int = 16, clear_on_reset: bool = False
-) -> Core:
-    return EccRam(_word_decoder(code), depth, counter_bits, clear_on_reset)
-
-
 def _stream_encoder(code: LinearCode, *, width: int = 1, pipeline: int | str = 0) -> Core:
     return GatheringEncoder(WordEncoder(code, pipeline=pipeline), check_width(width))
 
@@ -161,7 +156,7 @@ _CORES: Builders = {
     "decoder": TableDecoder,
     "stream-encoder": _stream_encoder,
     "stream-decoder": gathering_decoder,
-    "ram": _ram,
+    **memories(lambda code, pipeline: Codec(code, _word_decoder, pipeline)),
 }
 
 FAMILIES = {

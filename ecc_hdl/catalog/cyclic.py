@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.catalog.block import gathering_decoder
 from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
+from ecc_hdl.catalog.memory import MEMORIES
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.errors import UsageError, unknown
 from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
@@ -59,7 +60,7 @@ def _cores(code: CyclicCode) -> Builders:
         "stream-encoder": CyclicEncoder,
         "stream-decoder": gathering_decoder if code.complete else SerialDecoder,
         "syndrome": SyndromeCalculator,
-    } | ({"decoder": None, "ram": None} if code.burst else {})
+    } | (dict.fromkeys(["decoder", *MEMORIES]) if code.burst else {})
 
 
 def _usual(code: LinearCode) -> Sequence[str]:

@@ -92,10 +92,11 @@ hardware = together(
     click.option("--work", type=int, metavar="N", help="A Fano decoder's looks for each step."),
     click.option("--form", metavar="internal|external", help="Where an LFSR has its XORs."),
     click.option(
-        "--depth", type=int, metavar="N", help="Words in a ram, or steps in a Fano frame."
+        "--depth", type=int, metavar="N", help="Words in a memory, or steps in a Fano frame."
     ),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),
     click.option("--clear-on-reset", is_flag=True, help="A ram zeroes its words after reset."),
+    click.option("--two-clocks", is_flag=True, help="A dual-port-ram or fifo has a clock a side."),
     click.option(
         "--part",
         multiple=True,

@@ -24,6 +24,7 @@ from ecc_hdl.flow.tools import FPGAS, Fpga, Toolchain, workspace
 from ecc_hdl.flow.verilog import Design
 
 _NOT_HARDWARE = ("$scopeinfo",)
+_CLOCKS = "clk", "write_clk", "read_clk"
 
 
 @dataclass(frozen=True)
@@ -140,16 +141,16 @@ def _clock_rates(
 
 def _between_registers(ports: dict[str, Any]) -> str:
     """A scan chain feeds the inputs and a signature register drains the outputs, so any core fits
-    on three pins. A reset, whatever its name or kind, is an input like any other."""
+    on three pins. A reset, whatever its name or kind, is an input like any other. Two clocks
+    are tied together, so the rate is that of the slower side."""
     buses = {"input": "scan", "output": "results"}
     used = dict.fromkeys(buses, 0)
     pins = []
     for name, port in ports.items():
         way, width = port["direction"], len(port["bits"])
-        pins.append(
-            f".{name}({'clk' if name == 'clk' else f'{buses[way]}[{used[way]} +: {width}]'})"
-        )
-        used[way] += width * (name != "clk")
+        is_clock = name in _CLOCKS
+        pins.append(f".{name}({'clk' if is_clock else f'{buses[way]}[{used[way]} +: {width}]'})")
+        used[way] += width * (not is_clock)
     high = used["output"] - 1
     return f"""
 module timed (input clk, input scan_in, output signature_out);

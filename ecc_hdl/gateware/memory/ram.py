@@ -1,22 +1,22 @@
-"""A memory protected by a linear code."""
+"""A single-port memory protected by a linear code."""
 
 from __future__ import annotations
 
 from itertools import combinations
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.errors import UsageError, check_range
-from ecc_hdl.gateware.block.decoder import WordDecoder
-from ecc_hdl.gateware.block.encoder import WordEncoder
-from ecc_hdl.gateware.core import NOTE, Core, Datasheet, bits_for, register, running, wire
-from ecc_hdl.gateware.example import Example, flags_of, sample_word
+from ecc_hdl.gateware.core import NOTE, Datasheet, delayed, register, running, wire
+from ecc_hdl.gateware.example import Example
+from ecc_hdl.gateware.memory import interlock
+from ecc_hdl.gateware.memory.codec import Codec
+from ecc_hdl.gateware.memory.protected import ProtectedMemory
 from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged
+from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.models.block.linear import LinearCode
-
-MAX_DEPTH = 65536
 
 _PORTS = {
     "valid": "a request is offered; it is taken in a clock with ready set",
@@ -36,83 +36,65 @@ _PORTS = {
     "uncorrectable_count": "likewise; a bad word counts each time that it is met",
     "error_address": "of the latest error of either kind",
 }
-_FIELDS = {
-    "address": "the word's address",
-    "read": "the request is a read; one that neither reads nor writes is the scrubber's",
-    "write": "the request is a write",
-    "whole": "it writes every byte, so the old word does not matter",
-    "data": "the data to write",
-    "bytes": "which bytes of that data to write",
-    "inject": "the bits to flip as the codeword is stored",
+_FLAGS = {
+    "read": "The request is a read.",
+    "write": "The request is a write.",
+    "check": "The request needs the stored word: it is a read, a partial write or a scrub.",
 }
-"""Of a request in the pipeline."""
+"""Of a request in the pipeline. An empty slot has none set."""
+_FIELDS = _FLAGS | {
+    "address": "The word's address.",
+    "data": "The data to write.",
+    "bytes": "Which bytes of that data to write.",
+    "inject": "The bits to flip as the codeword is stored.",
+}
 _OUTPUT_NOTES = {
     "read_valid": "A read was decoded a clock ago.",
-    "corrected": "The word in stage 3 had errors that were corrected, whoever asked for it.",
-    "uncorrectable": "The word in stage 3 is uncorrectable, whoever asked for it.",
-    "corrected_count": "Words corrected; saturates. One that comes with clear is counted.",
-    "uncorrectable_count": "Bad words met; saturates. One that comes with clear is counted.",
-    "error_address": "Where the latest error of either kind was.",
+    "corrected": "The word just decoded had errors that were corrected, whoever asked for it.",
+    "uncorrectable": "The word just decoded is uncorrectable, whoever asked for it.",
 }
 
 
-class EccRam(Core):
+class EccRam(ProtectedMemory):
     """One port, a request a clock.
 
-    Reads, writes and the scrubber's checks all pass in order through three stages: fetch, decode
-    and store. A request waits in the first while a word that it needs is still on its way to being
-    stored. So each sees just what those before it left, and no write-back can undo a newer write.
+    Reads, writes and the scrubber's checks all pass in order through the same stages. A request
+    waits at fetch while a word that it needs is still on its way to being stored. So each sees
+    just what those before it left, and no write-back can undo a newer write.
+
+    | Stage | Does | With no pipeline |
+    |---|---|---|
+    | accept | Compares its address with those ahead. | Part of fetch |
+    | compare | Finds whether it must wait. | Part of fetch |
+    | fetch | Gives memory the address. | |
+    | catch | Waits for block RAM. | Absent |
+    | decode, decode2, ... | Corrects the word. | One stage |
+    | encode, encode2, ... | Answers a read; merges the new bytes, and encodes. | One stage |
+    | store | Writes the word, if it is new or corrected. | Part of encode |
     """
 
-    code: LinearCode
     valid: Signal
     ready: Signal
     write: Signal
     address: Signal
     write_data: Signal
     byte_enable: Signal
-    inject: Signal
     read_valid: Signal
     read_data: Signal
     corrected: Signal
     uncorrectable: Signal
     scrub: Signal
-    clear: Signal
-    corrected_count: Signal
-    uncorrectable_count: Signal
-    error_address: Signal
 
-    def __init__(
-        self, decoder: WordDecoder, depth: int, counter_bits: int, clear_on_reset: bool
-    ) -> None:
-        if check_range("the depth", depth, 2, MAX_DEPTH).bit_count() > 1:
-            raise UsageError(f"the depth {depth} is no power of two; use {2 ** depth.bit_length()}")
-        check_range("the counters' width", counter_bits, 1, 64)
-        code, self.depth, self.clear_on_reset = decoder.code, depth, clear_on_reset
-        self.code, self._encoder, self._decoder = code, WordEncoder(code), decoder
-        address = bits_for(depth - 1)
-        super().__init__(
-            {
-                "valid": In(1),
-                "ready": Out(1),
-                "write": In(1),
-                "address": In(address),
-                "write_data": In(code.k),
-                "byte_enable": In(-(-code.k // 8)),
-                "inject": In(code.n),
-                "read_valid": Out(1),
-                "read_data": Out(code.k),
-                "corrected": Out(1),
-                "uncorrectable": Out(1),
-                "scrub": In(1),
-                "clear": In(1),
-                "corrected_count": Out(counter_bits),
-                "uncorrectable_count": Out(counter_bits),
-                "error_address": Out(address),
-            }
-        )
+    def __init__(self, codec: Codec, depth: int, counter_bits: int, clear_on_reset: bool) -> None:
+        super().__init__(codec, depth, counter_bits)
+        self.clear_on_reset = clear_on_reset
+        self._front = ["accept", "compare", "fetch"] if codec.stages else ["fetch"]
+        self._back = [*codec.reading, *codec.writing, *["store"][: codec.stages]]
+        self.fetch_latency, self.longest_wait = len(self._front), len(self._back)
+        self.store_latency = self.fetch_latency + self.longest_wait
+        """The clocks from a request to its fetch and to its store, if nothing waits."""
         self.datasheet = Datasheet(
-            summary=f"A memory of {depth} words. {code.promise()} "
+            summary=f"A memory of {depth} words. {self.code.promise()} "
             "A partial write leaves an uncorrectable word uncorrectable. "
             + (
                 f"After a reset it writes zero to every word, with ready low for {depth} clocks."
@@ -120,136 +102,177 @@ class EccRam(Core):
                 else "The words read as zero from power-on, in a flow that heeds initial blocks; "
                 "for any other, use --clear-on-reset. A reset drops the requests in flight and "
                 "keeps the contents."
-            ),
-            bit_order=f"the data is in bits {code.message_bits()} of a stored codeword."
-            if code.systematic
-            else "bit i of a stored codeword is the coefficient of x^i.",
-            latency=3,
-            latency_spread=2,
+            )
+            + self._gap_note(),
+            bit_order=self._bit_order(),
+            latency=self.fetch_latency + len(codec.reading) + 1,
+            latency_spread=self.fetch_latency * self.longest_wait,
             latency_note="from a read to its answer.",
-            bits_per_clock=code.k,
-            throughput_note="a request a clock. A read or a partial write waits up to two clocks "
-            "while its word is being stored.",
+            bits_per_clock=self.code.k,
+            throughput_note="a request a clock. A read or a partial write waits up to "
+            f"{self.longest_wait} clocks while its word is being stored.",
             ports=_PORTS,
             after_reset={"read_valid": 0, "corrected_count": 0, "uncorrectable_count": 0},
         )
 
+    def _members(self) -> dict[str, Member]:
+        return {
+            "valid": In(1),
+            "ready": Out(1),
+            "write": In(1),
+            "address": In(self.address_bits),
+            "write_data": In(self.code.k),
+            "byte_enable": In(-(-self.code.k // 8)),
+            "inject": In(self.code.n),
+            "read_valid": Out(1),
+            "read_data": Out(self.code.k),
+            "corrected": Out(1),
+            "uncorrectable": Out(1),
+            "scrub": In(1),
+            **self._counter_members(),
+            "error_address": Out(self.address_bits),
+        }
+
     def example(self) -> Example:
-        code, data = self.code, sample_word(self.code.k)
-        found = code.decode(code.encode(gf2.to_bits([data], code.k)) ^ gf2.to_bits([1], code.n))
+        data, answer, flags = self._sample()
         request = {"valid": 1, "write": 1, "address": 1, "write_data": data, "inject": 1}
         request["byte_enable"] = gf2.ones(len(self.byte_enable))
+        idle = [0] * self.longest_wait
         return Example(
             "Once ready is set, a word is written with one bit flipped, and then read.",
-            {port: [value, 0, 0, 0] for port, value in request.items()}
-            | {"valid": [1, 0, 0, 1], "address": [1, 0, 0, 1]},
-            {"read_valid": [1], "read_data": gf2.to_ints(found.data)} | flags_of(found),
+            {port: [value, *idle, 0] for port, value in request.items()}
+            | {"valid": [1, *idle, 1], "address": [1, *idle, 1]},
+            {"read_valid": [1], "read_data": answer} | flags,
         )
 
     def build(self) -> Module:
-        m = Module()
-        code = self.code
+        m, code, codec = Module(), self.code, self.codec
         zeros = [] if self.clear_on_reset else [code.inverted] * self.depth
         memory = Store(
             m, "words", code.n, self.depth, zeros, note="The memory: a codeword at each address."
         )
-        m.submodules.decoder, m.submodules.encoder = decoder, encoder = self._decoder, self._encoder
         for port, note in _OUTPUT_NOTES.items():
             getattr(self, port).attrs[NOTE] = note
 
-        def stage(
-            name: str, fields: dict[str, Value], enable: Value | None = None
-        ) -> dict[str, Value]:
-            held = {
-                key: register(f"{name}_{key}", len(v), f"At {name}: {_FIELDS[key]}.", reset=None)
-                for key, v in fields.items()
-            }
-            with m.If(1 if enable is None else enable):
-                m.d.sync += [held[key].eq(value) for key, value in fields.items()]
-            return dict(held)
+        moving = Signal(name="moving")
+        offer, *front = Pipeline(m, "next", ["offer", *self._front], enable=moving).stages
+        back = Pipeline(m, "this", ["fetch", *self._back])
+        fetch, store = back.stages[0], back.stages[-1]
+        decode, answer = back["decode"], back["encode"]
+        decoded, encoded = back[codec.reading[-1]], back[codec.writing[-1]]
 
-        cursor = register("scrub_address", len(self.address), "The next word for the scrubber.")
-        with m.If(self.ready & self.scrub & ~self.valid):
-            m.d.sync += cursor.eq(cursor + 1)
-        writing = self.valid & self.write
-        request = {
-            "address": Mux(self.valid, self.address, cursor),
-            "read": self.valid & ~self.write,
-            "write": writing,
-            "whole": writing & self.byte_enable.all(),
-            "data": self.write_data,
-            "bytes": Mux(writing, self.byte_enable, 0),
-            "inject": Mux(writing, self.inject, 0),
-        }
-        fetching = register("fetching", note="Stage 1: the word is read from memory.")
-        fetch = stage("fetch", request, self.ready)
-        decoding = register("decoding", note="Stage 2: it is decoded.")
-        decode = stage("decode", fetch)
-        storing = register("storing", note="Stage 3: it is written, if it is new or corrected.")
-        store = stage("store", {key: decode[key] for key in ("address", "data", "bytes", "inject")})
+        early = _put(offer, self._request(m, moving))
+        fields = {key: front[-1][value] for key, value in early.items()}
+        fields |= {key: fields[key] & moving for key in _FLAGS}
+        fields["inject"] = Mux(front[-1][early["write"]], fields["inject"], 0)
+        request = _put(fetch, fields)
+        address = request["address"]
 
-        follows = wire(m, "follows", decoding & (fetch["address"] == decode["address"]))
-        clash = follows & decode["write"] | storing & (fetch["address"] == store["address"])
-        wait = wire(
-            m, "waiting", fetching & ~fetch["whole"] & clash, "Its word is about to change."
+        word = fetch.next.put(
+            "word",
+            memory.read(fetch[address], note="The codeword that was fetched."),
+            "The codeword to decode.",
         )
-        m.d.comb += self.ready.eq(~wait)
-        m.d.sync += [fetching.eq(wait | self.valid | self.scrub), decoding.eq(fetching & ~wait)]
-        if self.clear_on_reset:
-            clearing = register("clearing", note="Zero is being written to every word.", reset=1)
-            with m.If(clearing):
-                m.d.comb += self.ready.eq(0)
-                m.d.sync += [cursor.eq(cursor + 1), clearing.eq(~cursor.all()), fetching.eq(1)]
-                # It goes down the pipeline as a whole write, so later requests wait for it.
-                whole_write = {"address": cursor, "write": 1, "whole": 1, "bytes": -1}
-                m.d.sync += [held.eq(whole_write.get(key, 0)) for key, held in fetch.items()]
-
-        note = "The request being decoded is for the same word as the one just before it."
-        second = register("second_look", note=note, reset=None)
-        m.d.sync += second.eq(follows)
-        m.d.comb += decoder.codeword.eq(
-            memory.read(fetch["address"], note="The codeword that was fetched.")
+        storing = answer.valid(
+            "storing", due := register("storing", note="The word is new or corrected.")
         )
-        checked = wire(m, "checked", decoding & ~decode["whole"])
-        # Two reads in a row both meet the error, but the first is already mending it.
-        mended = wire(m, "mended", checked & decoder.corrected & ~(second & storing))
+        stores = [
+            stage[storing if stage - answer >= 0 else request["write"]] for stage in back.stages[1:]
+        ]
+        addresses = [stage[early["address"]] for stage in front]
+        addresses += [stage[address] for stage in back.stages[1:]]
+        ahead = addresses[1 : 1 + self.longest_wait]
+        if codec.stages:
+            needs, stores = front[1][early["check"]], [front[2][early["write"]], *stores[:-1]]
+            same = interlock.in_advance(m, moving, addresses[0], ahead, needs, stores)
+            unseen = same[: answer - fetch]
+        else:
+            same = interlock.at_once(
+                m, moving, addresses[0], ahead, front[0][early["check"]], stores
+            )
+            unseen = same[: decoded - fetch]
+
+        decoder = codec.decode(m, decode, decode[word])
+        checked, written = decoded[request["check"]], decoded[request["write"]]
+        corrected, bad = decoder.corrected, decoder.uncorrectable
+        if self.has_gap:
+            note = "No word has this address."
+            outside = decoded[fetch.put("outside", fetch[address] >= self.depth, note)]
+            corrected, bad, written = corrected & ~outside, bad | outside, written & ~outside
+        mended = wire(m, "mended", checked & corrected & ~self._mending(m, fetch, decoded, unseen))
         m.d.sync += [
-            storing.eq(decoding & decode["write"] | mended),
-            self.read_valid.eq(decoding & decode["read"]),
+            due.eq(written | mended),
+            self.read_valid.eq(decoded[request["read"]]),
             self.corrected.eq(mended),
-            self.uncorrectable.eq(checked & decoder.uncorrectable),
+            self.uncorrectable.eq(checked & bad),
         ]
         note = "The decoded word: a read's answer, and the old bytes of a write."
-        old = register("store_old_data", code.k, note, reset=None)
-        m.d.sync += old.eq(decoder.data)
+        old = delayed(m, "old_data", decoder.data, note=note)
         m.d.comb += self.read_data.eq(old)
+        self._log_errors(m, self.corrected, self.uncorrectable, answer[address])
 
+        new, chosen = answer[request["data"]], answer[request["bytes"]]
         merged = Cat(
-            Mux(store["bytes"][low // 8], store["data"][low : low + 8], old[low : low + 8])
+            Mux(chosen[low // 8], new[low : low + 8], old[low : low + 8])
             for low in range(0, code.k, 8)
         )
-        m.d.comb += encoder.data.eq(wire(m, "merged", merged, "The new bytes over the old."))
-        poison = Mux(self.uncorrectable, _poison(code), 0)
         note = "A bad word gets bad check bits again, so that it does not look good."
-        word = wire(m, "stored", encoder.codeword ^ store["inject"] ^ poison, note)
-        memory.write(store["address"], word, storing & running(m))
-        self._log_errors(m, store["address"])
+        poison = Mux(encoded[answer.put("poisoned", self.uncorrectable, note)], _poison(code), 0)
+        merged_word = wire(m, "merged", merged, "The new bytes over the old.")
+        stored = codec.encode(m, answer, merged_word, encoded[request["inject"]] ^ poison)
+        codeword = encoded.put("codeword", stored, "The codeword to store, with its flips.")
+        memory.write(store[address], store[codeword], store[storing] & running(m))
         return m
 
-    def _log_errors(self, m: Module, address: Value) -> None:
-        counters = (
-            (self.corrected_count, self.corrected),
-            (self.uncorrectable_count, self.uncorrectable),
-        )
-        for count, event in counters:
-            with m.If(self.clear):
-                m.d.sync += count.eq(event)
-            with m.Elif(event & ~count.all()):
-                m.d.sync += count.eq(count + 1)
-        with m.If(self.corrected | self.uncorrectable):
-            m.d.sync += self.error_address.eq(address)
-        with m.Elif(self.clear):
-            m.d.sync += self.error_address.eq(0)
+    def _request(self, m: Module, moving: Value) -> dict[str, Value]:
+        """The user's, or else the scrubber's. Drives `ready`."""
+        step = Signal(name="scrub_step")
+        cursor = Counter(m, "scrub_address", self.depth, step, "The next word for the scrubber.")
+        writing = self.valid & self.write
+        request = {
+            "read": self.valid & ~self.write,
+            "write": writing,
+            "check": Mux(self.valid, ~(self.write & self.byte_enable.all()), self.scrub),
+            "address": Mux(self.valid, self.address, cursor.value),
+            "data": self.write_data,
+            "bytes": Mux(writing, self.byte_enable, 0),
+            "inject": self.inject,
+        }
+        m.d.comb += [self.ready.eq(moving), step.eq(moving & self.scrub & ~self.valid)]
+        if not self.clear_on_reset:
+            return request
+        clearing = register("clearing", note="Zero is being written to every word.", reset=1)
+        with m.If(clearing):
+            m.d.comb += [self.ready.eq(0), step.eq(1)]
+            m.d.sync += clearing.eq(~cursor.last)
+        # It goes down the pipeline as a whole write, so later requests wait for it.
+        whole = {"address": cursor.value, "write": 1, "bytes": gf2.ones(len(self.byte_enable))}
+        return {key: Mux(clearing, whole.get(key, 0), value) for key, value in request.items()}
+
+    def _mending(self, m: Module, fetch: Stage, decoded: Stage, unseen: Value) -> Value:
+        """Whether a request just ahead met the same error, and is already mending it.
+
+        `unseen` marks those for the same word whose write-back came too late to wait for.
+        """
+        note = "The request just before it is for the same word."
+        mending = decoded[fetch.put("follows", unseen[0], note)] & self.corrected
+        if len(unseen) == 1:
+            return mending
+        note = "Bit i: the request i + 2 places ahead is for the same word."
+        before = fetch.pipe.stages[decoded.index - 1][fetch.put("trails", unseen[1:], note)]
+        note = "Bit i: the word decoded i + 2 clocks ago was corrected."
+        history = register("mend_history", len(unseen) - 2, note)
+        recent = Cat(self.corrected, history)
+        m.d.sync += history.eq(recent[:-1])
+        note = "An earlier request than the last is mending the word being decoded."
+        return mending | delayed(m, "mended_earlier", (before & recent).any(), note=note)
+
+
+def _put(stage: Stage, fields: dict[str, Value]) -> dict[str, Staged]:
+    return {
+        key: stage.put(key, value, _FIELDS[key], reset=key in _FLAGS)
+        for key, value in fields.items()
+    }
 
 
 def _poison(code: LinearCode) -> int:

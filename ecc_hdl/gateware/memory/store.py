@@ -43,13 +43,17 @@ class Store:
         self._memory: Any = Memory(shape=width, depth=max(2, depth), init=init, attrs=marks)
         m.submodules[name] = self._memory
 
-    def write(self, address: Value, value: Value, when: Value | int = 1) -> None:
-        port = self._named(self._memory.write_port(), "write")
+    def write(
+        self, address: Value, value: Value, when: Value | int = 1, *, domain: str = "sync"
+    ) -> None:
+        port = self._named(self._memory.write_port(domain=domain), "write")
         self._m.d.comb += [port.addr.eq(address), port.data.eq(value), port.en.eq(when)]
 
-    def read(self, address: Value, when: Value | int = 1, *, note: str = "") -> Value:
+    def read(
+        self, address: Value, when: Value | int = 1, *, note: str = "", domain: str = "sync"
+    ) -> Value:
         """The word, a clock later."""
-        port = self._named(self._memory.read_port(), "read")
+        port = self._named(self._memory.read_port(domain=domain), "read")
         self._m.d.comb += [port.addr.eq(address), port.en.eq(when)]
         return wire(self._m, f"{self._name}_out", port.data, note or self.word_note)
 

@@ -12,11 +12,16 @@ from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.lfsr.prbs import Checker, Descrambler, Generator, Scrambler
+from ecc_hdl.gateware.memory.dual_port import DualPortRam
+from ecc_hdl.gateware.memory.fifo import EccFifo
 from ecc_hdl.gateware.memory.ram import EccRam
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import block, memory, stream
+from ecc_hdl.verify.benches import block, stream
 from ecc_hdl.verify.benches.lfsr import crc, prbs, shift
+from ecc_hdl.verify.benches.memory.dual_port import DualPortBench
+from ecc_hdl.verify.benches.memory.fifo import FifoBench
+from ecc_hdl.verify.benches.memory.ram import RamBench
 
 BenchMaker = Callable[..., CycleBench | StreamBench]
 """Takes the design, its core and a random generator."""
@@ -25,7 +30,9 @@ _BENCHES: dict[Any, BenchMaker] = {
     WordEncoder: block.encoder,
     WordDecoder: block.decoder,
     HadamardDecoder: block.soft_decoder,
-    EccRam: memory.RamBench,
+    EccRam: RamBench,
+    DualPortRam: DualPortBench,
+    EccFifo: FifoBench,
     StreamCore: stream.bench,
     Multiplier: shift.multiplier,
     Divider: shift.divider,

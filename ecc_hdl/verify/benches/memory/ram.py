@@ -1,4 +1,4 @@
-"""The bench of the protected memory.
+"""The bench of the single-port memory.
 
 Requests are offered blindly. The record shows which were taken, and they are replayed one at a
 time on a plain array of codewords, which knows nothing of the core's pipeline.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -19,13 +20,12 @@ from ecc_hdl.verify.benches.patterns import random_int
 from ecc_hdl.verify.player.cycles import CycleJob
 from ecc_hdl.verify.player.wiring import Sample
 
-_DRAIN = 8
 _LONGEST_SCRUB = 4096
 
 
 class _Reference:
     def __init__(self, core: EccRam) -> None:
-        self.code = core.code
+        self.code, self.depth = core.code, core.depth
         self.words: dict[int, int] = {}
         self.poisoned: set[int] = set()
         self.most = gf2.ones(len(core.corrected_count))
@@ -37,16 +37,18 @@ class _Reference:
     def read(self, address: int) -> dict[str, int]:
         word = self.words.get(address, self._encode(0))
         result = self.code.decode(gf2.to_bits([word], self.code.n)[0])
-        bad = address in self.poisoned or bool(result.uncorrectable)
+        bad = address in self.poisoned or address >= self.depth or bool(result.uncorrectable)
         self.words[address] = gf2.to_ints(result.repaired)[0]
         if bad or result.corrected:
             counter = "uncorrectable_count" if bad else "corrected_count"
             self.log |= {counter: min(self.log[counter] + 1, self.most), "error_address": address}
         flags = {"corrected": int(result.corrected), "uncorrectable": int(bad)}
-        return {"read_data": gf2.to_ints(result.data)[0]} | flags
+        return flags | ({"read_data": gf2.to_ints(result.data)[0]} if address < self.depth else {})
 
     def write(self, request: dict[str, int]) -> None:
         address, everything = request["address"], gf2.ones(self.code.k)
+        if address >= self.depth:
+            return
         mask = sum(0xFF << 8 * lane for lane in gf2.set_bits(request["byte_enable"])) & everything
         old = {"read_data": 0, "uncorrectable": 0} if mask == everything else self.read(address)
         (self.poisoned.add if old["uncorrectable"] else self.poisoned.discard)(address)
@@ -62,12 +64,17 @@ class RamBench(CycleBench):
         super().__init__(design)
         self.core, self.rng = core, rng
         self._script: list[tuple[str, dict[str, int]]] = [("", {"valid": 0})]
+        sheet = core.datasheet
+        self.drain = core.store_latency + sheet.latency_spread + 3
+        """The idle clocks after which nothing is left in the pipeline."""
         self.crowd = sorted({0, 1, core.depth // 2, core.depth - 1})
 
         self._await_clearing()
         for address in [*self.crowd, *rng.integers(0, core.depth, 20).tolist()]:
             self._clock("reads after power-on", valid=1, address=address)
         self._traffic("colliding reads and writes", 1200, scrub=False)
+        self._pairs()
+        self._past_the_end()
         self._reset_at_each_stage()
         self._traffic("requests after reset", 100, scrub=False)
         if core.depth <= _LONGEST_SCRUB:
@@ -85,7 +92,7 @@ class RamBench(CycleBench):
         self.checks[check] += 1
 
     def _drain(self, check: str) -> None:
-        for _ in range(_DRAIN):
+        for _ in range(self.drain):
             self._clock(check)
 
     def _await_clearing(self) -> None:
@@ -99,10 +106,35 @@ class RamBench(CycleBench):
         request = {"address": address, "write_data": data, "byte_enable": enables, "inject": 1}
         self._clock(check, valid=1, write=1, **request)
 
+    def _pairs(self) -> None:
+        """A word with an error gets each kind of request, and then one that needs what is left."""
+        check, lanes = "two requests for a word, at each distance", len(self.core.byte_enable)
+        kinds = [
+            {},
+            *({"write": 1, "byte_enable": on} for on in (gf2.ones(lanes - 1), gf2.ones(lanes))),
+        ]
+        for gap, first, second in product(range(self.core.longest_wait + 1), kinds, kinds[:2]):
+            self._write(check, 1)
+            for _ in range(self.core.store_latency):
+                self._clock(check)
+            for request in first, *[{"address": 0}] * gap, second, {}:
+                data = {"address": 1, "write_data": random_int(self.rng, self.core.code.k)}
+                self._clock(check, valid=1, inject=0, **{"byte_enable": 0} | data | request)
+            self._drain(check)
+
+    def _past_the_end(self) -> None:
+        check, last = "addresses past the end", gf2.ones(self.core.address_bits)
+        for address in {self.core.depth, last} if self.core.has_gap else ():
+            self._write(check, address)
+            for each in address, *self.crowd:
+                self._drain(check)
+                self._clock(check, valid=1, address=each)
+            self._drain(check)
+
     def _reset_at_each_stage(self) -> None:
         """With a write in each stage of the pipeline, and just past it."""
         check = "reset with a request in flight"
-        for gap in range(1 if self.core.clear_on_reset else self.core.datasheet.latency + 1):
+        for gap in range(1 if self.core.clear_on_reset else self.core.store_latency + 1):
             self._write(check, 1)
             for _ in range(gap):
                 self._clock(check)
@@ -122,7 +154,7 @@ class RamBench(CycleBench):
 
     def _request(self, number: int) -> dict[str, int]:
         code, rng, lanes = self.core.code, self.rng, len(self.core.byte_enable)
-        worst = code.radius + ((code.distance or 0) > 2 * code.radius + 1)
+        worst = code.radius + (not code.flags_nothing)
         whole = rng.random() < 0.5
         enables = gf2.ones(lanes) if whole else random_int(rng, lanes) & ~(1 << number % lanes)
         # Errors go in with whole writes only: on top of a poisoned word they could cancel it.
@@ -153,18 +185,20 @@ class RamBench(CycleBench):
                 answer = {"read_valid": 1} | model.read(request["address"])
                 bench.expect(check, answer, after=latency)
 
-        idle(1 + (core.depth + _DRAIN) * core.clear_on_reset)
+        idle(1 + (core.depth + self.drain) * core.clear_on_reset)
         for number in range(300):
             offer("reads and writes", request := self._request(number), sheet.latency)
             if request["write"] and number % 3 == 0:
-                offer("a read that waits", request | {"write": 0}, sheet.worst_latency)
-                bench.expect("a read that waits", {"ready": 0}, after=1)
-            idle(_DRAIN)
+                offer(
+                    "a read that waits", request | {"write": 0}, sheet.latency + core.longest_wait
+                )
+                bench.expect("a read that waits", {"ready": 0}, after=core.fetch_latency)
+            idle(self.drain)
             bench.expect("the error log", model.log | {"read_valid": 0})
         for address in range(min(core.depth, 8)):
             bench.drive(scrub=1)
             model.read(address)
-        idle(_DRAIN)
+        idle(self.drain)
         bench.expect("the scrubber", dict(model.log))
         bench.drive(rst=1)
         return bench
@@ -179,7 +213,7 @@ class RamBench(CycleBench):
 
     def _is_reset_soon(self, clock: int) -> bool:
         """Whether a request taken in this clock is still in flight at a reset."""
-        ahead = self._script[clock + 1 : clock + 1 + self.core.datasheet.latency]
+        ahead = self._script[clock + 1 : clock + 1 + self.core.store_latency]
         return any(inputs["rst"] for _, inputs in ahead)
 
     def judge(self, samples: dict[int, Sample]) -> Iterator[Mismatch]:
@@ -201,7 +235,7 @@ class RamBench(CycleBench):
                 _, request, answer = waiting.popleft()
                 expected, cause = {"read_valid": 1} | answer, f"a read of {request['address']}"
             quiet = 0 if inputs["valid"] or inputs["scrub"] or inputs["clear"] else quiet + 1
-            if quiet == _DRAIN:
+            if quiet == self.drain:
                 expected |= model.log | {"ready": 1}
             if inputs["rst"] and self.reset_style.asynchronous:
                 expected, cause = sheet.after_reset, "a reset"
