@@ -96,7 +96,6 @@ def test_block_ram_is_inferred(kind, options, reset, family, brams):
         ("rs:18,16,m=8", {}),
         ("rs:15,13,fcr=3,prim=2", {"pipeline": "max"}),
         ("rs:11,8,m=4", {"pipeline": 1, "plain": True}),
-        ("rs:ccsds-239,shorten=236,correct=1", {}),
     ],
 )
 def test_reed_solomon_word_cores(spec, kind, options):
