@@ -27,7 +27,7 @@ CRC_TURBO = "concat:crc:crc32/turbo:lte,k=1024"
         ("concat:bits:3/table:5,4,3,2,1,0/table:1,0,3,2/table:2,3,0,1/table:0,1", "icarus"),
         ("product:hamming:7,4/secded:4", "icarus"),
         ("chain:gsm", "icarus"),
-        ("chain:gsm,channel=control", "icarus"),
+        pytest.param("chain:gsm,channel=control", "icarus", marks=pytest.mark.sweep),
         ("chain:cd,efm=no", "icarus"),
         ("concat:crc:crc-8/smbus/ldpc:gallager,n=24,iterations=1/prbs:7", "icarus"),
         ("concat:secded:8/frame:52/sync:0x1acffc1d", "icarus"),
@@ -108,7 +108,7 @@ def expect(spec, kind, frames, symbols, simulator="icarus", flags=None):
 @pytest.mark.parametrize(
     "spec, simulator",
     [
-        ("chain:gsm", "icarus"),
+        pytest.param("chain:gsm", "icarus", marks=pytest.mark.sweep),
         ("chain:gsm,channel=control", "icarus"),
         pytest.param("chain:ccsds", "verilator", marks=SWEEP),
     ],

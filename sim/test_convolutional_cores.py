@@ -82,6 +82,7 @@ def test_outside_vectors_through_the_hardware(shared, spec):
         assert_passes(bench)
 
 
+@pytest.mark.sweep
 def test_the_self_test_takes_a_soft_decoder(cli):
     report = cli("board", "--simulate", "conv:7,5", "--words", 5, "--seconds", 0.5, "--json").json
     assert report["passed"] and report["corrected"] == report["blocks"] > 0

@@ -28,7 +28,7 @@ ODD = "crc:width=16,poly=0x8005,init=0x1234,refin=yes,refout=no,xorout=0x00f1"
         ("crc:xmodem", 24),
         ("crc:crc-5/usb", 32),
         ("crc:crc-12/umts", 5),
-        ("crc:crc-82/darc", 1),
+        pytest.param("crc:crc-82/darc", 1, marks=pytest.mark.sweep),
         ("crc:width=1,poly=0x1", 3),
         ("crc:width=6,poly=0x06,init=0x2b", 8),
         (ODD, 16),
@@ -48,7 +48,11 @@ def test_every_catalogue_engine(spec):
     "spec, options",
     [
         ("crc:crc-16/riello", {"width": 40, "keep": True}),
-        ("crc:crc-16/riello", {"width": 32, "keep": True, "pipeline": "max"}),
+        pytest.param(
+            "crc:crc-16/riello",
+            {"width": 32, "keep": True, "pipeline": "max"},
+            marks=pytest.mark.sweep,
+        ),
         ("crc:crc-8/autosar", {"width": 64, "keep": True, "pipeline": 2}),
         ("crc:crc-12/umts", {"width": 8, "keep": True, "pipeline": 1}),
         ("crc:crc-15/can", {"width": 7, "pipeline": 4}),
@@ -112,7 +116,7 @@ def test_packet_cores(spec, options, kind):
     check(spec, kind, **options)
 
 
-@pytest.mark.parametrize("width", [64, pytest.param(8, marks=SWEEP), pytest.param(24, marks=SWEEP)])
+@pytest.mark.parametrize("width", [8, pytest.param(64, marks=SWEEP), pytest.param(24, marks=SWEEP)])
 @pytest.mark.parametrize("kind", ["append", "check"])
 def test_ethernet_frames_against_zlib_with_cocotbext_axi(kind, width, tmp_path):
     (tmp_path / "top.v").write_text(

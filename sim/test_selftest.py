@@ -46,7 +46,7 @@ def counters(link, board, errors, share=255, blocks=40):
     [
         "secded:16 --pipeline 1",
         "cyclic:15,poly=0x1d1",
-        "crc:modbus --core engine --width 16",
+        pytest.param("crc:modbus --core engine --width 16", marks=pytest.mark.sweep),
     ],
 )
 def test_the_board_command(cli, arguments):
@@ -213,6 +213,7 @@ def test_a_decoder_that_cannot_be_compared_is_named(cli):
     assert "The decoder is not compared" in outcome.out
 
 
+@pytest.mark.sweep
 def test_a_faulty_codec_is_caught_both_ways(cli, monkeypatch):
     export = virtual.export
 

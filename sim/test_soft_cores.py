@@ -24,7 +24,8 @@ def test_encoders(spec):
         pytest.param(WIFI, {}, marks=SWEEP),
         ("ldpc:gallager,n=24", {"soft_bits": 3, "iterations": 1}),
         ("ldpc:gallager,n=24", {"soft_bits": 8}),
-        ("ldpc:ccsds", {"method": "bit-flipping"}),
+        ("ldpc:gallager,n=24", {"method": "bit-flipping"}),
+        pytest.param("ldpc:ccsds", {"method": "bit-flipping"}, marks=SWEEP),
         ("turbo:7,5,k=21,rate=1/2", {"soft_bits": 3, "iterations": 2}),
         ("turbo:3,2,k=8", {"iterations": 1}),
         ("chase:secded:26,style=extended/positions:4", {}),
@@ -49,6 +50,7 @@ def test_punctured_columns(tmp_path, kind, sent):
     check(f"ldpc:h={tmp_path}/h.qc", kind)
 
 
+@pytest.mark.sweep
 def test_outside_vectors_through_the_encoders(shared):
     for spec, messages, words in soft_vectors(shared):
         bench = StreamBench(design(spec, "stream-encoder"))
@@ -63,7 +65,11 @@ def test_the_bench_sees_a_read_that_overtakes_a_write(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "spec, wire", [("turbo:lte,k=40", "at_border"), ("chase:secded:11", "lower1")]
+    "spec, wire",
+    [
+        pytest.param("turbo:lte,k=40", "at_border", marks=pytest.mark.sweep),
+        ("chase:secded:11", "lower1"),
+    ],
 )
 def test_the_bench_sees_a_stuck_wire(spec, wire):
     made = design(spec, "stream-decoder")

@@ -22,7 +22,7 @@ from sim.helpers import check, design, lint, verilator_lint
 SAMPLES = [
     ("hamming:12,8", "decoder"),
     ("hamming:80,73", "stream-decoder"),
-    ("crc:crc32", "engine"),
+    ("crc:modbus", "engine"),
 ]
 
 

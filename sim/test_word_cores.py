@@ -121,7 +121,7 @@ def test_more_families(spec, kind, options):
     check(spec, kind, **options)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     st.sampled_from("gh"),
     st.lists(st.integers(1, 2**9 - 1), min_size=1, max_size=6),

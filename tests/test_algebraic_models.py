@@ -51,6 +51,7 @@ def test_bch_decoding_equals_the_syndrome_table(spec):
     assert np.array_equal(code.decode(words).repaired, table.decode(words).repaired)
 
 
+@pytest.mark.sweep
 def test_bch_and_reed_solomon_agree_with_galois():
     for ours, theirs in [
         ("bch:15,5", galois.BCH(15, 5)),

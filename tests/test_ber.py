@@ -70,6 +70,7 @@ def test_every_family_and_erasures(cli):
     assert len(found) == 6
 
 
+@pytest.mark.sweep
 def test_counts_do_not_depend_on_the_workers_and_a_run_resumes(cli, monkeypatch):
     command = "secded:8 --ebn0 4:7:1"
     whole = curves(cli, command, "--workers", 3, "-o", "other")

@@ -133,6 +133,7 @@ def test_known_facts(spec, facts):
     assert facts.items() <= ecc_hdl.code(spec).facts().items()
 
 
+@pytest.mark.sweep
 def test_what_is_too_costly_is_a_bound(cli):
     np.save("h.npy", np.random.default_rng(0).integers(0, 2, (150, 300)))
     facts = cli("info", "linear:h=h.npy", "--ber", 0.01, "--json").json

@@ -68,6 +68,7 @@ def test_a_limit_that_is_too_low_is_named(tmp_path, monkeypatch):
         tools.run(["sh", "-c", "echo mmap failed to reserve 0x8000000 bytes; exit 1"], tmp_path)
 
 
+@pytest.mark.sweep
 def test_a_home_that_cannot_be_written(tmp_path):
     # Not even root can make a folder under a file.
     homeless = {"HOME": os.devnull, "XDG_CACHE_HOME": "", "YOWASP_CACHE_DIR": ""}

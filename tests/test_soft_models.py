@@ -103,7 +103,7 @@ def fingerprint(code):
         ("ldpc:802.11n,n=648,rate=5/6", 3.5, 1500, 8.6e-2),
         ("ldpc:802.11n,n=648,rate=5/6,decoder=min-sum", 3.5, 1000, 2.3e-1),
         ("ldpc:ccsds,n=128,iterations=50", 3.0, 2000, 5.0e-2),
-        ("turbo:lte,k=6144", 0.5, 150, 2.2e-1),
+        pytest.param("turbo:lte,k=6144", 0.5, 150, 2.2e-1, marks=pytest.mark.sweep),
         pytest.param("ldpc:802.11n,n=648,rate=5/6", 4.0, 10000, 9.0e-3, marks=SWEEP),
         pytest.param("ldpc:802.11n,n=648,rate=5/6,decoder=min-sum", 4.0, 5000, 3.6e-2, marks=SWEEP),
         pytest.param("ldpc:ccsds,n=128,iterations=50", 4.0, 40000, 1.5e-3, marks=SWEEP),
