@@ -40,7 +40,8 @@ class FlippingDecoder(FrameDecoder):
         done = register("iterations", bits_for(self.iterations), "Those done so far.")
         m.d.sync += phase.eq(Mux(phases.running & ~phase[1], phase + 1, 0))
         m.d.sync += done.eq(Mux(phases.running, done + phase[1], 0))
-        checks = Levels(m).xor("checks", word, code.rows)
+        levels = Levels(m)
+        checks = levels.xor("checks", word, code.rows)
         syndrome = delayed(m, "syndrome", checks, note="The checks that fail.")
 
         # Entry t marks the bits that are in more than t failed checks.
@@ -59,8 +60,11 @@ class FlippingDecoder(FrameDecoder):
         flips, *higher = (
             delayed(m, f"above{t}", marks, note=note) for t, marks in enumerate(above)
         )
+        # Closed, or synthesis copies the end of each wide OR into the logic of every bit.
+        note = "Bit t is set if any bit is in more than t + 1 failed checks."
+        reached = levels.close("reached", Cat(marks.any() for marks in higher), 1, note)
         for t, marks in enumerate(higher):
-            flips = wire(m, f"flips{t}", Mux(marks.any(), marks, flips))
+            flips = wire(m, f"flips{t}", Mux(reached[t], marks, flips))
         with m.If(phases.taken):
             m.d.sync += word.eq(Cat(word[1:], phases.value))
         with m.Elif(phases.running & phase[1]):
