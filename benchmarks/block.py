@@ -56,6 +56,11 @@ def secded() -> Table:
         ("`secded:128` decoder", ours("secded:128", "decoder"), FLAGS),
         ("`secded:32` ram, 512 words", ours("secded:32", "ram"), ()),
         ("`secded:32` ram, `--pipeline max`", ours("secded:32", "ram", pipeline="max"), ()),
+        *(
+            (f"`secded:32` {kind}{said}", ours("secded:32", kind, pipeline=pipeline), ())
+            for kind in ("dual-port-ram", "fifo")
+            for said, pipeline in ((", 512 words", 0), (", `--pipeline max`", "max"))
+        ),
     ]:
         rows.append([label, "**ecc-hdl**", *cells(verilog, outputs)])
     return rows

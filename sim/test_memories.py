@@ -102,6 +102,12 @@ def test_reed_solomon_word_cores(spec, kind, options):
     check(spec, kind, **options)
 
 
+@SWEEP
+def test_a_word_decoder_in_the_dual_basis():
+    report = simulate(design("rs:ccsds-239,shorten=237,correct=1", "decoder"), seconds=10)
+    assert len(report.checks) > 2 and not report.mismatches
+
+
 def test_the_ports_hold_the_symbols_in_the_order_sent():
     code, message = ecc_hdl.code("rs:18,16,m=8"), b"sixteen symbols!"
     bits = gf2.to_bits([int.from_bytes(message)], 128)

@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 from ecc_hdl.cli import checks
+from ecc_hdl.verify import simulate as simulating
 from ecc_hdl.verify.player.pace import Limits, Pace, Part
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import broken, design
@@ -49,7 +50,7 @@ def test_time_is_shared_by_length_and_a_quick_run_is_never_cut():
 
 def test_the_command_says_what_it_left_out_and_full_leaves_out_nothing(cli, monkeypatch):
     monkeypatch.setattr(checks, "_QUICK_SECONDS", 0)
-    monkeypatch.setattr(checks, "_LEAST_SECONDS", NO_TIME)
+    monkeypatch.setattr(simulating, "LEAST_SECONDS", NO_TIME)
     command = "sim", "hamming:7,4", "--core", "stream-decoder"
     short = cli(*command)
     assert short.status == 0 and "--full" in short.out and "misplaced tlast" in short.out

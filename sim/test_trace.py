@@ -96,6 +96,7 @@ def test_a_crc_shows_the_textbooks_register(trace, spec, kind):
                 ("hamming:7,4 syndrome 1001000", {"output": "110", "error": 1}),
                 ("conv:7,5 stream-encoder 1011", {"output": "111000010111"}),
                 ("hamming:7,4 encoder 1101 --pipeline 1", {"codeword": "1101001"}),
+                ("rs:6,4,m=4 decoder 0,0,7,0,0,0", {"data": "0,0,0,0", "corrected": 1}),
                 ("rm:1,3 soft-decoder 00000001", {"data": "0000"}),
                 ("poly:x^5+x^2+x+1 divider 101000111 --width 4", {"quotient": "1011"}),
                 ("poly:x^5+x^2+x+1 divider 101000111 --form external", {"remainder": "10110"}),
@@ -161,6 +162,14 @@ def test_a_chain_that_delays_or_finds_its_frames(cli, trace, spec):
     sent = trace(spec, "stream-encoder", message)["result"]["output"]
     assert sent and codeword.startswith(sent)
     assert message in trace(spec, "stream-decoder", codeword)["result"]["output"]
+
+
+def test_a_pipelined_meggitt_decoder_flips_from_a_third_register(trace):
+    word = "100000000100000"
+    found = trace("cyclic:15,poly=0x1d1", "stream-decoder", word, "--pipeline max")
+    assert column(found, "flip").replace(" ", "") == word
+    assert column(found, "remaining").endswith("00000000")
+    assert not column(found, "syndrome").endswith("00000000")
 
 
 @SWEEP

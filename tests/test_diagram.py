@@ -132,6 +132,7 @@ def test_notes_say_what_is_not_drawn():
     assert "64 of these steps a clock" in Picture("crc:crc32", "engine", width=64).prose
     shelled = Picture("hamming:7,4", "stream-encoder", width=4, axis="strict")
     assert len(shelled.cells) == 3 and "gearboxes" in shelled.prose
+    assert "pipelined" in Picture("golay:23", "stream-decoder", pipeline="max").prose
     long = Picture("poly:x^1000+x+1", "divider")
     assert len(long.cells) <= 64 and "left out: the limit is 256" in long.prose
     assert "at most 32 and 288" in Picture("parity:300", "encoder").prose

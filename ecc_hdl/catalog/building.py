@@ -12,11 +12,8 @@ import numpy as np
 from ecc_hdl.catalog.family import FAMILIES, STREAM, Builder, Recipe, family_of
 from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.core import Core, check_width
-from ecc_hdl.gateware.memory.fifo import EccFifo
 from ecc_hdl.gateware.reset import ResetStyle
-from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.fitted import Fitted
-from ecc_hdl.gateware.stream.strict import Strict
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.models.code import Code
 
@@ -123,11 +120,9 @@ def _with_ports_as_asked(built: list[Core], options: Mapping[str, Any]) -> list[
     if asked.get("axis", "default") not in ("default", "strict"):
         raise unknown("AXI4-Stream style", asked["axis"], ("default", "strict"))
     if asked.get("axis") == "strict":
-        if not any(isinstance(core, StreamCore | EccFifo) for core in built):
+        before, built = built, [_strict(core) for core in built]
+        if built == before:
             warn(f"{option('axis')} has no effect on {what}, which has no streams")
-        built = [
-            _strict(core) if isinstance(core, StreamCore | EccFifo) else core for core in built
-        ]
     if "reset" in asked:
         style = ResetStyle.named(asked["reset"])
         if not (clocked := [core for core in built if core.datasheet.latency]):
@@ -137,9 +132,9 @@ def _with_ports_as_asked(built: list[Core], options: Mapping[str, Any]) -> list[
     return built
 
 
-def _strict(core: StreamCore | EccFifo) -> Core:
-    strict = core.with_strict_ports() if isinstance(core, EccFifo) else Strict(core)
-    strict.kind, strict.options = core.kind, core.options | {"axis": "strict"}
+def _strict(core: Core) -> Core:
+    if (strict := core.with_strict_ports()) is not core:
+        strict.kind, strict.options = core.kind, core.options | {"axis": "strict"}
     return strict
 
 

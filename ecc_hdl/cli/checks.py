@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 _SHOWN_MISMATCHES = 3
 _QUICK_SECONDS = 50
 """For all cores together, from the start of the command."""
-_LEAST_SECONDS = 8
-"""For each."""
 
 
 def designs_to_check(
@@ -66,7 +64,7 @@ def sim(
     It stops after about a minute, and says what it left out.
     """
     from ecc_hdl.flow.files import check_writable, write_files
-    from ecc_hdl.verify.simulate import simulate
+    from ecc_hdl.verify.simulate import LEAST_SECONDS, simulate
     from ecc_hdl.verify.simulators import WAVE_SUFFIXES, check_simulator
 
     end = time.monotonic() + (math.inf if full else _QUICK_SECONDS)
@@ -84,7 +82,7 @@ def sim(
         if source:
             existing.check_ports(design)
         share = len(design.verilog) / sum(len(each.verilog) for each in designs[index:])
-        seconds = max(_LEAST_SECONDS, share * (end - time.monotonic()))
+        seconds = max(LEAST_SECONDS, share * (end - time.monotonic()))
         with working(f"Simulating {design.name}", heartbeat=True) as show:
             report = simulate(
                 design,

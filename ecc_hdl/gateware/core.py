@@ -68,6 +68,10 @@ class Core(wiring.Component):
         """A worked vector for its header."""
         return None
 
+    def with_strict_ports(self) -> Core:
+        """The core that `--axis strict` gives in its place. One with no streams stays as it is."""
+        return self
+
     def elaborate(self, platform: Any) -> Any:
         with self._style.applied():
             return Fragment.get(self.build(), platform)

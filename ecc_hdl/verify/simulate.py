@@ -22,7 +22,8 @@ from ecc_hdl.verify.verilator import check_verilator
 Progress = Callable[[str, float], None]
 """Gets the simulator at work, and the share of the job that it has done."""
 
-_LEAST_SECONDS = 5
+LEAST_SECONDS = 8
+"""What a core is given, however late its run starts."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def simulate(
     bench = bench_for(design.core)(design, design.core, np.random.default_rng(seed))
 
     def run(simulator: str, *, spent: float = 0, worth_leaving: float = math.inf) -> Report:
-        left = max(end - time.monotonic() - spent, min(seconds, _LEAST_SECONDS))
+        left = max(end - time.monotonic() - spent, min(seconds, LEAST_SECONDS))
         progress(simulator, 0)
         return run_bench(
             bench,

@@ -44,6 +44,11 @@ class StreamCore(Core, Filter):
     def example(self) -> Example:
         return stream_example(self)
 
+    def with_strict_ports(self) -> Core:
+        from ecc_hdl.gateware.stream.strict import Strict  # It is a stream core itself.
+
+        return Strict(self)
+
     def reference(self, frames: Stream) -> Stream:
         """Just what it makes of some rows. Soft values are integers, and flags are erasures."""
         if self.decodes:
