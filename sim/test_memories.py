@@ -104,8 +104,8 @@ def test_reed_solomon_word_cores(spec, kind, options):
 
 @SWEEP
 def test_a_word_decoder_in_the_dual_basis():
-    report = simulate(design("rs:ccsds-239,shorten=237,correct=1", "decoder"), seconds=10)
-    assert len(report.checks) > 2 and not report.mismatches
+    report = simulate(design("rs:ccsds-239,shorten=237,correct=1", "decoder"), seconds=20)
+    assert report.checks["every single error"] and not report.mismatches
 
 
 def test_the_ports_hold_the_symbols_in_the_order_sent():

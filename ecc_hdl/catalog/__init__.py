@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, overload
 
 from ecc_hdl.catalog import block
+from ecc_hdl.catalog.arranged import arrange
 from ecc_hdl.catalog.building import builders, cores, refusals, usual_cores
 from ecc_hdl.catalog.families import family_named
 from ecc_hdl.catalog.spec import MAX_SPEC_LENGTH, Arguments
@@ -16,7 +17,7 @@ from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.models.block.linear import LinearCode
-from ecc_hdl.models.code import Code
+from ecc_hdl.models.code import BlockCode, Code
 
 __all__ = ["builders", "code", "concatenate", "core", "cores", "refusals", "usual_cores"]
 
@@ -37,10 +38,15 @@ def code(spec: str) -> Code:
     name = name.strip().lower()
     family = family_named(name)
     arguments = Arguments(name, text, family.examples[0], code)
+    preset = arguments.expand(family.aliases)
     model = family.parse(arguments)
     if isinstance(model, LinearCode):
         model = block.refine(model, arguments)
+    if isinstance(model, BlockCode):
+        model = arrange(model, arguments)
     arguments.finish()
+    if preset and text.strip().lower() == preset:
+        model.spec = f"{name}:{preset}"
     if arguments.names_a_file:
         model.typed_spec = spec.strip()
     return model

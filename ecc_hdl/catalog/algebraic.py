@@ -34,6 +34,8 @@ RS_PRESETS: dict[str, tuple[int, int, dict[str, int]]] = {
     "kr4": (528, 514, {"poly": 0x409}),  # IEEE 802.3, clause 91
     "kp4": (544, 514, {"poly": 0x409}),
 }
+# ISO/IEC 24778: the mode message of a compact symbol, and of a full-range one.
+_AZTEC = {"aztec-mode": "7,2,field=0x13,fcr=1", "aztec-mode-full": "10,4,field=0x13,fcr=1"}
 
 
 def _field(arguments: Arguments, least_bits: int) -> tuple[Field, str]:
@@ -49,7 +51,7 @@ def parse_rs(arguments: Arguments) -> ReedSolomon:
     if arguments.positional and not arguments.positional[0].isdigit():
         name = arguments.take("a preset").replace(".", "")
         if name not in RS_PRESETS:
-            raise unknown("Reed-Solomon preset", name, RS_PRESETS)
+            raise unknown("Reed-Solomon preset", name, [*RS_PRESETS, *_AZTEC])
         n, k, how = RS_PRESETS[name]
         spec, chosen = f"rs:{name}", field(0, how["poly"])
         first, spacing, dual = how.get("first", 0), how.get("spacing", 1), how.get("dual")
@@ -194,6 +196,7 @@ FAMILIES = {
         _usual_for_bch,
         {bch.Bch: _bch_cores},
         lambda: ["bch:pocsag"],
+        aliases={"linux-nand": "k=4096,t=4,erased=ones"},
     ),
     "rs": Family(
         "Reed-Solomon codes",
@@ -201,5 +204,6 @@ FAMILIES = {
         parse_rs,
         cores={ReedSolomon: _rs_cores},
         presets=lambda: [f"rs:{name}" for name in RS_PRESETS],
+        aliases=_AZTEC,
     ),
 }

@@ -151,7 +151,7 @@ def gathering_decoder(code: LinearCode, *, width: int = 1, pipeline: int | str =
     return GatheringDecoder(_word_decoder(code, pipeline), check_width(width))
 
 
-_CORES: Builders = {
+LINEAR_CORES: Builders = {
     "encoder": WordEncoder,
     "decoder": TableDecoder,
     "stream-encoder": _stream_encoder,
@@ -185,7 +185,11 @@ FAMILIES = {
         ("linear:n=7,h=0x69/0x3a/0x74",),
         parse_linear,
         WORD,
-        {LinearCode: _CORES},
+        {LinearCode: LINEAR_CORES},
+        aliases={
+            # The packet header of MIPI CSI-2 and DSI.
+            "mipi": "n=30,h=0x1f12cb7/0x2f2555b/0x4749a6d/0x8b8e38e/0x10df03f0/0x20effc00"
+        },
     ),
     "rm": Family(
         "Reed-Muller codes",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecc_hdl.catalog.family import FAMILIES, STREAM, Builder, Recipe, family_of
+from ecc_hdl.catalog.family import CORES_OF_ANY_FAMILY, FAMILIES, STREAM, Builder, Recipe, family_of
 from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.reset import ResetStyle
@@ -21,19 +21,20 @@ XOR_OPTIONS = {"lut_inputs": "int", "plain": "bool"}
 """Every core takes these."""
 _PORT_OPTIONS = {"axis": "str", "reset": "str"}
 """And these, which concern its ports alone, and so never reach the cores inside it."""
-_STREAM_KINDS = (*STREAM, "syndrome", "puncturer", "depuncturer")
+STREAM_KINDS = (*STREAM, "syndrome", "puncturer", "depuncturer")
 
 
 def builders(model: Code) -> dict[str, Recipe]:
     """The nearest class wins. A stream core with no width of its own gets gearboxes."""
     tables = {cls: table for family in FAMILIES.values() for cls, table in family.cores.items()}
+    tables |= CORES_OF_ANY_FAMILY
     known: dict[str, Builder | None] = {}
     for cls in reversed(type(model).__mro__):
         table = tables.get(cls, {})
         known |= table(model) if callable(table) else table
     recipes = {kind: Recipe.of(builder) for kind, builder in known.items() if builder}
     return {
-        kind: _at_any_width(recipe) if kind in _STREAM_KINDS else recipe
+        kind: _at_any_width(recipe) if kind in STREAM_KINDS else recipe
         for kind, recipe in recipes.items()
     }
 
@@ -71,9 +72,8 @@ def soft_or_hard(builder: Builder) -> Recipe:
 
 def usual_cores(model: Code) -> list[str]:
     usual, known = family_of(model).usual_cores, builders(model)
-    return [kind for kind in (usual(model) if callable(usual) else usual) if kind in known] or [
-        *known
-    ][:2]
+    kinds = usual(model.plain) if callable(usual) else usual
+    return [kind for kind in kinds if kind in known] or [*known][:2]
 
 
 def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list[Core]:

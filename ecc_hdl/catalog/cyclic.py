@@ -19,6 +19,9 @@ from ecc_hdl.models.cyclic.code import CyclicCode
 
 DIFFERENCE_SETS = {"difference-21": (21, 0x4D5), "difference-73": (73, 0x12411155)}
 _GOLAY = (0xC75, 0xAE3)
+# EN 50067. Each block of a group has its own offset word; c2 is the standard's C'.
+_RDS = "26,poly=0x5b9,burst=5"
+_RDS_OFFSETS = {"a": 0x0FC, "b": 0x198, "c": 0x168, "c2": 0x350, "d": 0x1B4}
 
 
 def parse_cyclic(arguments: Arguments) -> CyclicCode:
@@ -76,7 +79,17 @@ FAMILIES = {
         _usual,
         {CyclicCode: _cores},
         lambda: [f"cyclic:{name}" for name in DIFFERENCE_SETS],
+        aliases={
+            **{f"rds-{block}": f"{_RDS},xor={word:#x}" for block, word in _RDS_OFFSETS.items()},
+            "10gbase-kr": "2112,poly=x^32+x^23+x^21+x^11+x^2+1,burst=11",  # IEEE 802.3, clause 74
+        },
     ),
-    "golay": Family("The Golay codes", ("golay:23", "golay:24"), parse_golay, WORD),
+    "golay": Family(
+        "The Golay codes",
+        ("golay:23", "golay:24"),
+        parse_golay,
+        WORD,
+        aliases={"m17": "24,rotate=1"},
+    ),
     "fire": Family("Fire codes, for bursts", ("fire:gsm",), parse_fire, _usual),
 }

@@ -64,10 +64,17 @@ class Family:
     """Adds a model to a `Composer`, where encoding it frame by frame is not the whole story."""
     more_parts: int = 0
     """How many codes follow its first in a spec, each after a slash."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Presets that only stand for arguments. Those that the user gives as well replace them."""
+
+    def all_presets(self, name: str) -> list[str]:
+        return self.presets() + [f"{name}:{alias}" for alias in self.aliases]
 
 
 FAMILIES: dict[str, Family] = {}
 """`families.py` fills this."""
+CORES_OF_ANY_FAMILY: dict[type[Code], Builders | Callable[[Any], Builders]] = {}
+"""Like `Family.cores`, for the models that wrap a code of whichever family."""
 
 
 def family_of(model: Code) -> Family:

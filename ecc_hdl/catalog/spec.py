@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,19 @@ class Arguments:
             else:
                 self._repeated += [key] if key.lower() in self._named else []
                 self._named[key.lower()] = value
+
+    def expand(self, aliases: Mapping[str, str]) -> str | None:
+        """Put the arguments that a preset stands for in its place. Returns its name, if any."""
+        (name, *rest), given = self.positional or ["0"], self._named
+        if name not in aliases:
+            if not name.isdigit() and any(alias.startswith(name) for alias in aliases):
+                raise unknown(f"{self.family} preset", name, aliases)
+            return None
+        self.positional, self._named = [], {}
+        self._split(aliases[name])
+        self.positional += rest
+        self._named |= given
+        return name
 
     def split_at_spaces(self) -> None:
         """For a family whose arguments are also printed as `a=1 b=2`."""

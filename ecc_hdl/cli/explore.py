@@ -33,7 +33,7 @@ def list_(family: str | None, as_json: bool) -> None:
             "summary": entry.summary,
             "examples": entry.examples,
             "cores": list(catalog.builders(catalog.code(entry.examples[0]))),
-            "presets": entry.presets(),
+            "presets": entry.all_presets(name),
         }
         for name, entry in all_families().items()
         if not family or name == family.lower()

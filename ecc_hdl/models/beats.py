@@ -22,7 +22,8 @@ def pack(symbols: Iterable[int], bits: int, lanes: int = 1) -> list[Beat]:
 
 
 def beats_of(form: Format, values: Bits, erased: Bits | None = None) -> list[Beat]:
-    beats, used = pack(values, form.value_bits, form.lanes * form.group), len(values) // form.group
+    count, used = form.lanes * form.group, len(values) // form.group
+    beats = pack([*values, *[-form.filler] * (-len(values) % count)], form.value_bits, count)
     marks: dict[str, Any] = {
         "keep": np.ones(used) if form.has_keep else [],
         "user": (np.zeros(used) if erased is None else erased) if form.erasures else [],

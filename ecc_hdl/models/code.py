@@ -85,6 +85,8 @@ class Code(ABC):
     """Whether it is a convolutional code that can be decoded with no frames at all."""
     prefix: tuple[int, ...] = ()
     """What every message must begin with."""
+    filler = 0
+    """The bit that fills a byte or a beat after the end of a codeword."""
     flush = 0
     """The frames that must follow one before it comes out of the decoder."""
     finds_frames = False
@@ -121,6 +123,11 @@ class Code(ABC):
     def full_spec(self) -> str:
         """The spec that makes this code again."""
         return self.typed_spec or self.spec
+
+    @property
+    def plain(self) -> Code:
+        """The code without `xor=`, `reverse=` and the like."""
+        return self
 
     def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
         """G or H: its rows, its number of columns, and those of them that are not sent."""

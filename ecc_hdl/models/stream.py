@@ -31,6 +31,8 @@ class Format:
     """The name of the field that flags a frame, if there is one."""
     count_bits: int = 0
     """Of the count of corrected symbols."""
+    filler: int = 0
+    """The bit that a core sends in lanes that are not kept."""
 
     @property
     def value_bits(self) -> int:

@@ -52,7 +52,9 @@ def diagram(core: Core, name: str) -> str:
     while isinstance(inner, Shell):
         inner = inner.inner
     notes = next(_DRAWERS[cls] for cls in type(inner).__mro__ if cls in _DRAWERS)(sheet, inner)
-    if inner is not core:
+    if inner is not core and core.code.plain is not core.code:
+        notes.append("This is the plain code's circuit, without the mask or the moving of bits.")
+    elif inner is not core:
         notes.append("The gearboxes or buffers that fit this to the core's ports are not drawn.")
     title = core.code.title
     title = title if len(title) <= _LONGEST_TITLE else f"{title[:_LONGEST_TITLE]}..."

@@ -47,6 +47,8 @@ class WordEncoder(WordCore):
         note = "The check bits."
         checks = levels.carry("check", wire(m, "check", sums, note), depth - 1, depth, note)
         message = levels.carry("data", self.data, 0, depth, "The message.")
+        if mask := sum((self._offset >> position & 1) << j for j, position in enumerate(plain)):
+            message = wire(m, "masked", message ^ mask)
         bits = {position: checks[j] for j, position in enumerate(computed)}
         bits |= {position: message[j] for j, position in enumerate(plain)}
         m.d.comb += self.codeword.eq(Cat(bits[position] for position in range(self.code.n)))

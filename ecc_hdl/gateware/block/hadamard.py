@@ -9,7 +9,7 @@ from ecc_hdl.algebra.gf2 import to_bits, to_ints
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.block.base import WordCore
 from ecc_hdl.gateware.block.majority import MAX_REED_MULLER
-from ecc_hdl.gateware.core import wire
+from ecc_hdl.gateware.core import wire, words
 from ecc_hdl.gateware.example import Example, sample_word
 from ecc_hdl.models.beats import beats_of
 from ecc_hdl.models.block.reed_muller import ReedMuller
@@ -29,6 +29,7 @@ class HadamardDecoder(WordCore):
             raise UsageError(
                 f"a Hadamard decoder takes at most {MAX_REED_MULLER} values, not {code.n}"
             )
+        self._rounds = code.m
         self.soft_bits = check_range("the soft bits", soft_bits, 2, 16)
         self.takes, self.gives = (
             Format(code.n, 1, code.n, soft=soft_bits),
@@ -52,6 +53,12 @@ class HadamardDecoder(WordCore):
             {"data": to_ints(code.decode_soft(llrs).data)},
         )
 
+    def _values(self, m: Module) -> list[Value]:
+        return words(self.llrs, self.soft_bits)
+
+    def _message(self, best: Value) -> Value:
+        return best
+
     def build(self) -> Module:
         m = Module()
         levels, level = self._levels(m), 0
@@ -64,9 +71,9 @@ class HadamardDecoder(WordCore):
             )
             return [held.word_select(i, width) for i in range(len(values))]
 
-        width = self.soft_bits
-        values = [self.llrs.word_select(i, width) for i in range(self.code.n)]
-        for bit in range(self.code.m):
+        values = self._values(m)
+        width = len(values[0])
+        for bit in range(self._rounds):
             signed, span, width = [value.as_signed() for value in values], 1 << bit, width + 1
             sums = [
                 signed[i ^ span] - own if i & span else own + signed[i ^ span]
@@ -80,12 +87,12 @@ class HadamardDecoder(WordCore):
         values = stage(
             "magnitude", [Cat(v[-1], Mux(v[-1], -v, v)) for v in values], width + 1, note
         )
-        for bit in range(1, self.code.m + 1):
+        for bit in range(1, self._rounds + 1):
             winners: list[Value] = []
             for low, high in zip(values[::2], values[1::2], strict=True):
                 tagged = [Cat(v[:bit], Const(tag, 1), v[bit:]) for tag, v in enumerate((low, high))]
                 winners.append(Mux(high[bit:] > low[bit:], tagged[1], tagged[0]))
             note = "The better of each pair of contenders."
-            values = stage(f"best{bit}", winners, bit + 1 + width * (bit < self.code.m), note)
-        m.d.comb += self.data.eq(values[0])
+            values = stage(f"best{bit}", winners, bit + 1 + width * (bit < self._rounds), note)
+        m.d.comb += self.data.eq(self._message(values[0]))
         return m

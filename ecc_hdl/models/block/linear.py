@@ -28,7 +28,7 @@ _LISTED_MATRICES = 160
 class LinearCode(BlockCode):
     """A code given by its parity-check matrix. Element i of a word is column i.
 
-    `columns[i]` is the syndrome of an error in bit i. `inverted` is a mask of check bits that are
+    `columns[i]` is the syndrome of an error in bit i. `inverted` is a mask of the bits that are
     stored inverted.
     """
 
@@ -135,8 +135,9 @@ class LinearCode(BlockCode):
         ]
 
     def message_equations(self) -> list[int]:
-        """Each message bit as a mask of codeword bits."""
-        return gf2.to_ints(self.extract(np.eye(self.n, dtype=np.uint8)).T)
+        """Each message bit as a mask of the codeword's bits, once none of those is inverted."""
+        units = np.eye(self.n, dtype=np.uint8) ^ gf2.to_bits([self.inverted], self.n)
+        return gf2.to_ints(self.extract(units).T)
 
     @property
     def radius(self) -> int:

@@ -122,13 +122,15 @@ def _decoder(design: Design, core: StreamCore) -> Iterator[Verdict]:
 
 
 def _syndrome(design: Design, core: StreamCore) -> Iterator[Verdict]:
-    """Every word is a codeword plus a remainder, which is its last bits."""
-    code = core.code
+    """Every word is a codeword plus a remainder, in the bits whose syndromes are single ones."""
+    code: Any = core.code
     checks = code.n - code.k
 
     def trial(algebra: Algebra) -> Trial:
         rest, word = algebra.variables(checks), _codeword(algebra, code)[1]
-        word[code.k :] = map(algebra.xor, word[code.k :], rest[::-1])
+        for j, bit in enumerate(rest):
+            place = code.n - 1 - code.columns.index(1 << j)
+            word[place] = algebra.xor(word[place], bit)
         return Trial(word, rest, [algebra.invert(algebra.equals(rest, 0))])
 
     claim = f"for all 2^{code.n} words, the output is the remainder, flagged unless it is zero"

@@ -61,13 +61,17 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
         for position in gf2.set_bits(pattern):
             received[position] = algebra.xor(received[position], syndrome[j])
 
+    def message_of(word: list[Form]) -> list[Form]:
+        equations = code.message_equations()
+        return algebra.linear(equations, word, gf2.apply(equations, offset))
+
     causes: list[list[int]] = [[] for _ in received]
     for key, positions in code.leaders.items():
         for position in positions:
             causes[position].append(key)
     repaired = list(map(algebra.xor, received, map(algebra.in_cases, causes)))
     expected = {
-        "data": algebra.linear(code.message_equations(), repaired),
+        "data": message_of(repaired),
         "corrected": [algebra.in_cases(code.leaders.keys() - {0})],
         "uncorrectable": [algebra.invert(algebra.in_cases(code.leaders))],
         "syndrome": syndrome,
@@ -97,7 +101,7 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
     found = code.decode(words ^ gf2.to_bits([offset], code.n))
     flips = algebra.by_case(found.repaired ^ words ^ gf2.to_bits([offset], code.n))
     expected["repaired"] = repaired = list(map(algebra.xor, received, flips))
-    expected["data"] = algebra.linear(code.message_equations(), repaired)
+    expected["data"] = message_of(repaired)
     for flag in "corrected", "uncorrectable":
         expected[flag] = algebra.by_case(getattr(found, flag)[:, None])
     try:

@@ -1,0 +1,137 @@
+"""The stream cores of an arranged code: those of its plain code, between masks and moves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Value
+
+from ecc_hdl.errors import UsageError
+from ecc_hdl.gateware.arithmetic import opposite
+from ecc_hdl.gateware.core import Datasheet, bits_for, register, wire, words
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.stream.cores import Shell, StreamCore
+from ecc_hdl.gateware.stream.framer import Framer, Spoiler
+from ecc_hdl.gateware.stream.gearbox import Gather, Scatter
+from ecc_hdl.gateware.stream.ports import Flow, usual_keep
+from ecc_hdl.models.arranged import Arranged
+from ecc_hdl.models.beats import pack
+from ecc_hdl.models.stream import Format, Stream
+
+MAX_MOVED_BITS = 16384
+
+
+class ArrangedStream(Shell):
+    """A mask costs no time. To move symbols, a whole block is gathered in flip-flops."""
+
+    def __init__(self, inner: StreamCore, code: Arranged) -> None:
+        self._how = how = code.as_sent
+        gives = inner.gives if inner.decodes else replace(inner.gives, filler=code.filler)
+        super().__init__(inner, code, inner.takes, gives)
+        self.widens_its_output = inner.widens_its_output
+        message, block = (gives, self.takes) if self.decodes else (self.takes, gives)
+        # A syndrome calculator gives no message.
+        self._reverses = how.reverses_message and inner.widens_its_output
+        self._gathered = [block] * how.moves + [message] * self._reverses
+        if how.moves and (bits := block.beats * block.width) > MAX_MOVED_BITS:
+            raise UsageError(
+                f"a stream core moves the symbols of blocks of at most {MAX_MOVED_BITS:,} bits, "
+                f"and those of {code.spec} take {bits:,}"
+            )
+        self.datasheet = self._describe()
+
+    def reference(self, frames: Stream) -> Stream:
+        how, form = self._how, self.takes
+        if not self.decodes:
+            plain = self.inner.reference(frames.each(how.message))
+            return plain._replace(values=how.applied(plain.values))
+        if form.soft:
+            values = np.minimum(how.undone_soft(frames.values), form.strongest)
+        else:
+            values = how.undone(frames.values)
+        found = self.inner.reference(frames.each(how.moved_back)._replace(values=values))
+        return found._replace(values=how.message(found.values))
+
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        return self.inner.clocks(symbols_in, symbols_out)
+
+    def _describe(self) -> Datasheet:
+        sheet, how = self.inner.datasheet, self._how
+        if not how.moves:
+            return replace(sheet, summary=f"{sheet.summary} The mask is XORed on at its port.")
+        period = self.clocks(self.takes.length, self.gives.length)
+        return replace(
+            sheet,
+            summary=f"{sheet.summary} Each block is gathered whole, to move its symbols.",
+            bit_order=f"that of {self.code.spec}. Inside, {sheet.bit_order}",
+            latency=sheet.latency + sum(form.beats + 1 for form in self._gathered),
+            latency_spread=sheet.latency_spread + period,
+        )
+
+    def build(self) -> Module:
+        m, how, flow = Module(), self._how, Flow.of(self.i)
+        backwards = range(self.code.k)[::-1]
+        if self.decodes:
+            flow = _masked(m, flow, self.takes, how.mask)
+            if how.moves:
+                flow = _checked_and_moved(m, "block", flow, self.takes, how.places)
+            flow = flow.through(m, "inner", self.inner)
+            if self._reverses:
+                status = (Mux(flow.last, field, 0) for field in (flow.flag, flow.errors))
+                flow = replace(flow, flag=next(status), errors=next(status))
+                flow = _moved(m, "message", flow, self.gives, backwards)
+        else:
+            if self._reverses:
+                flow = _checked_and_moved(m, "message", flow, self.takes, backwards)
+            flow = flow.through(m, "inner", self.inner)
+            if how.moves:
+                flow = _checked_and_moved(m, "block", flow, self.gives, how.sources)
+            flow = _masked(m, flow, self.gives, how.mask)
+        flow.into(m, self.o)
+        return m
+
+
+def _masked(m: Module, flow: Flow, form: Format, mask: Sequence[int]) -> Flow:
+    """Beats are counted from tlast, so a misframed block leaves the next one's mask in place."""
+    count = form.lanes * form.group
+    filled = [*mask, *[-form.filler] * (-len(mask) % count)]
+    first, *later = (beat["data"] for beat in pack(filled, form.bits, count))
+    if not (first or any(later)):
+        return flow
+    place = register("mask_place", bits_for(len(later)), "The number of the beat on offer.")
+    pattern = register("mask", count * form.bits, "The mask of that beat.", reset=first)
+    note = "The mask of the beat after it."
+    following = lookup(m, "mask_next", place, dict(enumerate(later)), len(pattern), note)
+    with m.If(flow.moves):
+        m.d.sync += place.eq(Mux(flow.last, 0, place + 1))
+        m.d.sync += pattern.eq(Mux(flow.last, first, following))
+    data = flow.data ^ pattern
+    if form.soft:
+        values = enumerate(words(flow.data, form.soft))
+        data = Cat(Mux(pattern[i], opposite(value), value) for i, value in values)
+    return replace(flow, data=wire(m, "masked", data))
+
+
+def _checked_and_moved(
+    m: Module, name: str, flow: Flow, form: Format, sources: Sequence[int]
+) -> Flow:
+    """`_moved` for blocks that may be misframed, which stay so."""
+    flow = flow.through(m, f"{name}_framer", framer := Framer(form))
+    flow = _moved(m, name, flow, framer.gives, sources)
+    return flow.through(m, f"{name}_spoiler", Spoiler(form))
+
+
+def _moved(m: Module, name: str, flow: Flow, form: Format, sources: Sequence[int]) -> Flow:
+    """Symbol i of each block that comes out is symbol `sources[i]` of the one that went in."""
+
+    def picked(values: Value, size: int) -> Value:
+        return Cat(values[source * size : (source + 1) * size] for source in sources)
+
+    gather = Gather(replace(form, symbols=form.beats * form.lanes), form.beats)
+    block = flow.through(m, f"{name}_gather", gather)
+    block = replace(block, data=picked(block.data, form.value_bits))
+    block = replace(block, erased=picked(block.erased, 1)) if form.erasures else block
+    out = block.through(m, f"{name}_scatter", Scatter(gather.gives, form.beats))
+    return replace(out, keep=usual_keep(form, out.last))
