@@ -30,8 +30,9 @@ HARDWARE = {
     "two_clocks": True,
     "part": "conv:traceback=20",
 }
-# These do nothing to some cores; sim/ has test_verilog.py, test_resets.py and test_strict.py.
-GENERAL = {"lut_inputs", "plain", "reset", "axis"}
+# These do nothing to some cores; sim/ has test_verilog.py, test_resets.py, test_strict.py
+# and test_orders.py.
+GENERAL = {"lut_inputs", "plain", "reset", "axis", "bit_order", "byte_order"}
 SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8
     chase:secded:4 concat:hamming:7,4/conv:7,5 poly:x^3+x+1 prbs:7 crc:crc-8/smbus""".split()
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ecc_hdl.catalog.family import CORES_OF_ANY_FAMILY, FAMILIES, STREAM, Builder, Recipe, family_of
+from ecc_hdl.catalog.order import ORDERS, reorder
 from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.reset import ResetStyle
@@ -19,7 +20,7 @@ from ecc_hdl.models.code import Code
 
 XOR_OPTIONS = {"lut_inputs": "int", "plain": "bool"}
 """Every core takes these."""
-_PORT_OPTIONS = {"axis": "str", "reset": "str"}
+_PORT_OPTIONS = {"axis": "str", "reset": "str", "bit_order": "str", "byte_order": "str"}
 """And these, which concern its ports alone, and so never reach the cores inside it."""
 STREAM_KINDS = (*STREAM, "syndrome", "puncturer", "depuncturer")
 
@@ -123,6 +124,7 @@ def _with_ports_as_asked(built: list[Core], options: Mapping[str, Any]) -> list[
         before, built = built, [_strict(core) for core in built]
         if built == before:
             warn(f"{option('axis')} has no effect on {what}, which has no streams")
+    reorder(built, {name: asked[name] for name in ORDERS if name in asked}, what)
     if "reset" in asked:
         style = ResetStyle.named(asked["reset"])
         if not (clocked := [core for core in built if core.datasheet.latency]):

@@ -108,6 +108,8 @@ hardware = together(
         "--reset", metavar="STYLE", help="sync-high (default), sync-low, async-high or async-low."
     ),
     click.option("--axis", metavar="strict", help="Streams follow AXI4-Stream to the letter."),
+    click.option("--bit-order", metavar="msb-first|lsb-first", help="A byte's earliest bit."),
+    click.option("--byte-order", metavar="big|little", help="A beat's earliest byte or symbol."),
     click.option("--lut-inputs", type=int, metavar="N", help="4 (default) to 6."),
     click.option("--plain", is_flag=True, help="One XOR equation a line, for ASIC flows."),
 )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any
 
 from amaranth import Cat, Const, Elaboratable, Fragment, Module, ResetSignal, Signal, Value
@@ -12,6 +14,7 @@ from amaranth.lib import wiring
 
 from ecc_hdl.errors import check_range
 from ecc_hdl.gateware.example import Example
+from ecc_hdl.gateware.order import Moves, cross
 from ecc_hdl.gateware.reset import ResetStyle
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.models.code import Code
@@ -55,6 +58,8 @@ class Core(wiring.Component):
     """The hardware options that were asked for, set by the catalog."""
     reset_style = ResetStyle()
     """Of its Verilog. In an Amaranth design it has the reset of its clock domain."""
+    moves: Moves = MappingProxyType({})
+    """The ports that `--bit-order` and `--byte-order` have rewired."""
 
     def __init__(self, *ports: Any) -> None:
         self._style = xor_style()
@@ -72,9 +77,32 @@ class Core(wiring.Component):
         """The core that `--axis strict` gives in its place. One with no streams stays as it is."""
         return self
 
+    def rewire(self, moves: Moves) -> None:
+        """Give these members new ports. The logic is built on a twin that keeps the old ones."""
+        self._twin, self.moves = copy.copy(self), moves
+        discard(self._twin)
+        ports = self.signature.members.create(path=())
+        for name, fields in moves.items():
+            own = getattr(self, name)
+            if isinstance(own, Signal):
+                own.name, own.attrs[NOTE] = f"{name}_in_order", f"'{name}' in the logic's order."
+            else:
+                vars(ports[name]).update(format=own.format, whole_bytes=own.whole_bytes)
+                ports[name].moves = fields
+            setattr(self, name, ports[name])
+
     def elaborate(self, platform: Any) -> Any:
         with self._style.applied():
-            return Fragment.get(self.build(), platform)
+            if not self.moves:
+                return Fragment.get(self.build(), platform)
+            cross(m := self._twin.build(), self, self._twin, self.moves)
+            return Fragment.get(m, platform)
+
+
+def discard(*cores: Any) -> None:
+    """Amaranth warns of a component that is made and never elaborated, unless it is told."""
+    for core in cores:
+        core._MustUse__silence = True
 
 
 def wire(m: Module, name: str, value: Value, note: str = "", *, width: int = 0) -> Signal:

@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 import subprocess
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from ecc_hdl.flow import tools
 from ecc_hdl.flow.cache import cache_folder
 from ecc_hdl.flow.files import replacing
 from ecc_hdl.flow.verilog import Design
+from ecc_hdl.flow.verilog.ports import moved_ports
+from ecc_hdl.gateware.order import sources
 from ecc_hdl.models.code import BlockCode
 from ecc_hdl.models.stream import Format, Stream
 from ecc_hdl.models.whole_bytes import WholeBytes
@@ -41,6 +44,7 @@ class CompiledDecoder:
             raise UsageError(f"--engine rtl measures a decoder, and {what}")
         self.takes: Format = core.takes
         self._gives: Format = core.gives
+        self._moved = moved_ports(core)
         self._verilog, self._top = design.verilog, design.name
         self._input = next(name for name in ("s_axis_tdata", "codeword", "llrs") if name in widths)
         self._defines = [f"-DINPUT={self._input}", f"-DLATENCY={core.datasheet.worst_latency}"]
@@ -102,6 +106,9 @@ class CompiledDecoder:
             _beats(values, takes.value_bits, takes.lanes * takes.group),
             *self._marks((runs, frames, size // takes.group), erased),
         ]
+        for index, name in enumerate(("s_axis_tdata", "s_axis_tkeep", "s_axis_tuser")):
+            if name in self._moved:
+                fields[index] = _reordered(fields[index], sources(self._moved[name]))
         width, out_beats = result.width, result.beats_for(symbols)
         out_bytes, in_beats = -(-width // 8), fields[0].shape[1]
         sizes = (
@@ -124,6 +131,8 @@ class CompiledDecoder:
             raise Failure(f"{self._top} failed in Verilator: {done.stderr.decode().strip()}")
         rows = np.frombuffer(done.stdout, np.uint8).reshape(runs, most, -1)
         words = rows[..., :-4].reshape(runs, most, out_beats, out_bytes)
+        if "m_axis_tdata" in self._moved:
+            words = _reordered(words, self._moved["m_axis_tdata"])
         planes = np.unpackbits(words, axis=3, count=width, bitorder="little")
         planes = planes.reshape(runs, most, -1, result.bits)[:, :, :symbols]
         data = (planes << np.arange(result.bits, dtype=np.uint16)).sum(axis=3, dtype=np.uint16)
@@ -141,6 +150,12 @@ class CompiledDecoder:
         return _beats(np.ones((*shape[:-1], count), np.uint8), 1, layout.size), _beats(
             user, 1, lanes
         )
+
+
+def _reordered(beats: Bits, picks: Sequence[int]) -> Bits:
+    """Bit i of each beat of little-endian bytes becomes its bit `picks[i]`."""
+    bits = np.unpackbits(beats, axis=-1, count=len(picks), bitorder="little")
+    return np.packbits(bits[..., list(picks)], axis=-1, bitorder="little")
 
 
 def _beats(values: Bits, bits: int, count: int) -> Bits:

@@ -74,6 +74,8 @@ class Code(ABC):
     fixed_length = False
     """Whether every word has just that length."""
     symbol_bits = 1
+    refin = False
+    """Whether a symbol's lowest bit is the first to be sent."""
     usual_frame_bits = 512
     file_frame_bits: int | None = 1024
     """Where words have any length, that of a message in `ber`, and in an encoded file."""

@@ -5,10 +5,12 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from ecc_hdl.algebra import gf2
 from ecc_hdl.flow.verilog.layout import LINE_WIDTH
-from ecc_hdl.flow.verilog.ports import Port
+from ecc_hdl.flow.verilog.ports import Port, moved_ports
 from ecc_hdl.gateware.core import Core, count_of
 from ecc_hdl.gateware.example import Example
+from ecc_hdl.gateware.order import Places
 
 _LONGEST_ROW = 240
 """Characters of an example's values on one port. A longer list loses its middle."""
@@ -33,7 +35,7 @@ def header(core: Core, name: str, ports: Sequence[Port], clocked: bool) -> list[
     labels = {port: port.name + port.bits for port in ports}
     lines += ["", "Ports:", *_table([(port, labels[port], port.meaning) for port in ports])]
     if example := core.example():
-        lines += ["", *_worked(example, {port.name: port for port in ports})]
+        lines += ["", *_worked(example, {port.name: port for port in ports}, moved_ports(core))]
     return [*lines, "", "To instantiate it:", *(f"  {line}" for line in instance(name, ports))]
 
 
@@ -57,13 +59,15 @@ def _table(rows: Sequence[tuple[Port, str, str]]) -> Iterator[str]:
         yield from paragraph(f"  {port.direction.removesuffix('put'):4}{label:{column}}", text)
 
 
-def _worked(example: Example, ports: Mapping[str, Port]) -> list[str]:
+def _worked(example: Example, ports: Mapping[str, Port], moved: Mapping[str, Places]) -> list[str]:
     unit = "beat" if "s_axis_tdata" in example.inputs else "clock"
     rows = [(ports[name], name, f"{value:x} throughout") for name, value in example.steady.items()]
     for side in example.inputs, example.outputs:
         several = max(map(len, (side if unit == "beat" else example.inputs).values())) > 1
         for name in (name for name in ports if name in side):
             values = side[name]
+            if name in moved:
+                values = [gf2.combine([1 << at for at in moved[name]], value) for value in values]
             text = _listed(values, ports[name].width, unit)
             when = f" on the last {unit}" if several and len(values) == 1 else ""
             rows.append((ports[name], name, text + when))

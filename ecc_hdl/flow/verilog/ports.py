@@ -14,6 +14,7 @@ from ecc_hdl.flow.verilog.cells import unprintable
 from ecc_hdl.flow.verilog.layout import bit_range
 from ecc_hdl.flow.verilog.names import KEYWORDS
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.order import Places
 
 _AXI_FIELDS = ("data", "keep", "last")
 _USUAL_MEANINGS = {
@@ -56,6 +57,24 @@ def wrap(core: Core) -> tuple[Module, list[Signal], list[Port]]:
         signals.append(signal)
         ports.append(describe(core, name, "input" if is_input else "output", len(value)))
     return m, signals, ports
+
+
+def moved_ports(core: Core) -> dict[str, Places]:
+    """`core.moves`, by Verilog port."""
+    moved: dict[str, Places] = {}
+    for name, fields in core.moves.items():
+        member = core.signature.members[name]
+        if member.is_port:
+            moved[name] = fields[""]
+            continue
+        prefix = "s_axis" if member.flow == wiring.In else "m_axis"
+        for key, field in getattr(core, name).payload.shape():
+            pin = f"{prefix}_t{key if key in _AXI_FIELDS else 'user'}"
+            below = moved.get(pin, ())
+            own = fields.get(key, ())
+            own += tuple(range(len(own), field.width))
+            moved[pin] = (*below, *(len(below) + place for place in own))
+    return {pin: places for pin, places in moved.items() if list(places) != sorted(places)}
 
 
 def _flatten(core: Core) -> Iterator[tuple[str, bool, Value]]:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from amaranth import Module, Value
 
 from ecc_hdl.gateware.block.base import WordCore
 from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
-from ecc_hdl.gateware.core import wire
+from ecc_hdl.gateware.core import discard, wire
 from ecc_hdl.gateware.pipeline import Stage
 from ecc_hdl.gateware.xor.levels import stage_count
 from ecc_hdl.models.block.linear import LinearCode
@@ -52,12 +51,6 @@ class Codec:
         m.submodules.decoder = self.decoder
         _drive(m, self.decoder, stage, self.decoder.codeword, word)
         return self.decoder
-
-
-def discard(*cores: Any) -> None:
-    """Amaranth warns of a component that is made and never elaborated, unless it is told."""
-    for core in cores:
-        core._MustUse__silence = True
 
 
 def _numbered(name: str, count: int) -> list[str]:

@@ -8,9 +8,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Member, Out
 
-from ecc_hdl.gateware.core import Datasheet, bits_for, register, running, wire
+from ecc_hdl.gateware.core import Datasheet, bits_for, discard, register, running, wire
 from ecc_hdl.gateware.example import Example
-from ecc_hdl.gateware.memory.codec import Codec, discard
+from ecc_hdl.gateware.memory.codec import Codec
 from ecc_hdl.gateware.memory.crossing import SETTLING, Side
 from ecc_hdl.gateware.memory.protected import SIDES, ProtectedMemory
 from ecc_hdl.gateware.memory.store import Store

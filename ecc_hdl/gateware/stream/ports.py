@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.order import in_own_order
 from ecc_hdl.models.stream import Format
 from ecc_hdl.models.whole_bytes import WholeBytes
 
@@ -114,8 +115,11 @@ _PAYLOAD = ("data", "flag", "errors", "last", "keep", "erased")
 
 def _fields(port: Any) -> dict[str, Any]:
     """Under a flow's names. Each core has its own word for the flag."""
+    moves = getattr(port, "moves", {})
     return {
-        name if name in (*_PAYLOAD, "null") else "flag": port.payload[name]
+        name if name in (*_PAYLOAD, "null") else "flag": in_own_order(
+            port.payload[name], moves.get(name)
+        )
         for name, _ in port.payload.shape()
     }
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from string import Template
 
 from ecc_hdl.flow.verilog import Design, Port
 from ecc_hdl.flow.verilog.header import instance
+from ecc_hdl.flow.verilog.ports import moved_ports
+from ecc_hdl.gateware.order import sources
 
 Sample = dict[str, int | str]
 """Port -> value. A value with X or Z in it stays text."""
@@ -45,9 +48,20 @@ def packed(values: Mapping[str, int], ports: Sequence[Port]) -> int:
 
 
 def around(design: Design, wires: Mapping[str, str]) -> str:
-    """Its instance. Ports with no wire are left open."""
-    every = {port.name: "" for port in design.ports} | dict(wires)
-    return "\n  ".join(instance(design.name, design.ports, every, "core"))
+    """Its instance. Ports with no wire are left open. Wires are in the core's own bit order."""
+    every, lines = {port.name: "" for port in design.ports} | dict(wires), []
+    moved = moved_ports(design.core)
+    for port in design.ports:
+        if port.name in moved and (outside := every[port.name]):
+            lanes = f"{port.name}_in_order"
+            target, value = (lanes, outside) if port.direction == "input" else (outside, lanes)
+            lines += [
+                f"wire {port.bits} {lanes};  // As without --bit-order and --byte-order.",
+                f"assign {target} = {value};",
+            ]
+            bits = (f"{lanes}[{source}]" for source in reversed(sources(moved[port.name])))
+            every[port.name] = "{" + "\n    ".join(textwrap.wrap(", ".join(bits), 80)) + "}"
+    return "\n  ".join([*lines, *instance(design.name, design.ports, every, "core")])
 
 
 def printed(wires: Mapping[str, str]) -> str:

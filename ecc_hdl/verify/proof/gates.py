@@ -9,6 +9,7 @@ from functools import lru_cache
 from ecc_hdl.errors import Failure
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.verilog import Design
+from ecc_hdl.flow.verilog.ports import moved_ports
 
 Net = int | str
 """Yosys's number for a bit, or a constant: "0", "1" or "x"."""
@@ -55,6 +56,8 @@ class Gates:
                 raise Failure(
                     f"{design.name} has no {port.direction} {port.name} of {port.width} bits"
                 )
+        for name, places in moved_ports(design.core).items():
+            self.ports[name] = [self.ports[name][place] for place in places]
         self.drivers: dict[Net, tuple[str, dict[str, Net]]] = {}
         """Each net's gate, as its kind and the nets on its input pins."""
         for cell in module["cells"].values():

@@ -1,0 +1,162 @@
+"""`--bit-order` and `--byte-order`: which ports of a core carry a sequence, in what order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ecc_hdl.errors import UsageError, option, unknown, warn
+from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
+from ecc_hdl.gateware.lfsr.prbs import Checker
+from ecc_hdl.gateware.lfsr.shift import ShiftCore
+from ecc_hdl.gateware.order import Order, Places, places_of_lanes
+from ecc_hdl.gateware.stream.cores import StreamCore
+
+ORDERS = {"bit_order": ("lsb-first", "msb-first"), "byte_order": ("little", "big")}
+_FIELDS = {"bit_order": "msb_first", "byte_order": "big"}
+_SEQUENCES = "data", "product", "quotient", "scrambled", "descrambled"
+
+Path = tuple[str, str]
+"""A member of a core, and the field of its payload or ""."""
+
+
+@dataclass(frozen=True)
+class _Timed:
+    """A port that carries several bits, symbols or soft values of a sequence at once."""
+
+    data: Path
+    width: int
+    size: int = 8
+    """The bits of a symbol or a soft value, or else of a byte."""
+    own: Order = field(default_factory=Order)
+    soft: bool = False
+    lanes: int = 0
+    lane_marks: Sequence[Path] = ()
+    byte_marks: Sequence[Path] = ()
+
+    def order(self, asked: Mapping[str, bool]) -> Order:
+        """A soft value is a number, whose bits have no order in time."""
+        order = replace(self.own, **asked)
+        return replace(order, msb_first=False) if self.soft else order
+
+    def moves(self, asked: Mapping[str, bool]) -> dict[Path, Places]:
+        order = self.order(asked)
+        places = self.own.places(order, self.width, self.size)
+        if list(places) == sorted(places):
+            return {}
+        moves = {self.data: places}
+        moves |= {path: places_of_lanes(places, self.lanes) for path in self.lane_marks}
+        if self.byte_marks and order.big != self.own.big and self.width > 8:
+            if self.width % 8:
+                raise UsageError(
+                    f"with {option('byte_order', 'big')}, a tkeep of bytes needs a beat of whole "
+                    f"bytes, not of {self.width} bits"
+                )
+            moves |= dict.fromkeys(self.byte_marks, tuple(range(self.width // 8))[::-1])
+        return moves
+
+    def describe(self, asked: Mapping[str, bool]) -> str:
+        member, key = self.data
+        name = f"{'s' if member == 'i' else 'm'}_axis_tdata" if key else member
+        bits = self.order(asked).in_time(self.width, self.size)
+        if self.soft:
+            bits = bits[:: self.size]
+        shown = bits if len(bits) <= 10 else [*bits[:9], "...", bits[-1]]
+        what = f"the values of {name} start at bits" if self.soft else f"the bits of {name} are"
+        return f"{what} {', '.join(map(str, shown))}"
+
+
+def _streams(core: StreamCore) -> Iterator[_Timed]:
+    for name in "io" if core.widens_its_output else "i":
+        port = getattr(core, name)
+        form, strict = port.format, port.whole_bytes
+        marks = [key for key in ("keep", "erased", "null") if key in (strict or form).fields]
+        of_bytes = ["keep"] if strict and "keep" in marks else []
+        yield _Timed(
+            (name, "data"),
+            form.width,
+            form.value_bits if form.value_bits > 1 else 8,
+            Order(msb_first=form.bits > 1 and not form.soft and not core.code.refin),
+            soft=bool(form.soft),
+            lanes=form.lanes,
+            lane_marks=[(name, key) for key in marks if key not in of_bytes],
+            byte_marks=[(name, key) for key in of_bytes],
+        )
+
+
+def _bits(core: Any) -> Iterator[_Timed]:
+    for name in _SEQUENCES:
+        if name in core.signature.members:
+            yield _Timed((name, ""), len(getattr(core, name)))
+
+
+def _engine(core: CrcEngine) -> Iterator[_Timed]:
+    """Unless a word is whole bytes, it is one symbol."""
+    keep = [("keep", "")] if "keep" in core.signature.members else []
+    first = core.code.bit_order(core.width)[0]
+    size = core.width if core.width % 8 else 8
+    lanes = len(core.keep) if keep else 0
+    yield _Timed(("data", ""), core.width, size, Order(first > 0), lanes=lanes, lane_marks=keep)
+
+
+def _next_state(core: NextState) -> Iterator[_Timed]:
+    top_first = not core.code.refin
+    size = core.width if core.width % 8 else 8
+    yield _Timed(("data", ""), core.width, size, Order(top_first, top_first))
+
+
+_PORTS: dict[type, Callable[[Any], Iterator[_Timed]]] = {
+    StreamCore: _streams,
+    ShiftCore: _bits,
+    Checker: _bits,
+    CrcEngine: _engine,
+    NextState: _next_state,
+}
+
+
+def _timed_ports(core: Core) -> list[_Timed]:
+    return next(([*_PORTS[cls](core)] for cls in type(core).__mro__ if cls in _PORTS), [])
+
+
+def reorder(cores: Sequence[Core], given: Mapping[str, str], what: str) -> None:
+    """`what` names the cores, for a warning if none of them has such an order."""
+    asked = {}
+    ports = [port for core in cores for port in _timed_ports(core)] if given else []
+    for name, value in given.items():
+        if value not in ORDERS[name]:
+            raise unknown(name.replace("_", " "), value, ORDERS[name])
+        asked[key := _FIELDS[name]] = value == ORDERS[name][1]
+        plain = (replace(port, byte_marks=()) for port in ports)
+        if not any(port.moves({key: way}) for port in plain for way in (False, True)):
+            unit = "bit" if name == "bit_order" else "byte or symbol"
+            why = f"no port has more than one {unit} of a stream at a time"
+            why = why if ports else "it has no streams; the spec's reverse=yes turns a word"
+            warn(f"{option(name)} has no effect on {what}: {why}")
+    for core in cores if given else ():
+        if timed := _timed_ports(core):
+            core.options |= given
+            _rewire(core, timed, asked)
+
+
+def _rewire(core: Core, timed: Sequence[_Timed], asked: Mapping[str, bool]) -> None:
+    moves: dict[str, dict[str, Places]] = {}
+    for port in timed:
+        for (member, key), places in port.moves(asked).items():
+            moves.setdefault(member, {})[key] = places
+    if not moves:
+        return
+    core.rewire(moves)
+    said = "; ".join(port.describe(asked) for port in timed)
+    marks = ", and a mark in tkeep, tuser or keep moves with its lane"
+    marked = any(port.lane_marks or port.byte_marks for port in timed)
+    sheet = core.datasheet
+    order = f"from the earliest, {said}. That is only wiring{marks * marked}. Behind it, "
+    ports = {
+        name: re.sub(r"the low\b|(?<=from )\w+ 0 up", "the earliest", meaning)
+        for name, meaning in sheet.ports.items()
+        if name.endswith("keep")
+    }
+    core.datasheet = replace(sheet, bit_order=order + sheet.bit_order, ports=sheet.ports | ports)
