@@ -62,6 +62,13 @@ def test_detect_only_reports_up_to_three_errors_anywhere():
         "secded:9,correct=0",
         "hamming:12,8,layout=positional",
         "cyclic:23,poly=0xc75",
+        "hamming:15,11,reverse=both,rotate=3,xor=0x5a5a",
+        "cyclic:rds-b,reverse=yes",
+        "bch:k=40,t=4,extend=yes,rotate=-1,erased=ones",
+        pytest.param("fire:gsm,xor=0xffffffffff", marks=pytest.mark.sweep),
+        pytest.param("bch:linux-nand", marks=pytest.mark.sweep),
+        pytest.param("bch:63,30,correct=5", marks=pytest.mark.sweep),
+        pytest.param("bch:k=36,t=4,extend=yes,shorten=4", marks=pytest.mark.sweep),
     ],
 )
 def test_the_c_header_agrees_with_the_model(cli, tmp_path, spec):
@@ -82,7 +89,7 @@ def test_the_c_header_agrees_with_the_model(cli, tmp_path, spec):
     library, code = ctypes.CDLL(str(tmp_path / "use.so")), ecc_hdl.code(spec)
 
     def call(function, word, length):
-        result = ctypes.create_string_buffer(b"\xff" * 64)
+        result = ctypes.create_string_buffer(b"\xff" * 600)
         status = function(np.packbits(word, bitorder="little").tobytes(), result)
         return status, np.unpackbits(np.frombuffer(result.raw, np.uint8), bitorder="little")[
             :length
@@ -91,7 +98,9 @@ def test_the_c_header_agrees_with_the_model(cli, tmp_path, spec):
     rng = np.random.default_rng(0)
     for weight, message in enumerate(code.random_messages(rng, 100)):
         assert np.array_equal(call(library.encode, message, code.n)[1], code.encode(message))
-        received = code.encode(message) ^ code.random_errors(rng, [weight % 5])[0]
+        received = (
+            code.encode(message) ^ code.random_errors(rng, [weight % (code.most_errors + 3)])[0]
+        )
         status, data = call(library.decode, received, code.k)
         result = code.decode(received)
         assert status == result.corrected + 2 * result.uncorrectable
