@@ -54,6 +54,9 @@ def test_the_other_golay_layout_misreads_m17():
 def test_the_aztec_mode_message():
     for spec in "rs:aztec-mode", "rs:7,2,field=0x13,fcr=1":
         assert ecc_hdl.code(spec).encode([0, 9]).tolist() == [0, 9, 12, 2, 3, 1, 9]
+    # From ZXing's tests: 21 layers and 660 words.
+    word = ecc_hdl.code("rs:aztec-mode-full").encode([10, 2, 9, 3])
+    assert word[4:].tolist() == [7, 2, 3, 9, 0, 7]
 
 
 def test_10gbase_kr_repairs_a_burst_of_11_bits():
