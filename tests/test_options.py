@@ -17,6 +17,8 @@ HARDWARE = {
     "width": 16,
     "pipeline": 1,
     "keep": True,
+    "init_port": True,
+    "variable_length": True,
     "method": "other",
     "soft_bits": 7,
     "iterations": 3,

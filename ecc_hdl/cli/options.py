@@ -82,6 +82,8 @@ hardware = together(
     click.option("--width", type=int, metavar="N", help="Symbols a beat; for a CRC, bits."),
     click.option("--pipeline", metavar="N|max", callback=_stages, help="Register stages."),
     click.option("--keep", is_flag=True, help="Byte enables for a CRC engine's last word."),
+    click.option("--init-port", is_flag=True, help="A CRC or PRBS core's start value is an input."),
+    click.option("--variable-length", is_flag=True, help="tlast sets the length of each block."),
     click.option("--method", metavar="NAME", help="Which decoder, such as trapping or fano."),
     click.option(
         "--soft-bits", type=int, metavar="N", help="Of a soft value; 1 is a hard decision."
