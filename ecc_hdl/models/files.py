@@ -150,6 +150,6 @@ def _check_crc(code: Crc, source: BinaryIO, write: Write) -> Counts:
         state, held = code.feed_bytes(state, chunk), held + chunk
         write(held[:-size])
         counts.bytes, held = counts.bytes + len(held[:-size]), held[-size:]
-    counts.intact = len(held) == size and state == code.residue(-code.width % 8)
+    counts.intact = len(held) == size and code.ends_well(state, held)
     counts.uncorrectable_blocks = int(not counts.intact)
     return counts
