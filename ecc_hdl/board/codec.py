@@ -39,6 +39,11 @@ class Codec:
         if self.options.pop("reset", None):
             ResetStyle.named(str(options["reset"]).lower())
             warn(f"{option('reset')} has no effect on a self-test, which has the board's reset")
+        if self.options.get("init_port"):
+            raise UsageError(
+                f"nothing drives {option('init_port')} in a self-test; put the start value in the "
+                "spec"
+            )
         sending, receiving = _line(code, kind)
         if version == 1:
             sending, receiving = sending[:1], receiving[-1:]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits, ones
-from ecc_hdl.errors import Failure, UsageError
+from ecc_hdl.errors import Failure, UsageError, option
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.cache import cache_folder
 from ecc_hdl.flow.files import replacing
@@ -43,6 +43,11 @@ class CompiledDecoder:
             what = f"the {core.kind} is not one"
             raise UsageError(f"--engine rtl measures a decoder, and {what}")
         self.takes: Format = core.takes
+        if self.takes.init_bits:
+            raise UsageError(
+                f"nothing drives {option('init_port')} in an error-rate run; put the start value "
+                "in the spec"
+            )
         self._gives: Format = core.gives
         self._moved = moved_ports(core)
         self._verilog, self._top = design.verilog, design.name

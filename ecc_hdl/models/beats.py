@@ -31,7 +31,7 @@ def beats_of(form: Format, values: Bits, erased: Bits | None = None) -> list[Bea
     for name, bits in marks.items():
         for beat, packed in zip(beats, pack(bits, 1, form.lanes), strict=False):
             beat[name] = packed["data"]
-    return beats
+    return [beat | {"user": form.usual_init} for beat in beats] if form.init_bits else beats
 
 
 def answers(form: Format, rows: Stream) -> list[list[Beat]]:

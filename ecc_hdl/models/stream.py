@@ -33,6 +33,10 @@ class Format:
     """Of the count of corrected symbols."""
     filler: int = 0
     """The bit that a core sends in lanes that are not kept."""
+    init_bits: int = 0
+    """Of a start value for the core's register, which comes with each frame's first beat."""
+    usual_init: int = 0
+    """The start value that the spec gives."""
 
     @property
     def value_bits(self) -> int:
@@ -74,6 +78,7 @@ class Format:
             "erased": self.lanes if self.erasures else 0,
             self.flag: 1 if self.flag else 0,
             "errors": self.count_bits,
+            "init": self.init_bits,
         }
         return {name: width for name, width in widths.items() if width}
 

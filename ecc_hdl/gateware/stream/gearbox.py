@@ -98,6 +98,8 @@ class Scatter(Filter):
         lowest: dict[str, Any] = {name: held[: sizes[name]] for name, held in rest.items()}
         errors = errors & final.replicate(len(errors))
         out = Flow(valid, flag=flag, errors=errors, last=last & final, **lowest)
+        if len(source.init):
+            out.init = latched(m, "init", source.init, source.ready, "The wide beat's start value.")
         m.d.comb += [moves.eq(out.moves), source.ready.eq(~valid | out.ready & final)]
         with m.If(source.ready):
             m.d.sync += valid.eq(source.valid)

@@ -58,6 +58,7 @@ class Flow:
     last: Value = field(default_factory=lambda: _ABSENT)
     keep: Value = field(default_factory=lambda: _ABSENT)
     erased: Value = field(default_factory=lambda: _ABSENT)
+    init: Value = field(default_factory=lambda: _ABSENT)
 
     @classmethod
     def of(cls, port: Any) -> Flow:
@@ -68,13 +69,18 @@ class Flow:
         return cls(port.valid, ready=port.ready, **fields)
 
     def into(self, m: Module, port: Any) -> None:
-        """Fields that the port lacks are dropped. Those that the flow lacks are 0, or all kept."""
+        """Fields that the port lacks are dropped. Those that the flow lacks are 0, or all kept.
+
+        A start value that the flow lacks is left for the caller to drive.
+        """
         m.d.comb += [port.valid.eq(self.valid), self.ready.eq(port.ready)]
         values = {name: getattr(self, name) for name in _PAYLOAD}
         values["keep"] = self.keep if len(self.keep) else -1
         if layout := getattr(port, "whole_bytes", None):
             values |= _to_bytes(layout, self)
-        m.d.comb += [target.eq(values[name]) for name, target in _fields(port).items()]
+        for name, target in _fields(port).items():
+            if name != "init" or len(self.init):
+                m.d.comb += target.eq(values[name])
 
     def through(self, m: Module, name: str, part: Any) -> Flow:
         """What comes out of a component with streams `i` and `o`."""
@@ -110,7 +116,7 @@ class Flow:
         return replace(Format(None, len(self.data)), **status | changes)
 
 
-_PAYLOAD = ("data", "flag", "errors", "last", "keep", "erased")
+_PAYLOAD = ("data", "flag", "errors", "last", "keep", "erased", "init")
 
 
 def _fields(port: Any) -> dict[str, Any]:

@@ -100,7 +100,7 @@ def _wrongly_kept(core: StreamCore, frames: list[Frame]) -> Iterator[Frame]:
             if on_ports("s_axis", core.i, beats) != on_ports("s_axis", core.i, sound.beats):
                 yield from (misframed(core, beats), frames[-1])
         return
-    nothing = {"data": ones(form.width), "keep": 0}
+    nothing = sound.beats[0] | {"data": ones(form.width), "keep": 0}
     for frame in frames[:16]:
         if core.skips_null_lanes:
             yield Frame([nothing, frame.beats[0], nothing, *frame.beats[1:], nothing], frame.answer)
