@@ -10,6 +10,7 @@ import numpy as np
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
+from ecc_hdl.flow.c_lfsr import crc_header, scrambler_header
 from ecc_hdl.flow.c_search import MOST_TRIED, search
 from ecc_hdl.flow.verilog.export import generator
 from ecc_hdl.flow.verilog.header import comment
@@ -93,11 +94,15 @@ static const uint8_t {p}_data_mask[{size}] = {mask};
 
 def c_header(model: Code, prefix: str) -> str:
     code: Any = model
+    if hasattr(code, "compute"):
+        return crc_header(code, prefix)
+    if hasattr(code, "sequence"):
+        return scrambler_header(code, prefix)
     if not (code.has_syndrome_table and code.systematic and code.r <= 64 and (how := search(code))):
         raise UsageError(
-            f"there is no C header for {code.spec}: it takes a systematic binary block code with "
-            f"at most 64 check bits that corrects a burst, is BCH, or has a radius of at most "
-            f"{MOST_TRIED}"
+            f"there is no C header for {code.spec}: it takes a CRC, a scrambler, or a systematic "
+            "binary block code with at most 64 check bits that corrects a burst, is BCH, or has a "
+            f"radius of at most {MOST_TRIED}"
         )
     check_length(code)
     pivots = gf2.eliminate(code.parity_checks, code.check_positions)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import cache
+from typing import Any
 
 from amaranth.lib.crc import Algorithm, catalog
 
@@ -19,7 +20,7 @@ from ecc_hdl.models.chain.coding import Decode, Encode
 from ecc_hdl.models.chain.links import Link, reversible
 from ecc_hdl.models.chain.steps import Mask
 from ecc_hdl.models.cyclic.code import CyclicCode
-from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc
+from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, BitCrc, Crc
 
 _NICKNAMES = {
     "crc32": ["crc-32/iso-hdlc"],
@@ -38,6 +39,16 @@ _NICKNAMES = {
     ],
 }
 _NICKNAMES["ccitt"] = _NICKNAMES["crcccitt"] = _NICKNAMES["crc16ccitt"]
+
+_PRESETS = {
+    "mode-s": "width=24,poly=0xfff409",
+    "sata": "crc-32/mpeg-2,init=0x52325032",
+    "sd": "crc-7/mmc,end=1",
+    "stm32": "crc-32/mpeg-2",
+    "usb-token": "crc-5/usb,unit=bit",
+}
+"""Standards that the catalogue lacks, or has only with further arguments."""
+_UNITS = {"byte": Crc, "bit": BitCrc}
 
 
 def _key(name: str) -> str:
@@ -69,10 +80,17 @@ def catalogue() -> list[Crc]:
     return list(dict.fromkeys(_entries().values()))
 
 
+def _preset(name: str) -> Crc:
+    crc = parse_crc(Arguments("crc", _PRESETS[name], "", lookup))
+    settings: dict[str, Any] = crc.settings | {"name": name}
+    return _UNITS[crc.unit](**settings)
+
+
 def lookup(name: str) -> Crc:
     """By a full name, a nickname, the part after the slash, or the width if only one has it."""
     entries, key = _entries(), _key(name)
     found = [entries[full] for full in _NICKNAMES.get(key, ())]
+    found += [_preset(preset) for preset in _PRESETS if _key(preset) == key]
     for spell in (
         lambda size, rest: size + rest,
         lambda size, rest: rest,
@@ -84,7 +102,8 @@ def lookup(name: str) -> Crc:
         ]
     found = list(dict.fromkeys(found))
     if not found:
-        error = unknown("CRC", name, [*entries, *(full.split("/")[1] for full in entries)])
+        short = (full.split("/")[1] for full in entries)
+        error = unknown("CRC", name, [*entries, *short, *_PRESETS])
         raise UsageError(f"{error} `ecc-hdl list crc` shows them all.")
     if len(found) > 1:
         raise _ambiguous(name, found)
@@ -112,6 +131,7 @@ def parse_crc(arguments: Arguments) -> Crc:
     """Also takes an entry as the RevEng catalogue prints it, and holds it to its own figures."""
     arguments.split_at_spaces()
     crc = lookup(arguments.take("a name")) if arguments.positional else _from_parameters(arguments)
+    crc = _adjusted(crc, arguments)
     for key, value in ("check", crc.compute(CHECK_MESSAGE)), ("residue", crc.catalogue_residue):
         if (stated := arguments.bits(key)) is not None and stated != value:
             raise UsageError(
@@ -123,6 +143,28 @@ def parse_crc(arguments: Arguments) -> Crc:
         if named and named.parameters != crc.parameters:
             warn(f"name={quote(name)} is the catalogue's {named.parameters}, which these are not")
     return crc
+
+
+def _adjusted(crc: Crc, arguments: Arguments) -> Crc:
+    """With the arguments that a named CRC takes too."""
+    init, end = arguments.bits("init"), arguments.text("end")
+    unit = arguments.choice("unit", dict.fromkeys([crc.unit, *_UNITS]))
+    changes: dict[str, Any] = {}
+    spec = crc.spec
+    if init not in (None, crc.init):
+        changes["init"], spec = init, f"{spec},init={crc.show(init or 0)}"
+    if end is not None and not re.fullmatch(r"[01]+", end):
+        raise UsageError(
+            f"end is the fixed bits after the CRC in the order sent, as in end=1, not {quote(end)}"
+        )
+    if end and (bits := [int(bit) for bit in end]) != crc.end:
+        changes["end"], spec = bits, f"{spec},end={end}"
+    spec += f",unit={unit}" if unit != crc.unit else ""
+    if spec == crc.spec:
+        return crc
+    adjusted = _UNITS[unit](**crc.settings | changes)
+    adjusted.spec = spec
+    return adjusted
 
 
 def _from_parameters(arguments: Arguments) -> Crc:
@@ -161,9 +203,11 @@ def _full_or_short_polynomial(arguments: Arguments) -> int | None:
 
 def _as_a_part(composer: Composer, crc: Crc) -> None:
     """On bytes if the frame leaves it whole bytes. On bits it is a cyclic code and a mask."""
-    factor = composer.growth(crc.width, crc.usual_frame_bits, 1)
-    if crc.width % 8 == 0 and factor * composer.size % 8 == 0:
+    factor = composer.growth(crc.added_bits, crc.usual_frame_bits, 1)
+    if crc.unit == "byte" and crc.added_bits % 8 == 0 and factor * composer.size % 8 == 0:
         return composer.add_code(crc)
+    if crc.end:  # A cyclic code has no fixed bits.
+        return composer.add_code(crc.in_bits())
     composer.convert(1)
     composer.make_room(crc.width, crc.usual_frame_bits)
     k, offset = composer.size, crc.trailer_bits(crc.feed(crc.init, bytes(composer.size)))
@@ -189,7 +233,7 @@ FAMILIES = {
         parse_crc,
         ("engine",),
         {Crc: _CORES},
-        lambda: [entry.spec for entry in catalogue()],
+        lambda: [*(entry.spec for entry in catalogue()), *(f"crc:{name}" for name in _PRESETS)],
         as_a_part=_as_a_part,
     )
 }

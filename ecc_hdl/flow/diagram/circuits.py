@@ -135,8 +135,41 @@ def additive_scrambler(sheet: Sheet, circuit: ShiftRegister, source: str, sink: 
     sheet.sink(corner, sink)
 
 
-def pattern_checker(sheet: Sheet, circuit: ShiftRegister) -> None:
-    ends = _looped(sheet, circuit, delays=True)
+def _added_at_the_end(sheet: Sheet, end: Point, source: str, sink: str) -> None:
+    """With no `source` the last cell is sent as it is."""
+    if not source:
+        return sheet.sink(end, sink)
+    x, y = adder = end[0] + 0.9, end[1]
+    sheet.arrow(end, adder, short=XOR)
+    sheet.xor(adder)
+    sheet.arrow((x - 1.2, y - 1.4), (x, y - 1.4), adder, short=XOR)
+    sheet.source((x - 1.2, y - 1.4), source)
+    sheet.sink(adder, sink)
+
+
+def leading_scrambler(sheet: Sheet, circuit: ShiftRegister, source: str, sink: str) -> None:
+    ends, x = _looped(sheet, circuit, delays=False, drained=True), -0.5
+    sheet.wire(ends.ports[0], (x, ends.ports[0][1]), (x, ends.start[1]), ends.start)
+    _added_at_the_end(sheet, ends.end, source, sink)
+
+
+def galois_scrambler(sheet: Sheet, circuit: ShiftRegister, source: str, sink: str) -> None:
+    register = Register(circuit.size, _feedback(circuit.machine), internal=True, entered=False)
+    ends = draw(sheet, register)
+    sheet.wire(ends.end, ends.ports[0])
+    sheet.dot(ends.end)
+    _added_at_the_end(sheet, ends.end, source, sink)
+
+
+def galois_feedback_scrambler(sheet: Sheet, circuit: ShiftRegister, source: str, sink: str) -> None:
+    _, (x, y) = premultiplied(sheet, circuit.machine)
+    sheet.arrow((x - 1.2, y - 1.4), (x, y - 1.4), (x, y), short=XOR)
+    sheet.source((x - 1.2, y - 1.4), source)
+    sheet.sink((x, y), sink)
+
+
+def pattern_checker(sheet: Sheet, circuit: ShiftRegister, *, delays: bool) -> None:
+    ends = _looped(sheet, circuit, delays=delays)
     y, rail, low = ends.start[1], ends.ports[0][1], sheet.bottom - 1.6
     running, loading, adder = (-1.3, y + 0.45), (-1.3, y - 0.45), (-2.7, low)
     sheet.wire((-0.4, y), ends.start)
@@ -164,4 +197,7 @@ CIRCUITS: dict[type, Any] = {
     registers.ExternalDivider: external_divider,
     registers.FeedbackScrambler: feedback_scrambler,
     registers.AdditiveScrambler: additive_scrambler,
+    registers.LeadingScrambler: leading_scrambler,
+    registers.GaloisScrambler: galois_scrambler,
+    registers.GaloisFeedbackScrambler: galois_feedback_scrambler,
 }

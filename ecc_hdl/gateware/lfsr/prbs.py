@@ -10,7 +10,7 @@ from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones, saturating_sum
 from ecc_hdl.gateware.core import Core, Datasheet, bits_for, check_width, count_of, register, wire
 from ecc_hdl.gateware.example import Example
-from ecc_hdl.gateware.lfsr.shift import ShiftCore
+from ecc_hdl.gateware.lfsr.shift import Seed, ShiftCore
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr.prbs import Prbs
 
@@ -22,10 +22,12 @@ class Generator(ShiftCore):
 
     code: Prbs
 
-    def __init__(self, code: Prbs, *, width: int = 1) -> None:
+    def __init__(self, code: Prbs, *, width: int = 1, init_port: bool = False) -> None:
         if not code.seed:
             raise UsageError("a generator needs a seed other than zero")
-        super().__init__(code.generator, width, {"data": Out(check_width(width))}, seed=code.seed)
+        super().__init__(
+            code.generator, width, {"data": Out(check_width(width))}, seed=Seed.of(code, init_port)
+        )
         self.code = code
         self.datasheet = self._describe("A pattern generator.", _ORDER, {"data": "the pattern"})
 
@@ -42,10 +44,10 @@ class Scrambler(ShiftCore):
     code: Prbs
     _ROLE = "scrambler"
 
-    def __init__(self, code: Prbs, *, width: int = 1) -> None:
+    def __init__(self, code: Prbs, *, width: int = 1, init_port: bool = False) -> None:
         self.result = self._ROLE[:-1] + "d"
         members = {"data": In(check_width(width)), self.result: Out(width)}
-        super().__init__(getattr(code, self._ROLE), width, members, seed=code.seed)
+        super().__init__(getattr(code, self._ROLE), width, members, seed=Seed.of(code, init_port))
         self.code = code
         kind = "A multiplicative" if code.multiplicative else "An additive"
         ports = {"data": "a word", self.result: "a bit for each bit in"}
@@ -114,9 +116,8 @@ class Checker(Core):
 
     def example(self) -> Example:
         code, count = self.code, self.load_words + self.window_words + 1
-        seed = code.seed or 1
-        source = Prbs(code.poly, spec="", seed=seed, inverted=code.inverted, multiplicative=False)
-        words = to_ints(source.sequence(count * self.width).reshape(count, -1))
+        seed = code.written_seed or 1
+        words = to_ints(code.starting_at(seed).sequence(count * self.width).reshape(count, -1))
         words[-1] ^= 1
         return Example(
             f"The pattern from the seed {seed:#x}, with bit 0 of the last word flipped.",
@@ -130,7 +131,7 @@ class Checker(Core):
         code, width, size = self.code, self.width, self.code.degree
         loading = register("loading", note="The register is being filled from the line.", reset=1)
         cells = register("cells", size, "The last bits of the pattern.", reset=None)
-        rows = code.generator.machine.without_input().stepped(width).outputs
+        rows = code.recurrence.machine.without_input().stepped(width).outputs
         predicted = wire(m, "predicted", Levels(m).xor("predict", cells, rows))
         line = wire(m, "line", ~self.data) if code.inverted else self.data
         newest = wire(m, "newest", Mux(loading, line, predicted)[-size:])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Member, Out
@@ -11,6 +13,7 @@ from ecc_hdl.gateware.core import NOTE, Core, Datasheet, count_of, register, wir
 from ecc_hdl.gateware.example import Example, sample_bits
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.lfsr.prbs import Prbs
 from ecc_hdl.models.lfsr.registers import ShiftRegister
 
 
@@ -27,11 +30,32 @@ def advance_with_output(
     return step_logic(levels, name, circuit.machine.stepped(len(bits)), cells, bits)
 
 
+class Seed(NamedTuple):
+    """What a register starts as, and the port that may say otherwise."""
+
+    cells: int = 0
+    port_bits: int = 0
+    written: int = 0
+    """What the port takes for the same start."""
+    turned: bool = False
+
+    @classmethod
+    def of(cls, code: Prbs, port: bool) -> Seed:
+        return cls(code.seed, code.degree * port, code.written_seed, code.turns_seed)
+
+    def from_port(self, value: Value) -> Value:
+        return value[::-1] if self.turned else value
+
+
+NO_SEED = Seed()
+
+
 class ShiftCore(Core):
     """A shift register that moves `width` steps on each valid clock, and answers a clock later."""
 
     start: Signal
     valid: Signal
+    init: Signal
     data: Signal
     out_valid: Signal
 
@@ -41,9 +65,10 @@ class ShiftCore(Core):
         width: int,
         members: dict[str, Member],
         *,
-        seed: int = 0,
+        seed: Seed = NO_SEED,
     ) -> None:
-        self.circuit, self.width, self._seed = circuit, width, seed
+        self.circuit, self.width, self.seed = circuit, width, seed
+        members = members | ({"init": In(seed.port_bits)} if seed.port_bits else {})
         super().__init__({"start": In(1), "valid": In(1), **members, "out_valid": Out(1)})
 
     def _describe(self, summary: str, order: str, ports: dict[str, str]) -> Datasheet:
@@ -56,6 +81,8 @@ class ShiftCore(Core):
             ports={
                 "start": "begins anew, alone or with the first word",
                 "valid": "move on by one word",
+                "init": "with start: the start value, written as seed= is. A reset gives "
+                f"{self.seed.written:#x}",
                 "out_valid": "valid, a clock later",
             }
             | ports,
@@ -67,20 +94,23 @@ class ShiftCore(Core):
         size, fed = self.circuit.size, self.signature.members["data"].flow == In
         count = max(2, -(-(size + 8) // self.width))
         bits = sample_bits(count * self.width) * fed
-        sent = self.circuit.run(to_bits([self._seed], size)[0].tolist(), bits.tolist())[1]
+        sent = self.circuit.run(to_bits([self.seed.cells], size)[0].tolist(), bits.tolist())[1]
         inputs = {"start": [1] + [0] * (count - 1), "data": to_ints(bits.reshape(count, -1))}
         return Example(
             "The first words, one a clock.",
             inputs if fed else {"start": inputs["start"]},
             {output: to_ints(np.reshape(sent, (count, -1)) ^ invert)},
-            steady={"valid": 1},
+            steady={"valid": 1} | ({"init": self.seed.written} if self.seed.port_bits else {}),
         )
 
     def _shift(self, m: Module, data: Value | None, output: Signal, invert: bool = False) -> Signal:
         """Build the register and its output, and return its cells. No data is a run of zeros."""
         size, machine = self.circuit.size, self.circuit.machine.stepped(self.width)
-        cells = register("cells", size, "The shift register. Bits move upwards.", reset=self._seed)
-        current = wire(m, "current", Mux(self.start, self._seed, cells), width=size)
+        cells = register(
+            "cells", size, "The shift register. Bits move upwards.", reset=self.seed.cells
+        )
+        fresh = self.seed.from_port(self.init) if self.seed.port_bits else self.seed.cells
+        current = wire(m, "current", Mux(self.start, fresh, cells), width=size)
         if data is None:
             machine = machine.without_input()
         mask = ones(self.width) if invert else 0
@@ -92,7 +122,7 @@ class ShiftCore(Core):
         m.d.sync += [self.out_valid.eq(self.valid), result.eq(outputs)]
         m.d.comb += output.eq(result)
         with m.If(self.start & ~self.valid):
-            m.d.sync += cells.eq(self._seed)
+            m.d.sync += cells.eq(fresh)
         with m.Elif(self.valid):
             m.d.sync += cells.eq(following)
         return cells

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, register, wire
-from ecc_hdl.gateware.lfsr.shift import advance_with_output
+from ecc_hdl.gateware.lfsr.shift import NO_SEED, Seed, advance_with_output
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.ports import send
@@ -18,6 +17,8 @@ from ecc_hdl.models.lfsr.polynomial import PolynomialCode
 from ecc_hdl.models.lfsr.prbs import Prbs
 from ecc_hdl.models.lfsr.registers import InternalDivider, InternalMultiplier, ShiftRegister
 from ecc_hdl.models.stream import Format
+
+_START_VALUE = "on a frame's first beat that has data: the start value, written as seed= is"
 
 
 class SerialFilter(StreamCore):
@@ -34,13 +35,18 @@ class SerialFilter(StreamCore):
         circuit: ShiftRegister,
         *,
         decodes: bool,
-        seed: int = 0,
+        seed: Seed = NO_SEED,
         invert: bool = False,
         tail: int = 0,
         skip: int = 0,
     ) -> None:
         bits = Format(None)
-        super().__init__(code, bits, replace(bits, flag="uncorrectable") if decodes else bits)
+        takes = (
+            replace(bits, init_bits=seed.port_bits, usual_init=seed.written)
+            if seed.port_bits
+            else bits
+        )
+        super().__init__(code, takes, replace(bits, flag="uncorrectable") if decodes else bits)
         self.decodes, self.shortest = decodes, skip + 1
         self._circuit, self._seed, self._invert, self._tail = circuit, seed, invert, tail
         flagged = "the remainder is not zero, or the frame is too short to divide"
@@ -54,12 +60,13 @@ class SerialFilter(StreamCore):
                 "s_axis_tdata": "a frame of any length",
                 "m_axis_tdata": "the result",
                 "m_axis_tuser": f"on the last beat: {flagged}" if skip else "always 0",
-            },
+            }
+            | ({"s_axis_tuser": _START_VALUE} if seed.port_bits else {}),
         )
 
     def build(self) -> Module:
         m, i, skip = Module(), self.i, self.shortest - 1
-        cells = register("cells", self._circuit.size, "The shift register.", reset=self._seed)
+        cells = register("cells", self._circuit.size, "The shift register.", reset=self._seed.cells)
         step, in_tail = Signal(name="step"), Cat(Const(0, 1))
         last: Value = i.p.last
         if self._tail:
@@ -71,9 +78,15 @@ class SerialFilter(StreamCore):
             with m.If(step):
                 m.d.sync += in_tail.eq(Mux(in_tail, ~last, i.p.last))
         bit = wire(m, "bit_in", i.p.data & ~in_tail)
-        following, result = advance_with_output(Levels(m), "shift", self._circuit, cells, bit)
+        current = cells
+        if self._seed.port_bits:
+            between = register("between", note="The next bit is a frame's first.", reset=1)
+            current = wire(m, "current", Mux(between, self._seed.from_port(i.p.init), cells))
+            with m.If(step):
+                m.d.sync += between.eq(last)
+        following, result = advance_with_output(Levels(m), "shift", self._circuit, current, bit)
         with m.If(step):
-            m.d.sync += cells.eq(Mux(last, self._seed, following))
+            m.d.sync += cells.eq(Mux(last, self._seed.cells, following))
 
         offer, failed = in_tail | i.valid, Cat(Const(0, 1))
         if skip:
@@ -88,14 +101,22 @@ class SerialFilter(StreamCore):
         return m
 
 
-def scrambler(code: Prbs) -> StreamCore:
-    how: dict[str, Any] = {"seed": code.seed, "invert": code.inverted}
-    return SerialFilter(code, "A scrambler.", code.scrambler, decodes=False, **how)
+class StreamScrambler(SerialFilter):
+    _ROLE = "scrambler"
+
+    def __init__(self, code: Prbs, *, init_port: bool = False) -> None:
+        super().__init__(
+            code,
+            f"A {self._ROLE}.",
+            getattr(code, self._ROLE),
+            decodes=self._ROLE == "descrambler",
+            seed=Seed.of(code, init_port),
+            invert=code.inverted,
+        )
 
 
-def descrambler(code: Prbs) -> StreamCore:
-    how: dict[str, Any] = {"seed": code.seed, "invert": code.inverted}
-    return SerialFilter(code, "A descrambler.", code.descrambler, decodes=True, **how)
+class StreamDescrambler(StreamScrambler):
+    _ROLE = "descrambler"
 
 
 def multiplier(code: PolynomialCode) -> StreamCore:

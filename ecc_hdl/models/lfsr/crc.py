@@ -37,7 +37,7 @@ class Crc(Code):
     """
 
     notation: Notation = "bytes"
-    symbol_bits = 8
+    symbol_bits, unit = 8, "byte"
     added_bits: int
     decimal_lists = corrects = False
     covers_a_file = True
@@ -94,7 +94,6 @@ class Crc(Code):
         """The same CRC on words of bits."""
         other = BitCrc(**self.settings)
         other.spec = self.spec
-        other.typed_spec = self.spec if self.symbol_bits == 1 else f"{self.spec},unit=bit"
         return other
 
     def exact(self) -> Crc:
@@ -156,9 +155,14 @@ class Crc(Code):
         bits: list[int] = self._unpacked(np.frombuffer(data, np.uint8)).tolist()
         return bits
 
+    def bits_sent(self, word: Bits) -> list[int]:
+        """Those of one of its words."""
+        order = self.bit_order(self.symbol_bits)
+        return [symbol >> i & 1 for symbol in word.tolist() for i in order]
+
     def bit_order(self, word_width: int) -> list[int]:
         """The bits of a data word, earliest first. Unless it is whole bytes, it is one symbol."""
-        if self.refin:
+        if self.refin or self.symbol_bits == 1:
             return list(range(word_width))
         symbol = word_width if word_width % 8 else 8
         return [t - t % symbol + symbol - 1 - t % symbol for t in range(word_width)]
@@ -172,6 +176,8 @@ class Crc(Code):
         ]
 
     def describe_order(self, word_width: int) -> str:
+        if self.symbol_bits == 1:
+            return "bits are in the order sent; bit 0 of a word is the earliest."
         end = "lowest" if self.refin else "highest"
         if word_width % 8:
             return f"a word is taken {end} bit first."
@@ -265,7 +271,7 @@ class Crc(Code):
             "refout": self.refout,
             "xorout": self.show(self.xorout),
             **ending,
-            "unit": "bit" if self.symbol_bits == 1 else "byte",
+            "unit": self.unit,
             "check": self.show(self.compute(CHECK_MESSAGE)),
             "residue": self.show(self.catalogue_residue),
         } | polynomial_facts(self.generator)
@@ -323,13 +329,7 @@ class Crc(Code):
 class BitCrc(Crc):
     """Words are bits in the order sent, so that bit 0 of a port is the earliest."""
 
-    notation, symbol_bits = "sequence", 1
-
-    def bit_order(self, word_width: int) -> list[int]:
-        return list(range(word_width))
-
-    def describe_order(self, word_width: int) -> str:
-        return "bits are in the order sent; bit 0 of a word is the earliest."
+    notation, symbol_bits, unit = "sequence", 1, "bit"
 
     def encode(self, messages: ArrayLike) -> Bits:
         return self.encode_bits(messages)

@@ -106,3 +106,25 @@ class AdditiveScrambler(ShiftRegister):
     def step(self, cells: list[int], bit: int) -> tuple[list[int], int]:
         fresh = self._gather(cells)
         return [fresh, *cells[:-1]], fresh ^ bit
+
+
+class LeadingScrambler(ShiftRegister):
+    """The cells hold the next bits of such a sequence, so the last cell is what is added."""
+
+    def step(self, cells: list[int], bit: int) -> tuple[list[int], int]:
+        return [self._gather(cells), *cells[:-1]], cells[-1] ^ bit
+
+
+class GaloisScrambler(ShiftRegister):
+    """Each step multiplies the cells by x, modulo the polynomial. The last cell is added."""
+
+    def step(self, cells: list[int], bit: int) -> tuple[list[int], int]:
+        return self._spread([0, *cells[:-1]], self.poly, cells[-1]), cells[-1] ^ bit
+
+
+class GaloisFeedbackScrambler(ShiftRegister):
+    """Likewise, but the bit sent goes back to the taps. `InternalMultiplier` undoes it."""
+
+    def step(self, cells: list[int], bit: int) -> tuple[list[int], int]:
+        sent = cells[-1] ^ bit
+        return self._spread([0, *cells[:-1]], self.poly, sent), sent

@@ -17,8 +17,8 @@ from ecc_hdl.gateware.memory.fifo import EccFifo
 from ecc_hdl.gateware.memory.ram import EccRam
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.verify.bench import CycleBench, StreamBench
-from ecc_hdl.verify.benches import block, stream
-from ecc_hdl.verify.benches.lfsr import crc, prbs, shift
+from ecc_hdl.verify.benches import block
+from ecc_hdl.verify.benches.lfsr import crc, prbs, shift, streams
 from ecc_hdl.verify.benches.memory.dual_port import DualPortBench
 from ecc_hdl.verify.benches.memory.fifo import FifoBench
 from ecc_hdl.verify.benches.memory.ram import RamBench
@@ -33,7 +33,7 @@ _BENCHES: dict[Any, BenchMaker] = {
     EccRam: RamBench,
     DualPortRam: DualPortBench,
     EccFifo: FifoBench,
-    StreamCore: stream.bench,
+    StreamCore: streams.bench,
     Multiplier: shift.multiplier,
     Divider: shift.divider,
     Generator: prbs.generator,

@@ -16,10 +16,12 @@ from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
+from ecc_hdl.gateware.lfsr.crc.packets import PacketCore
 from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.lfsr.prbs import Generator, Scrambler
-from ecc_hdl.gateware.stream.cores import StreamCore
-from ecc_hdl.verify.proof import crc, shift, stream, word
+from ecc_hdl.gateware.lfsr.stream import StreamScrambler
+from ecc_hdl.gateware.stream.cores import Shell, StreamCore
+from ecc_hdl.verify.proof import crc, packets, shift, stream, word
 from ecc_hdl.verify.proof.claim import Verdict, reset_claims
 
 _PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
@@ -31,12 +33,17 @@ _PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
     Divider: shift.divider,
     Generator: shift.pattern,
     Scrambler: shift.pattern,
+    PacketCore: packets.crc,
+    StreamScrambler: packets.scrambler,
     StreamCore: stream.stream,
 }
 
 
 def _proof_for(core: Core) -> Callable[..., Iterator[Verdict]]:
-    for cls in type(core).__mro__:
+    inner = core
+    while isinstance(inner, Shell):
+        inner = inner.inner
+    for cls in (*type(inner).__mro__, *type(core).__mro__):
         if cls in _PROOFS:
             return _PROOFS[cls]
     raise UsageError(f"there is no proof for the {core.kind} of {core.code.spec}. Use `sim`.")

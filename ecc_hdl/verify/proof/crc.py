@@ -22,7 +22,7 @@ _EFFORT = 100_000
 """Gates times patterns of idle clocks."""
 
 
-def _serial(algebra: Algebra, code: Crc, crc: list[Form], bits: list[Form]) -> list[Form]:
+def serial(algebra: Algebra, code: Crc, crc: list[Form], bits: list[Form]) -> list[Form]:
     """The CRC after more bits. It shares no code with the cores' own equations."""
 
     def toggle(forms: list[Form]) -> list[Form]:
@@ -36,6 +36,20 @@ def _serial(algebra: Algebra, code: Crc, crc: list[Form], bits: list[Form]) -> l
         for tap in taps:
             cells[tap] = algebra.xor(cells[tap], feedback)
     return toggle(cells[::direction])
+
+
+def finished(algebra: Algebra, code: Crc, cells: list[Form]) -> list[Form]:
+    """The CRC that a register stands for."""
+    turned = cells[:: -1 if code.refout else 1]
+    return list(map(algebra.xor, turned, algebra.number(code.xorout, code.width)))
+
+
+def _empty(core: CrcEngine, circuit: Circuit, clock: int, *, reset: bool = False) -> list[Form]:
+    """The CRC of nothing, for a packet that starts in this clock. Its port may hold anything."""
+    algebra, code = circuit.algebra, core.code
+    if core.init_port and not reset:
+        return finished(algebra, code, circuit.read(clock, "init"))
+    return algebra.number(code.finish(code.init), code.width)
 
 
 def engine(design: Design, core: CrcEngine) -> Iterator[Verdict]:
@@ -52,15 +66,15 @@ def _clock(
     if core.path.keep and control.get("valid"):
         circuit.drive(clock, {"keep": gf2.ones(core.path.lanes)})
     if control.get("start") or control.get("rst"):
-        crc = algebra.number(code.finish(code.init), code.width)
+        crc = _empty(core, circuit, clock, reset="rst" in control)
     bits = [word[i] for i in code.bit_order(core.width)] if control.get("valid") else []
-    return _serial(algebra, code, crc, bits)
+    return serial(algebra, code, crc, bits)
 
 
 def _last_word(
     core: CrcEngine, control: dict[str, int], circuit: Circuit, clock: int, crc: list[Form]
 ) -> list[Form]:
-    """Likewise, with a case for each count of bytes. Any inputs at all may follow it."""
+    """Likewise, with a case for each count of lanes. Any inputs at all may follow it."""
     algebra, code, path = circuit.algebra, core.code, core.path
     whole = _clock(core, control, circuit, clock, crc)
     for later in range(1, path.stages + 1):
@@ -71,9 +85,9 @@ def _last_word(
     circuit.drive(clock, {"keep": keep})
     word = circuit.read(clock, "data")
     bits = [word[i] for i in code.bit_order(core.width)]
-    longer = crc = algebra.number(code.finish(code.init), code.width) if control["start"] else crc
+    longer = crc = _empty(core, circuit, clock) if control["start"] else crc
     for lane, kept in enumerate(keep):
-        longer = _serial(algebra, code, longer, bits[8 * lane : 8 * lane + 8])
+        longer = serial(algebra, code, longer, bits[path.lane_bits * lane :][: path.lane_bits])
         crc = [algebra.choose(kept, new, old) for new, old in zip(longer, crc, strict=True)]
     return crc
 
@@ -82,7 +96,8 @@ def _packets(design: Design, core: CrcEngine) -> Iterator[Verdict]:
     """Short packets find a fault that can be replayed. Induction then covers every length."""
     code, path, gates = core.code, core.path, Gates(design)
     case_bits = path.lanes.bit_length() * path.keep
-    ending = " and any number of bytes in the last word" if path.keep else ""
+    ending = f" and any number of {path.unit}s in the last word" if path.keep else ""
+    ending += ", from any value on init" if core.init_port else ""
     ending += ", crc is that of the bit-serial definition"
     # Enough whole words before the last one to put the register in any state.
     filling = [_WORD] * -(-code.width // core.width)
@@ -95,7 +110,9 @@ def _packets(design: Design, core: CrcEngine) -> Iterator[Verdict]:
         words = [circuit.read(i, "data") for i, control in enumerate(script) if control["valid"]]
         claim = f"for every packet of {count_of(len(words), 'word')}"
         claim += ", with an idle clock after the first" if _IDLE in script else ""
-        shown = partial(_show_packet, words, path.lanes * path.keep)
+        shown = partial(
+            _show_packet, core, words, circuit.read(0, "init") if core.init_port else []
+        )
         bounded.append(settle(claim + ending, circuit, clock + path.latency, {"crc": crc}, shown))
     if any(verdict.counterexample for verdict in bounded):
         yield from bounded
@@ -120,9 +137,12 @@ def _packets(design: Design, core: CrcEngine) -> Iterator[Verdict]:
     yield from unbounded(claim + ending, steps, bounded)
 
 
-def _show_packet(words: list[list[Form]], lanes: int, found: Assignment) -> dict[str, int]:
-    shown = {f"word{index}": found.value(word) for index, word in enumerate(words)}
-    return shown | ({"last_bytes": min(found.case, lanes)} if lanes else {})
+def _show_packet(
+    core: CrcEngine, words: list[list[Form]], init: list[Form], found: Assignment
+) -> dict[str, int]:
+    path, shown = core.path, {"init": found.value(init)} if init else {}
+    shown |= {f"word{index}": found.value(word) for index, word in enumerate(words)}
+    return shown | ({f"last_{path.unit}s": min(found.case, path.lanes)} if path.keep else {})
 
 
 def next_state(design: Design, core: NextState) -> Iterator[Verdict]:
@@ -135,7 +155,7 @@ def next_state(design: Design, core: NextState) -> Iterator[Verdict]:
         f"for every state and word, crcOut is {core.width} steps of the bit-serial definition",
         circuit,
         0,
-        {"crcOut": _serial(algebra, bare, state, data[:: 1 if code.refin else -1])},
+        {"crcOut": serial(algebra, bare, state, data[:: 1 if code.refin else -1])},
         lambda found: {"crcIn": found.value(state), "data": found.value(data)},
     )
 
@@ -145,19 +165,21 @@ def _steps(design: Design, core: CrcEngine) -> Iterator[Verdict]:
     circuit = Circuit(Gates(design), algebra)
     data = algebra.variables(core.width)
     bits = [data[i] for i in code.bit_order(core.width)]
-    empty = algebra.number(code.finish(code.init), code.width)
+    ports = ["crc", "data"] + ["init"] * core.init_port
+    source = "any value on init" if core.init_port else "init"
 
     def step(claim: str, *, fresh: bool, takes: bool, **control: int) -> Verdict:
         circuit.restart()
         circuit.drive(0, {"data": data, **control})
-        before = circuit.read(0, "crc")
-        after = _serial(algebra, code, empty if fresh else before, bits * takes)
+        before = {port: circuit.read(0, port) for port in ports}
+        crc = _empty(core, circuit, 0) if fresh else before["crc"]
+        after = serial(algebra, code, crc, bits * takes)
         return settle(
             claim,
             circuit,
             1,
             {"crc": after},
-            lambda found: control | {"crc": found.value(before), "data": found.value(data)},
+            lambda found: control | {port: found.value(before[port]) for port in ports},
         )
 
     steps = f"{core.width} steps of the bit-serial definition"
@@ -170,15 +192,35 @@ def _steps(design: Design, core: CrcEngine) -> Iterator[Verdict]:
         valid=1,
     )
     yield step(
-        "with start, those steps begin from init", fresh=True, takes=True, rst=0, start=1, valid=1
+        f"with start, those steps begin from {source}",
+        fresh=True,
+        takes=True,
+        rst=0,
+        start=1,
+        valid=1,
     )
-    yield step("start alone loads init", fresh=True, takes=False, rst=0, start=1, valid=0)
+    yield step(f"start alone loads {source}", fresh=True, takes=False, rst=0, start=1, valid=0)
     yield step("an idle clock changes nothing", fresh=False, takes=False, rst=0, start=0, valid=0)
-    crc = circuit.read(0, "crc")
-    yield settle(
-        "match is set just when the register holds the residue",
+    yield _match(core, circuit)
+
+
+def _match(core: CrcEngine, circuit: Circuit) -> Verdict:
+    """From any state, after enough words to bring in the end bits, if there are any."""
+    algebra, code, count = circuit.algebra, core.code, -(-len(core.code.end) // core.width)
+    circuit.restart()
+    bits = []
+    for clock in range(count):
+        circuit.drive(clock, {"rst": 0, **_WORD})
+        bits += [circuit.read(clock, "data")[i] for i in code.bit_order(core.width)]
+    if count:  # Any CRC will do, and plain variables spare the solver long sums.
+        circuit.drive(count, {"crc": algebra.variables(code.width)})
+    crc, last = circuit.read(count, "crc"), bits[len(bits) - len(code.end) :]
+    ended = algebra.equals(last, sum(bit << i for i, bit in enumerate(code.end)))
+    return settle(
+        "match is set just when the register holds the residue"
+        + " and the last bits were the end bits" * bool(code.end),
         circuit,
-        0,
-        {"match": [algebra.equals(crc, code.finish(code.residue()))]},
-        lambda found: {"crc": found.value(crc)},
+        count,
+        {"match": [algebra.product(ended, algebra.equals(crc, code.finish(code.residue())))]},
+        lambda found: {"crc": found.value(crc)} | ({"end": found.value(last)} if last else {}),
     )

@@ -15,6 +15,7 @@ from ecc_hdl.gateware.core import count_of
 from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.lfsr.prbs import Descrambler, Generator, Scrambler
 from ecc_hdl.gateware.lfsr.shift import ShiftCore
+from ecc_hdl.models.lfsr.prbs import Prbs
 from ecc_hdl.verify.proof.algebra import Algebra, Assignment, Form
 from ecc_hdl.verify.proof.circuit import Circuit
 from ecc_hdl.verify.proof.claim import Verdict, settle, unbounded
@@ -43,6 +44,8 @@ class _Definition:
     takes_data: bool = True
     cells_on: str = ""
     """The port that shows its cells."""
+    from_port: Callable[[list[Form]], list[Form]] | None = None
+    """The cells that a value on `init` stands for."""
 
     def clock(
         self, kind: str, circuit: Circuit, clock: int, cells: list[Form]
@@ -52,7 +55,9 @@ class _Definition:
         word = algebra.variables(width) if self.takes_data else algebra.number(0, width)
         circuit.drive(clock, control)
         circuit.drive(clock, {"data": word} if self.takes_data else {})
-        if control["rst"] or control["start"]:
+        if self.from_port and control.get("start"):
+            cells = self.from_port(circuit.read(clock, "init"))
+        elif control["rst"] or control["start"]:
             cells = algebra.number(self.seed, len(cells))
         due = {"out_valid": algebra.number(control.get("valid", 0), 1)}
         for bit in word if control.get("valid") else ():
@@ -72,10 +77,17 @@ def _prove(design: Design, definition: _Definition) -> Iterator[Verdict]:
 
     def explain(found: Assignment) -> str:
         return ", ".join(
-            f"{kind} {found.value(word):#x}" if "word" in kind and definition.takes_data else kind
-            for kind, word in seen
+            kind
+            + (f" {found.value(word):#x}" if "word" in kind and definition.takes_data else "")
+            + (f" with init {found.value(starts[clock]):#x}" if clock in starts else "")
+            for clock, (kind, word) in enumerate(seen)
         )
 
+    starts = {
+        clock: circuit.read(clock, "init")
+        for clock, kind in enumerate(script)
+        if definition.from_port and _CONTROLS[kind].get("start")
+    }
     bounded = f"{claim}, for all data in a run of {count_of(len(script), 'clock')}"
     for clock, kind in enumerate(script):
         cells, word, due = definition.clock(kind, circuit, clock, cells)
@@ -97,6 +109,7 @@ def _prove(design: Design, definition: _Definition) -> Iterator[Verdict]:
         for circuit, cells in reachable.starts()
     )
     claim += ", for all data of any length, with any idle clocks, starts and resets"
+    claim += ", and any values on init" if definition.from_port else ""
     yield from unbounded(claim, steps, [verdict])
 
 
@@ -120,16 +133,43 @@ def divider(design: Design, core: Divider) -> Iterator[Verdict]:
     return _prove(design, _Definition(core, "quotient", meaning, step, cells_on="remainder"))
 
 
+def as_read(code: Prbs, seed: list[Form]) -> list[Form]:
+    """A seed as it is written, in the order of the table in `Prbs`."""
+    return seed[::-1] if code.refseed else seed
+
+
+def scramble(
+    code: Prbs, role: str, algebra: Algebra, cells: list[Form], bit: Form
+) -> tuple[list[Form], Form]:
+    """A step of a generator, a scrambler or a descrambler, on cells that start `as_read`."""
+    taps, form = code.poly & ones(code.degree), code.form
+    if form == "fibonacci":
+        [noise] = algebra.linear([code.poly >> 1], cells)
+    else:
+        noise = cells[-1 if form == "galois" else 0]
+    out, back = algebra.xor(noise, bit), noise
+    if code.multiplicative and role != "generator":
+        back = bit if role == "descrambler" else out
+    if form == "fibonacci":
+        cells = [back, *cells[:-1]]
+    elif form == "reciprocal":
+        cells = [*cells[1:], *algebra.linear([taps], cells)]
+    else:
+        shifted = enumerate([{}, *cells[:-1]])
+        cells = [algebra.xor(cell, back) if taps >> i & 1 else cell for i, cell in shifted]
+    return cells, algebra.xor(out, algebra.constant(code.inverted))
+
+
 def pattern(design: Design, core: Generator | Scrambler) -> Iterator[Verdict]:
     code, scrambles = core.code, isinstance(core, Scrambler)
-
-    def step(algebra: Algebra, earlier: list[Form], bit: Form) -> tuple[list[Form], Form]:
-        [newest] = algebra.linear([code.poly >> 1 & ones(code.degree)], earlier)
-        out = algebra.xor(newest, bit)
-        if scrambles and code.multiplicative:
-            newest = bit if isinstance(core, Descrambler) else out
-        return [newest, *earlier[:-1]], algebra.xor(out, algebra.constant(code.inverted))
-
-    output = core.result if isinstance(core, Scrambler) else "data"
-    meaning = "what the polynomial's recurrence gives"
-    return _prove(design, _Definition(core, output, meaning, step, code.seed, scrambles))
+    role = "descrambler" if isinstance(core, Descrambler) else "scrambler"
+    definition = _Definition(
+        core,
+        core.result if isinstance(core, Scrambler) else "data",
+        "what the polynomial's recurrence gives",
+        partial(scramble, code, role if scrambles else "generator"),
+        reverse(code.written_seed, code.degree) if code.refseed else code.written_seed,
+        scrambles,
+        from_port=partial(as_read, code) if core.seed.port_bits else None,
+    )
+    return _prove(design, definition)

@@ -17,6 +17,7 @@ from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
 from ecc_hdl.gateware.lfsr.prbs import Checker, Descrambler, Generator, Scrambler
 from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.models.code import Code
 from ecc_hdl.verify.trace import feeds, streams
 from ecc_hdl.verify.trace.feeds import Feed, Result
 from ecc_hdl.verify.trace.probes import probes_for
@@ -77,6 +78,11 @@ def takes_codewords(core: Core) -> bool:
     if isinstance(core, StreamCore):
         return streams.takes_codewords(core)
     return isinstance(core, _RECEIVERS)
+
+
+def word_code(core: Core, code: Code) -> Code:
+    """The model whose words it takes. A CRC's stream may be bits where its spec's are bytes."""
+    return core.code if isinstance(core, StreamCore) and not code.fixed_length else code
 
 
 def trace(design: Design, word: Bits, signals: Sequence[str] = ()) -> Trace:

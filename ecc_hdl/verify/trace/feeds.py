@@ -103,21 +103,22 @@ def checker(core: Checker, word: Bits) -> Feed:
 
 
 def _crc_words(core: Any, word: Bits, advice: str = "") -> list[Sequence[int]]:
-    order = core.code.bit_order(8)
-    return _cut(core, [byte >> i & 1 for byte in word.tolist() for i in order], advice)
+    return _cut(core, core.code.bits_sent(word), advice)
 
 
 def _crc_inputs(core: Any, word: Bits, words: list[Sequence[int]]) -> list[str]:
-    if core.width % 8:
+    if core.width % 8 or core.code.unit == "bit":
         return _shown(words)
     return word.tobytes().hex(" ", -core.width // 8).split()
 
 
 def crc_engine(core: CrcEngine, word: Bits) -> Feed:
     code = core.code
-    words = _crc_words(core, word, "" if core.width % 8 else f"add {option('keep')}, or ")
+    words = _crc_words(
+        core, word, "" if core.width % code.symbol_bits else f"add {option('keep')}, or "
+    )
     rows = [
-        {"valid": 1, "keep": gf2.ones(len(bits) // 8)}
+        {"valid": 1, "keep": gf2.ones(len(bits) // code.symbol_bits)}
         | {"data": code.words_of(list(bits), core.width)[0]}
         for bits in words
     ]

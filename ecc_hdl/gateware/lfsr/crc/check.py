@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.core import Datasheet, count_of, register, wire
-from ecc_hdl.gateware.lfsr.crc.packets import PORTS, PacketCore
+from ecc_hdl.gateware.core import Datasheet, register, wire
+from ecc_hdl.gateware.lfsr.crc.packets import PacketCore
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.stream.ports import send
 from ecc_hdl.models.lfsr.crc import Crc
@@ -14,26 +14,33 @@ from ecc_hdl.models.lfsr.crc import Crc
 class CrcCheck(PacketCore):
     """Holds back as many beats as a CRC can span, since any of them may turn out to be one.
 
-    A byte is payload if another lies a CRC's length after it. When the last beat comes, the payload
+    A lane is payload if another lies a CRC's length after it. When the last beat comes, the payload
     ends in the oldest beat held, or in the next, which then follows a clock later as the *tail*.
     """
 
     decodes = True
     _FLAG = "error"
 
-    def __init__(self, code: Crc, *, width: int = 8, pipeline: int | str = 0) -> None:
-        super().__init__(code, width, pipeline, unwind=False, flag=self._FLAG)
-        self.shortest = code.trailer_bytes + 1
-        self._held = -(-code.trailer_bytes // self.lanes)
-        empty = "with no byte kept" if self.lanes > 1 else "of zero"
+    def __init__(
+        self,
+        code: Crc,
+        *,
+        width: int | None = None,
+        pipeline: int | str = 0,
+        init_port: bool = False,
+    ) -> None:
+        super().__init__(code, width, pipeline, init_port, unwind=False, flag=self._FLAG)
+        self.shortest = self.trailer_lanes + 1
+        self._held = -(-self.trailer_lanes // self.lanes)
+        empty = f"with no {self.code.unit} kept" if self.lanes > 1 else "of zero"
         self.datasheet = Datasheet(
-            summary=f"Checks the {count_of(code.trailer_bytes, 'byte')} of CRC that end each "
-            f"packet, and strips them. A packet with no payload gives one flagged beat {empty}.",
-            bit_order=code.describe_order(width),
+            summary=f"Checks the {self._trailer_size} of CRC that end each packet, and strips "
+            f"them.{self._end_note} A packet with no payload gives one flagged beat {empty}.",
+            bit_order=self.code.describe_order(self.width),
             latency=self._intake_latency + self._held + 1,
-            bits_per_clock=width,
+            bits_per_clock=self.width,
             throughput_note="a beat a clock at the input, packets back to back.",
-            ports=PORTS
+            ports=self._ports
             | {
                 "s_axis_tdata": "a packet and its CRC",
                 "m_axis_tdata": "the packet",
@@ -43,14 +50,16 @@ class CrcCheck(PacketCore):
 
     def build(self) -> Module:
         m = Module()
-        lanes, size, depth = self.lanes, self.code.trailer_bytes, self._held
+        lanes, size, depth = self.lanes, self.trailer_lanes, self._held
+        bits, unit = self.code.symbol_bits, self.code.unit
         moving = Signal(name="moving")
         beat = self._intake(m, moving)
-        wrong = wire(m, "wrong", (beat.crc != self._residue(m)) | beat.misframed)
+        wrong = (beat.crc != self._residue(m)) | beat.misframed
+        wrong = wire(m, "wrong", wrong if beat.ended is None else wrong | ~beat.ended)
 
         window = register(
             "window",
-            8 * lanes * depth,
+            self.width * depth,
             "The latest beats, any of which may be CRC. The oldest is lowest.",
             reset=None,
         )
@@ -62,19 +71,19 @@ class CrcCheck(PacketCore):
         head, tail = payload[:lanes], payload[lanes:]
         begun = register("begun", note="Some of this packet has been sent.")
         tail_keep = register(
-            "tail_keep", lanes, "The payload's bytes in a last beat that is still to be sent."
+            "tail_keep", lanes, f"The payload's {unit}s in a last beat that is still to be sent."
         )
         tail_wrong = register("tail_wrong", note="That beat's packet failed its check.", reset=None)
         pending = tail_keep[0]
 
         ending = wire(m, "ending", beat.last & ~tail[0], "The payload ends in the oldest beat.")
         emit = wire(m, "emit", beat.valid & (filled[0] | ending))
-        keep = wire(m, "kept_bytes", Mux(pending, tail_keep, head))
+        keep = wire(m, f"kept_{unit}s", Mux(pending, tail_keep, head))
         room = send(
             m,
             self.o,
             pending | emit,
-            data=Cat(Mux(keep[i], window.word_select(i, 8), 0) for i in range(lanes)),
+            data=Cat(Mux(keep[i], window.word_select(i, bits), 0) for i in range(lanes)),
             last=pending | ending,
             **{self._FLAG: Mux(pending, tail_wrong, ending & (wrong | ~begun & ~head[0]))},
             **self._keep_field(keep),
@@ -85,17 +94,17 @@ class CrcCheck(PacketCore):
             m.d.sync += tail_wrong.eq(wrong)
         with m.If(moving & beat.valid):
             m.d.sync += [
-                window.eq(Cat(window[8 * lanes :], beat.data)),
+                window.eq(Cat(window[self.width :], beat.data)),
                 filled.eq(Mux(beat.last, 0, Cat(filled[1:], Const(1, 1)))),
                 begun.eq(filled[0] & ~beat.last),
             ]
         return m
 
     def _residue(self, m: Module) -> Value:
-        """Rather than undo the zero bytes of a partial beat, expect the residue that they give."""
+        """Rather than undo the zero lanes of a partial beat, expect the residue that they give."""
         code = self.code
         residues = {
-            count: code.finish(code.residue(-code.width % 8 + 8 * count))
+            count: code.finish(code.residue(self._fill + code.symbol_bits * count))
             for count in range(self.lanes)
         }
         if self.lanes == 1:

@@ -1,4 +1,4 @@
-"""The CRC of a stream of words, with byte enables and a pipeline."""
+"""The CRC of a stream of words, with enables for a last word and a pipeline."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import UsageError
-from ecc_hdl.gateware.core import check_width, register, wire
+from ecc_hdl.gateware.core import check_width, register, wire, words
 from ecc_hdl.gateware.lfsr.crc.loop import next_crc
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.gateware.xor import Levels, xor_depth
@@ -19,7 +19,8 @@ class Datapath:
 
     The front zeroes the bytes that are not kept. In a pipeline it also reduces the word to its own
     CRC, so that the loop is as short at any width. The zeroed bytes run the register on too far;
-    the back runs it backwards again, by one power of two of bytes at a time.
+    the back runs it backwards again, by one power of two of bytes at a time. For a code whose
+    words are bits, read "bit" for "byte".
     """
 
     def __init__(
@@ -32,18 +33,26 @@ class Datapath:
         unwind: bool = True,
     ) -> None:
         self.code, self.width = code, check_width(width)
-        if keep and width % 8:
-            raise UsageError(f"byte enables need a width of whole bytes, such as 32, not {width}")
-        self.lanes = width // 8 if keep else 1
+        self.lane_bits, self.unit = code.symbol_bits, code.unit
+        if keep and width % self.lane_bits:
+            raise UsageError(
+                f"byte enables need a width of whole bytes, such as 32, not {width}; for an enable "
+                "a bit, add unit=bit to the spec"
+            )
+        self.lanes = width // self.lane_bits if keep else 1
         self.keep = keep
         self.pad_bits = (self.lanes - 1).bit_length()
         if self.pad_bits and not code.poly & 1:
-            raise UsageError(f"byte enables need an odd polynomial, not {code.show(code.poly)}")
+            raise UsageError(
+                f"{self.unit} enables need an odd polynomial, not {code.show(code.poly)}"
+            )
         self._rows, self._invert = code.step_equations(width)
         own = [row & gf2.ones(code.width) for row in self._rows]
         self._copied, self._loop = _with_parities(own, xor_style().lut_inputs ** 2 - 1)
         self._share_rows = [gf2.combine(self._rows, mask) >> code.width for mask in self._copied]
-        self._undoing = [code.undo_equations(8 << j) for j in range(self.pad_bits * unwind)]
+        self._undoing = [
+            code.undo_equations(self.lane_bits << j) for j in range(self.pad_bits * unwind)
+        ]
         self._masking = int(self.pad_bits > 0)
         self.front_depth = self._masking + xor_depth(self._share_rows)
         self.back_depth = sum(xor_depth(rows) + 1 for rows, _ in self._undoing)
@@ -64,9 +73,13 @@ class Datapath:
         valid: Value,
         data: Value,
         keep: Value | None,
+        init: Value | None = None,
         enable: Value | None = None,
     ) -> Value:
-        """The CRC, `latency` clocks with `enable` later. Sets `padding` if it is not unwound."""
+        """The CRC, `latency` clocks with `enable` later. Sets `padding` if it is not unwound.
+
+        `init`, which comes with `start`, takes the place of the code's.
+        """
         self._m, self._enable = m, enable
         count, depth = self.front_stages, self.front_depth
         # The front ends in a register, which leaves the loop a whole clock.
@@ -81,25 +94,27 @@ class Datapath:
         if keep is not None:
             valid = wire(m, "any_kept", valid & keep[0])
         if keep is not None and self.pad_bits:
-            kept = (Mux(keep[i], data.word_select(i, 8), 0) for i in range(1, self.lanes))
-            data = front.close("kept", Cat(data[:8], *kept), 1, "Bytes not kept count as zeros.")
+            first, *others = words(data, self.lane_bits)
+            kept = Cat(first, *(Mux(keep[i], lane, 0) for i, lane in enumerate(others, 1)))
+            data = front.close("kept", kept, 1, f"{self.unit.title()}s not kept count as zeros.")
             padding = self._count_padding(keep)
         code = self.code
         empty = code.finish(code.init)
         state = register(
             "state", code.width, "The CRC, with refout and xorout applied.", reset=empty
         )
-        note = "How many bytes of the latest word were not kept, and went in as zeros."
+        fresh = None if init is None else self._finished(init)
+        note = f"How many {self.unit}s of the latest word were not kept, and went in as zeros."
         pad = register("padding", self.pad_bits, note)
         starting = front.carry("start", start, 0, depth, "A packet begins.", reset=0)
         taking = front.carry("valid", valid, 0, depth, "A word is there.", reset=0)
         if count:
-            following = self._short_loop(data, start, taking)
+            following, fresh = self._short_loop(data, start, taking, fresh)
         else:
-            following = next_crc(front, code, state, start, data)
+            following = next_crc(front, code, state, start, data, fresh)
         # In this order, synthesis finds the flip-flops' own reset and enable.
         with m.If(self._when(starting & ~taking)):
-            m.d.sync += [state.eq(empty), pad.eq(0)]
+            m.d.sync += [state.eq(empty if fresh is None else fresh), pad.eq(0)]
         with m.Elif(self._when(taking)):
             m.d.sync += [state.eq(following), pad.eq(padding)]
         self.padding = pad
@@ -113,16 +128,27 @@ class Datapath:
     def _when(self, condition: Value) -> Value:
         return condition if self._enable is None else self._enable & condition
 
+    def _finished(self, init: Value) -> Value:
+        code = self.code
+        turned = init[::-1] if code.refout else init
+        note = "The start value, with refout and xorout applied."
+        return wire(self._m, "fresh", turned ^ code.xorout if code.xorout else turned, note)
+
     def _count_padding(self, keep: Value) -> Value:
         """Byte enables are a thermometer code, so each bit of the count is a parity of them."""
         lanes, depth = self.lanes, self.front_depth
         rows = [sum(1 << i for i in range(lanes - 2**j, 0, -(2**j))) for j in range(self.pad_bits)]
         invert = gf2.apply(rows, gf2.ones(lanes))
         sums = self._front.xor("gap", keep, rows, invert=invert, depth=depth)
-        return self._front.close("gap", sums, depth, "The number of bytes not kept.")
+        return self._front.close("gap", sums, depth, f"The number of {self.unit}s not kept.")
 
-    def _short_loop(self, data: Value, start: Value, taking: Value) -> Value:
-        """A copy of the state is loaded with init a clock early, so `start` costs nothing."""
+    def _short_loop(
+        self, data: Value, start: Value, taking: Value, fresh: Value | None
+    ) -> tuple[Value, Value | None]:
+        """A copy of the state is loaded with init a clock early, so `start` costs nothing.
+
+        Returns the next state, and `fresh` as it is when `start` gets to the loop.
+        """
         m, front, code, depth = self._m, self._front, self.code, self.front_depth
         r, empty = code.width, code.finish(code.init)
         copied = self._copied
@@ -135,7 +161,8 @@ class Datapath:
         invert = gf2.apply(copied, self._invert)
         sums = Levels(m).xor("sum", Cat(feedback, share), loop, invert=invert)
         following = wire(m, "following", sums)
-        soon = Levels(m, cuts=front.cuts[:-1], enable=self._enable).carry(
+        early = Levels(m, cuts=front.cuts[:-1], enable=self._enable)
+        soon = early.carry(
             "soon",
             start,
             0,
@@ -143,11 +170,15 @@ class Datapath:
             "A packet begins; this gets to the loop a clock before start.",
             reset=0,
         )
+        loaded: Value | int = empty
+        if fresh is not None:
+            carried = early.carry("fresh", fresh, 0, depth, "The start value, in step with soon.")
+            loaded, fresh = Levels(m).xor("loaded", carried, copied), feedback[:r]
         with m.If(self._when(soon)):
-            m.d.sync += feedback.eq(empty)
+            m.d.sync += feedback.eq(loaded)
         with m.Elif(self._when(taking)):
             m.d.sync += feedback.eq(following)
-        return following[:r]
+        return following[:r], fresh
 
     def _unwind(self, crc: Value, pad: Signal) -> Value:
         """The back's level 1 is the loop itself."""
@@ -156,13 +187,13 @@ class Datapath:
             end = level + xor_depth(rows)
             name = f"back{2**j}"
             sums = back.xor(name, crc, rows, invert=invert, level=level)
-            undone = back.close(name, sums, end, f"Without {2**j} of the zero bytes.")
-            note = f"Whether to take {2**j} of the zero bytes out."
+            undone = back.close(name, sums, end, f"Without {2**j} of the zero {self.unit}s.")
+            note = f"Whether to take {2**j} of the zero {self.unit}s out."
             wanted = back.carry(f"padding{j}", pad[j], 1, end, note)
             bypass = back.carry(f"bypass{2**j}", crc, level, end, "The CRC with them left in.")
             chosen = Mux(wanted, undone, bypass)
             level = end + 1
-            note = f"The CRC, rid of up to {2 ** (j + 1) - 1} of the zero bytes."
+            note = f"The CRC, rid of up to {2 ** (j + 1) - 1} of the zero {self.unit}s."
             crc = back.close(f"unwound{2**j}", chosen, level, held=note)
         return crc
 

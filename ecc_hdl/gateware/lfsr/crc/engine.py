@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.core import Core, Datasheet, check_width, count_of, wire
 from ecc_hdl.gateware.example import TEXT, Example, sample_word
 from ecc_hdl.gateware.lfsr.crc.datapath import Datapath
+from ecc_hdl.gateware.lfsr.crc.ending import ends_in
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr.crc import CHECK_MESSAGE, Crc
 
@@ -20,6 +21,7 @@ class CrcEngine(Core):
     start: Signal
     valid: Signal
     data: Signal
+    init: Signal
     keep: Signal
     last: Signal
     crc: Signal
@@ -27,12 +29,20 @@ class CrcEngine(Core):
     done: Signal
 
     def __init__(
-        self, code: Crc, *, width: int = 8, keep: bool = False, pipeline: int | str = 0
+        self,
+        code: Crc,
+        *,
+        width: int | None = None,
+        keep: bool = False,
+        pipeline: int | str = 0,
+        init_port: bool = False,
     ) -> None:
-        self.code, self.width = code, width
+        width = code.symbol_bits if width is None else width
+        self.code, self.width, self.init_port = code, width, init_port
         self.path = path = Datapath(code, width, keep=keep, pipeline=pipeline)
         super().__init__(
             {"start": In(1), "valid": In(1), "data": In(width)}
+            | ({"init": In(code.width)} if init_port else {})
             | ({"keep": In(path.lanes)} if keep else {})
             | ({"last": In(1)} if path.stages else {})
             | {"crc": Out(code.width), "match": Out(1)}
@@ -47,10 +57,14 @@ class CrcEngine(Core):
             ports={
                 "start": "begins a packet, alone or with its first word",
                 "valid": "take data",
-                "keep": "the valid bytes, from byte 0 up; all set but in a packet's last word",
+                "init": "with start: the start value, written as init= is. A reset gives "
+                + code.show(code.init),
+                "keep": f"the valid {code.unit}s, from {code.unit} 0 up; all set but in a "
+                "packet's last word",
                 "last": "with valid: marks the word for which done is to be set",
                 "crc": "of the packet so far, with refout and xorout applied",
-                "match": "the packet so far ends in its own CRC",
+                "match": "the packet so far ends in its own CRC"
+                + (f" and then {''.join(map(str, code.end))}" if code.end else ""),
                 "done": "crc and match are those of the word marked last",
             },
             after_reset={"done": 0} if path.stages else {"crc": code.finish(code.init)},
@@ -59,7 +73,7 @@ class CrcEngine(Core):
     def example(self) -> Example:
         """The check value, if the text can end where a word does."""
         code, width = self.code, self.width
-        text = [byte >> i & 1 for byte in CHECK_MESSAGE for i in code.bit_order(8)]
+        text = code.bits_of(CHECK_MESSAGE)
         count = -(-len(text) // width)
         spare = count * width - len(text)
         bits = text + [0] * spare
@@ -67,7 +81,7 @@ class CrcEngine(Core):
         story = f"The check value: the CRC of {TEXT}."
         if self.path.keep:
             bits, whole = text, gf2.ones(self.path.lanes)
-            inputs["keep"] = [whole] * (count - 1) + [whole >> spare // 8]
+            inputs["keep"] = [whole] * (count - 1) + [whole >> spare // code.symbol_bits]
         elif spare:
             check = code.show(code.compute(CHECK_MESSAGE))
             story = (
@@ -75,14 +89,24 @@ class CrcEngine(Core):
                 f"That of the text alone, the check value, is {check}."
             )
         crc = code.finish(code.feed(code.init, bits))
-        return Example(story, inputs, {"crc": [crc]}, steady={"valid": 1})
+        steady = {"valid": 1} | ({"init": code.init} if self.init_port else {})
+        return Example(story, inputs, {"crc": [crc]}, steady)
 
     def build(self) -> Module:
         m = Module()
         code, path = self.code, self.path
         keep = self.keep if path.keep else None
-        crc = path.build(m, start=self.start, valid=self.valid, data=self.data, keep=keep)
-        m.d.comb += [self.crc.eq(crc), self.match.eq(crc == code.finish(code.residue()))]
+        init = self.init if self.init_port else None
+        crc = path.build(
+            m, start=self.start, valid=self.valid, data=self.data, keep=keep, init=init
+        )
+        match: Value = crc == code.finish(code.residue())
+        if code.end:
+            taken = self.valid if keep is None else keep & self.valid.replicate(len(keep))
+            ended = ends_in(m, code, code.end, start=self.start, data=self.data, taken=taken)
+            note = "The packet so far ends in the end bits."
+            match &= path.delay("ended", ended, note, reset=int(not any(code.end)))
+        m.d.comb += [self.crc.eq(crc), self.match.eq(match)]
         if path.stages:
             note = "The word was marked last."
             m.d.comb += self.done.eq(path.delay("done", self.valid & self.last, note, reset=0))

@@ -120,11 +120,14 @@ class _Rows:
         return self.excess(row ^ state ^ self._data_of(state), depth) + tables * self.fan_in
 
 
-def next_crc(levels: Levels, code: Crc, state: Value, start: Value, data: Value) -> Value:
+def next_crc(
+    levels: Levels, code: Crc, state: Value, start: Value, data: Value, fresh: Value | None
+) -> Value:
+    """`fresh` is a start value from a port. The tables have no room for it, so it costs a level."""
     r, empty = code.width, code.finish(code.init)
-    if levels.style.plain:
+    if levels.style.plain or fresh is not None:
         rows, invert = code.step_equations(len(data))
-        chosen = levels.close("current", Mux(start, empty, state), 1)
+        chosen = levels.close("current", Mux(start, empty if fresh is None else fresh, state), 1)
         return levels.xor("sum", Cat(chosen, data), rows, invert=invert)
 
     def current(mask: int) -> Value:

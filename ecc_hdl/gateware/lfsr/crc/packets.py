@@ -8,20 +8,13 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Signal, Value
 
-from ecc_hdl.errors import UsageError
-from ecc_hdl.gateware.core import check_width, register, wire
+from ecc_hdl.gateware.core import check_width, count_of, register, wire
 from ecc_hdl.gateware.lfsr.crc.datapath import Datapath
+from ecc_hdl.gateware.lfsr.crc.ending import ends_in
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.models.lfsr.crc import Crc
 from ecc_hdl.models.stream import Format
-
-PORTS = {
-    "s_axis_tkeep": "the valid bytes, from byte 0 up; all set but on a packet's last beat",
-    "m_axis_tkeep": "likewise",
-    "s_axis_tlast": "marks the last beat of a packet",
-    "m_axis_tlast": "marks the last beat of a packet",
-}
 
 
 class Beat(NamedTuple):
@@ -33,33 +26,63 @@ class Beat(NamedTuple):
     """Whether the packet so far has a byte that is not kept before one that is."""
     crc: Value
     """Of the packet up to and with this beat."""
+    ended: Value | None
+    """Whether it ends in the code's end bits, if those are to be checked."""
 
 
 class PacketCore(StreamCore):
+    """A lane is a byte, or a bit if the code's words are bits or the width is not whole bytes."""
+
     code: Crc
 
     def __init__(
         self,
         code: Crc,
-        width: int,
+        width: int | None,
         pipeline: int | str,
+        init_port: bool,
         *,
         unwind: bool,
         flag: str = "",
     ) -> None:
-        if check_width(width) % 8:
-            raise UsageError(f"a packet stream is whole bytes wide, such as 32, not {width}")
-        self.lanes = width // 8
+        self.width = width = code.symbol_bits if width is None else check_width(width)
+        code = code.in_bits() if width % code.symbol_bits else code.exact()
+        self.lanes = width // code.symbol_bits
+        self.trailer_lanes = -(-code.added_bits // code.symbol_bits)
+        self._fill = -code.added_bits % code.symbol_bits
         self.path = Datapath(code, width, keep=True, pipeline=pipeline, unwind=unwind)
         self._screens_early = self.lanes > 1 and self.path.stages > 0
         self._intake_latency = self.path.latency + self._screens_early
-        packets = Format(None, 8, self.lanes)
-        super().__init__(code, packets, replace(packets, flag=flag))
+        packets = Format(None, code.symbol_bits, self.lanes)
+        started = replace(packets, init_bits=code.width, usual_init=code.init)
+        super().__init__(code, started if init_port else packets, replace(packets, flag=flag))
 
     @property
     def awkward_lengths(self) -> Sequence[int]:
-        span = self.lanes + self.code.trailer_bytes
+        span = self.lanes + self.trailer_lanes
         return (3 * span, *range(1, span + min(span, 16)))
+
+    @property
+    def _ports(self) -> dict[str, str]:
+        unit = self.code.unit
+        ports = {
+            "s_axis_tkeep": f"the valid {unit}s, from {unit} 0 up; all set but on a packet's last "
+            "beat",
+            "m_axis_tkeep": "likewise",
+            "s_axis_tlast": "marks the last beat of a packet",
+            "m_axis_tlast": "marks the last beat of a packet",
+        }
+        starting = "on a packet's first beat: the start value, written as init= is"
+        return ports | {"s_axis_tuser": starting} if self.takes.init_bits else ports
+
+    @property
+    def _trailer_size(self) -> str:
+        return count_of(self.trailer_lanes, self.code.unit)
+
+    @property
+    def _end_note(self) -> str:
+        end = "".join(map(str, self.code.end))
+        return f" The fixed bits {end} follow the CRC, and count as part of it." if end else ""
 
     def _intake(self, m: Module, moving: Signal) -> Beat:
         """The input, delayed. The whole pipeline holds unless `moving` is set."""
@@ -70,17 +93,27 @@ class PacketCore(StreamCore):
             m.d.sync += between.eq(i.last)
         m.d.comb += i.ready.eq(moving)
         start = wire(m, "first", between & i.valid)
-        crc = path.build(m, start=start, valid=i.valid, data=i.data, keep=keep, enable=moving)
-        holes = "The packet has had a null byte before its end."
+        init = i.init if len(i.init) else None
+        crc = path.build(
+            m, start=start, valid=i.valid, data=i.data, keep=keep, init=init, enable=moving
+        )
+        ended, code = None, self.code
+        if self.decodes and code.end:
+            taken = i.moves if keep is None else keep & i.moves.replicate(self.lanes)
+            wanted = code.end + [0] * self._fill
+            ended = ends_in(m, code, wanted, start=start, data=i.data, taken=taken)
+            ended = path.delay("beat_ended", ended, "The packet so far ends in the end bits.")
+        holes = f"The packet has had a null {code.unit} before its end."
         return Beat(
             valid=path.delay("beat_valid", i.valid, "A beat is there.", reset=0),
             data=path.delay("beat_data", i.data, "The beat, kept in step with its CRC."),
             keep=Const(1, 1)
             if keep is None
-            else path.delay("beat_keep", keep, "The beat's valid bytes."),
+            else path.delay("beat_keep", keep, f"The beat's valid {code.unit}s."),
             last=path.delay("beat_last", i.last, "The beat ends its packet."),
             misframed=Const(0, 1) if keep is None else path.delay("beat_misframed", i.flag, holes),
             crc=crc,
+            ended=ended,
         )
 
     def _screened(self, m: Module) -> Flow:
@@ -89,8 +122,9 @@ class PacketCore(StreamCore):
         if self.lanes == 1:
             return i
         following = Cat(i.keep[1:], ~i.last)
-        hole = wire(m, "hole", (following & ~i.keep).any(), "A null byte before the packet's end.")
-        holed = register("holed", note="An earlier beat of this packet had a null byte.")
+        null = f"null {self.code.unit}"
+        hole = wire(m, "hole", (following & ~i.keep).any(), f"A {null} before the packet's end.")
+        holed = register("holed", note=f"An earlier beat of this packet had a {null}.")
         with m.If(i.moves):
             m.d.sync += holed.eq((holed | hole) & ~i.last)
         whole = replace(i, keep=i.keep | hole.replicate(self.lanes), flag=holed | hole)

@@ -14,22 +14,22 @@ from ecc_hdl.verify.benches.patterns import random_int
 
 
 def generator(design: Design, core: Generator, rng: np.random.Generator) -> CycleBench:
-    def answer(bits: Bits) -> dict[str, int]:
-        return {"data": to_ints(core.code.sequence(len(bits))[-core.width :])[0]}
+    def answer(code: Prbs, bits: Bits) -> dict[str, int]:
+        return {"data": to_ints(code.sequence(len(bits))[-core.width :])[0]}
 
     return shift_bench(design, core, rng, answer)
 
 
 def scrambler(design: Design, core: Scrambler, rng: np.random.Generator) -> CycleBench:
-    def answer(bits: Bits) -> dict[str, int]:
-        return {core.result: to_ints(core.code.encode(bits)[-core.width :])[0]}
+    def answer(code: Prbs, bits: Bits) -> dict[str, int]:
+        return {core.result: to_ints(code.encode(bits)[-core.width :])[0]}
 
     return shift_bench(design, core, rng, answer)
 
 
 def descrambler(design: Design, core: Descrambler, rng: np.random.Generator) -> CycleBench:
-    def answer(bits: Bits) -> dict[str, int]:
-        return {core.result: to_ints(core.code.decode(bits).data[-core.width :])[0]}
+    def answer(code: Prbs, bits: Bits) -> dict[str, int]:
+        return {core.result: to_ints(code.decode(bits).data[-core.width :])[0]}
 
     return shift_bench(design, core, rng, answer)
 
@@ -42,8 +42,7 @@ def checker(design: Design, core: Checker, rng: np.random.Generator) -> CycleBen
     settle = 4 * window + 3 * core.load_words + 12
 
     def pattern(words: int) -> list[int]:
-        seed = random_int(rng, code.degree) or 1
-        anew = Prbs(code.poly, spec="", seed=seed, inverted=code.inverted, multiplicative=False)
+        anew = code.starting_at(random_int(rng, code.degree) or 1)
         return to_ints(anew.sequence(words * width).reshape(words, width))
 
     def send(words: list[int], check: str = "", **throughout: int) -> None:
