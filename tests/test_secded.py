@@ -107,6 +107,6 @@ def test_the_c_header_agrees_with_the_model(cli, tmp_path, spec):
         assert np.array_equal(data, result.data)
 
 
-def test_no_c_header_for_a_crc(cli, tmp_path):
-    assert_refused(cli("generate", "crc:crc-8/smbus", "--c-header"), "no C header")
+def test_no_c_header_for_a_convolutional_code(cli, tmp_path):
+    assert_refused(cli("generate", "conv:7,5", "--c-header"), "no C header")
     assert not (tmp_path / "build").exists()
