@@ -145,11 +145,17 @@ def _some(rows: list[str]) -> list[str]:
     return rows if len(rows) <= 32 else [*rows[:4], f"... ({len(rows)} rows; all with --json)"]
 
 
+def _readings(readings: list[dict[str, str]]) -> list[str]:
+    first = "  lsb first {first_bytes_lsb_first}, msb first {first_bytes_msb_first}"
+    return [line for each in readings for line in (each["spec"], first.format_map(each))]
+
+
 _FORMATS: dict[str, Any] = {
     "G": _some,
     "H": _some,
     "syndrome_table": lambda table: _some([f"{key} -> {error}" for key, error in table.items()]),
     "refused_cores": lambda reasons: [f"{kind}: {why}" for kind, why in reasons.items()],
+    "other_readings": _readings,
     "message_bits": lambda text: textwrap.wrap(text, 76),
     "standard_array": lambda rows: [" ".join(row) for row in rows],
 }

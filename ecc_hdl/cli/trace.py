@@ -56,7 +56,7 @@ def trace(
             f"trace takes one word, as `{'decode' if sent else 'encode'}` does, not {len(typed)}"
             + ("; a word with spaces goes in quotes" if typed else "")
         )
-    word = Reader.of(code, sent=sent).parse(typed[0])
+    word = Reader.of(tracing.word_code(core, code), sent=sent).parse(typed[0])
     with working("Tracing"):
         design = export(core)
         found = tracing.trace(design, word.symbols, signals)
