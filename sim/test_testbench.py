@@ -77,7 +77,8 @@ def assert_the_example_is_true(made):
             bench.expect("the example", due, after=core.datasheet.latency)
         bench.drive(**dict.fromkeys(example.inputs, 0) | {"ce": 1} | {"valid": 0})
         return assert_passes(bench)
-    full = {"s_axis_tkeep": -1}
+    full = {"s_axis_tkeep": -1} | example.steady
+    full |= {port: row[0] for port, row in example.inputs.items() if len(row) > 1}
     beats = [full | {"s_axis_tdata": value} for value in example.inputs["s_axis_tdata"]]
     beats[-1] |= {port: row[-1] for port, row in example.inputs.items()}
     if core.decodes and (core.code.flush or core.code.finds_frames):

@@ -22,11 +22,13 @@ def stream_example(core: Any) -> Example:
     else:
         story, sent = _received(core) if core.decodes else _message(core)
         got = core.reference(Stream.of(sent[None]))
-    return Example(
-        story,
-        _rows("s_axis", core.i, beats_of(core.takes, sent)),
-        _rows("m_axis", core.o, answers(core.gives, got)[0]),
-    )
+    inputs, steady = _rows("s_axis", core.i, beats_of(core.takes, sent)), {}
+    usual = core.takes.usual_init
+    if core.takes.init_bits and inputs["s_axis_tuser"] == [usual]:
+        steady["s_axis_tuser"] = inputs.pop("s_axis_tuser")[0]
+    elif core.takes.init_bits:  # The last beat also marks its unused lanes there.
+        inputs["s_axis_tuser"][:0] = [usual] * (len(inputs["s_axis_tdata"]) - 1)
+    return Example(story, inputs, _rows("m_axis", core.o, answers(core.gives, got)[0]), steady)
 
 
 def _rows(prefix: str, port: Any, beats: list[Beat]) -> dict[str, list[int]]:

@@ -77,7 +77,7 @@ def _the_same(form: Format, frame: Frame) -> Rule:
     wanted = cast(list[Beat], frame.answer)
 
     def meaning(beats: list[Beat]) -> object:
-        return symbols_in(form, beats), beats[-1].get("user")
+        return symbols_in(form, beats), beats[-1].get("user", 0)
 
     return Rule(show_beats(wanted), lambda got: meaning(got) == meaning(wanted))
 
