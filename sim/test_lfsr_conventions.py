@@ -90,6 +90,7 @@ def test_simulated_and_proved(spec, kind, options):
         ("crc:ble", "check", {"width": 16}),
         ("prbs:ble", "generator", {"width": 8}),
         ("prbs:dvb", "stream-decoder", {"width": 8} | STRICT),
+        ("prbs:ble", "stream-encoder", {"width": 5} | STRICT),
     ],
 )
 def test_test_benches_and_examples(spec, kind, options):
@@ -106,7 +107,7 @@ def test_checkers(spec, width):
     "spec, width, message, word",
     [
         ("crc:sd", 8, list(bytes.fromhex(SD_RESET[:-2])), list(bytes.fromhex(SD_RESET))),
-        ("crc:crc-5/usb", 4, USB_TOKEN_FIELDS, sent(USB_TOKEN)),
+        swept("crc:crc-5/usb", 4, USB_TOKEN_FIELDS, sent(USB_TOKEN)),
         swept("crc:sd", 1, sent(SD_RESET[:-2], "big"), sent(SD_RESET, "big")),
         swept("crc:usb-token", 8, USB_TOKEN_FIELDS, sent(USB_TOKEN)),
     ],
@@ -166,8 +167,8 @@ def test_connect_leaves_a_start_value_to_its_user():
     [
         swept("prbs:ble", "generator", PORT, r"init\[0\]", "1'b1"),
         swept("crc:ble", "engine", PORT, r"init\[0\]", "1'b1"),
-        swept("crc:sd", "engine", {}, r"(ended = )[^;]*", r"\g<1>1'b1"),
-        swept("crc:sd", "check", {"width": 2}, r"(\bended = )[^;]*", r"\g<1>1'b1"),
+        swept("crc:sd", "engine", {}, r"(latest = )[^;]*", r"\g<1>1'b1"),
+        swept("crc:sd", "check", {"width": 2}, r"(latest = )[^;]*", r"\g<1>1'b1"),
         swept("crc:can", "append", {"width": 4} | PORT, r"(= [^;]*)s_axis_tuser", r"\g<1>15'd0"),
         swept("prbs:pcie", "stream-decoder", PORT, r"(= [^;]*)s_axis_tuser", r"\g<1>16'hffff"),
     ],
