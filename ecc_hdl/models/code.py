@@ -16,6 +16,9 @@ from ecc_hdl.errors import UsageError, option
 from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.stream import Format, Stream
 
+if TYPE_CHECKING:
+    from ecc_hdl.models.variable import VariableLength
+
 MAX_COLUMNS = 16384
 """Of a matrix in a file."""
 HARD_LLR = 4.0
@@ -206,6 +209,22 @@ class Code(ABC):
     def as_block(self, message_bits: int | None = None) -> BlockCode:
         """As frames of one length. The length matters only for a code that takes any."""
         return Framed(self, -(-(message_bits or self.usual_frame_bits) // self.symbol_bits))
+
+    def variable_length(self) -> VariableLength:
+        """The same code on shorter words too, each of which is one of its shortenings."""
+        from ecc_hdl.models.variable import VariableLength  # It is itself a `Code`.
+
+        return VariableLength(self)
+
+    def shortening_order(self) -> Sequence[int]:
+        """The places in a word that shortening leaves out, from the first to go.
+
+        A code that has them also has `extract`, for the message that a word carries.
+        """
+        raise UsageError(
+            f"{self.spec} is not a Reed-Solomon, BCH, cyclic or other algebraic block code, "
+            "so a word's length cannot choose a shortening of it"
+        )
 
     def layout(self) -> dict[str, Any]:
         """The few facts that a core's manifest repeats."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -105,6 +106,13 @@ class ReedSolomon(BlockCode):
         messages = as_symbols(messages, "message", self.k, self.symbol_bits)
         return np.concatenate([messages, self.checks(messages)], axis=-1)
 
+    def extract(self, words: Bits) -> Bits:
+        """The message that a word carries, taken with no correction."""
+        return words[..., : self.k]
+
+    def shortening_order(self) -> Sequence[int]:
+        return range(self.k)
+
     def decode(self, words: ArrayLike, erasures: ArrayLike | None = None) -> Decoded:
         """`erasures` marks the symbols in doubt; 2 errors + erasures may be up to n - k."""
         received = as_symbols(words, "word", self.n, self.symbol_bits)
@@ -123,7 +131,7 @@ class ReedSolomon(BlockCode):
         errors = values.astype(received.dtype).reshape(received.shape)
         batch = received.shape[:-1]
         return Decoded(
-            data=(received ^ errors)[..., : self.k],
+            data=self.extract(received ^ errors),
             repaired=received ^ errors,
             syndrome=syndromes.astype(received.dtype).reshape(*batch, self.n - self.k),
             errors=np.count_nonzero(errors, axis=-1) + np.zeros(batch, np.intp),
