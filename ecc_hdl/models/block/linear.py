@@ -83,6 +83,19 @@ class LinearCode(BlockCode):
         """Without its top message bits, if that is a code of its own family, with its cores."""
         return None
 
+    def shortening_order(self) -> Sequence[int]:
+        if self.complete:
+            raise UsageError(
+                f"{self.spec} corrects every syndrome, by patterns that differ at each length; "
+                "for a variable length, leave out complete=yes"
+            )
+        if not (self.systematic or self.shiftable):
+            raise UsageError(
+                f"{self.spec} is neither systematic nor cyclic, so a shorter message does not "
+                "give a shorter word"
+            )
+        return self.message_positions[::-1]
+
     @cached_property
     def parity_checks(self) -> list[int]:
         """The rows of H: syndrome bit j is the parity of the bits in row j."""
