@@ -107,12 +107,12 @@ class Scatter(Filter):
         with m.Elif(out.ready):
             m.d.sync += [held.eq(held[sizes[name] :]) for name, held in rest.items()]
         if self.takes.has_keep and self.takes.symbols is None:
-            out = _without_nulls(m, out)
+            out = without_nulls(m, out)
         out.into(m, self.o)
         return m
 
 
-def _without_nulls(m: Module, source: Flow) -> Flow:
+def without_nulls(m: Module, source: Flow) -> Flow:
     """Drops beats with no lane kept. A beat waits for the next, which may bring only `last`."""
     full = register("holding", note="A beat is held, until it is known whether it ends its frame.")
     ended = register("ended", note="The held beat ends its frame.", reset=None)
