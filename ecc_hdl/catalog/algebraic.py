@@ -9,13 +9,16 @@ from ecc_hdl.algebra import polynomial
 from ecc_hdl.algebra.field import MAX_BITS, Field, field
 from ecc_hdl.catalog.block import gathering_decoder
 from ecc_hdl.catalog.building import refusals
-from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family, Recipe
+from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
 from ecc_hdl.catalog.memory import memories
 from ecc_hdl.catalog.spec import Arguments
+from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, check_range, unknown
 from ecc_hdl.gateware.algebraic.decoder import MAX_LANES, bch_decoder, reed_solomon_decoder
 from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
 from ecc_hdl.gateware.algebraic.symbol import SymbolDecoder
+from ecc_hdl.gateware.algebraic.variable_decoder import VariableAlgebraicDecoder
+from ecc_hdl.gateware.algebraic.variable_encoder import variable_bch_encoder
 from ecc_hdl.gateware.algebraic.word import bch_word_decoder
 from ecc_hdl.gateware.block.base import MAX_LENGTH
 from ecc_hdl.gateware.block.encoder import WordEncoder
@@ -143,7 +146,8 @@ def _room(chosen: Field, t: int) -> int:
 
 def _bch_cores(code: bch.Bch) -> Builders:
     encoder, decoder = (
-        replace(Recipe.of(builder), widest=MAX_LANES) for builder in (bch_encoder, bch_decoder)
+        replace(shortenable(*pair), widest=MAX_LANES)
+        for pair in ((bch_encoder, variable_bch_encoder), (bch_decoder, VariableAlgebraicDecoder))
     )
     return {
         "decoder": bch_word_decoder,
@@ -173,8 +177,8 @@ def _image(code: ReedSolomon) -> BinaryImage:
 def _rs_cores(code: ReedSolomon) -> Builders:
     """Only one symbol can be found in a clock."""
     streams: Builders = {
-        "stream-encoder": reed_solomon_encoder,
-        "stream-decoder": reed_solomon_decoder,
+        "stream-encoder": shortenable(reed_solomon_encoder),
+        "stream-decoder": shortenable(reed_solomon_decoder, VariableAlgebraicDecoder),
     }
     words: Builders = {"encoder": _rs_encoder, "decoder": _rs_decoder, **memories(_rs_codec)}
     return {**streams, **words} if code.radius == 1 else streams

@@ -9,10 +9,12 @@ from ecc_hdl.catalog.block import gathering_decoder
 from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
 from ecc_hdl.catalog.memory import MEMORIES
 from ecc_hdl.catalog.spec import Arguments, integer
+from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, unknown
 from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
+from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder, VariableSyndromeCalculator
 from ecc_hdl.models.block import matrices
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.cyclic.code import CyclicCode
@@ -59,10 +61,11 @@ def parse_fire(arguments: Arguments) -> CyclicCode:
 
 def _cores(code: CyclicCode) -> Builders:
     """A serial decoder stops at the radius, and a word decoder knows nothing of bursts."""
+    serial = shortenable(SerialDecoder, VariableSerialDecoder)
     return {
-        "stream-encoder": CyclicEncoder,
-        "stream-decoder": gathering_decoder if code.complete else SerialDecoder,
-        "syndrome": SyndromeCalculator,
+        "stream-encoder": shortenable(CyclicEncoder),
+        "stream-decoder": gathering_decoder if code.complete else serial,
+        "syndrome": shortenable(SyndromeCalculator, VariableSyndromeCalculator),
     } | (dict.fromkeys(["decoder", *MEMORIES]) if code.burst else {})
 
 

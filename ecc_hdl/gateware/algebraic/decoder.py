@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
 
-from ecc_hdl.errors import UsageError, option
 from ecc_hdl.gateware.algebraic.engine import Engine
 from ecc_hdl.gateware.core import Datasheet, bits_for, check_width, latched, register, wire
 from ecc_hdl.gateware.stream.buffers import queued
@@ -39,10 +38,6 @@ class AlgebraicDecoder(StreamDecoder):
         self, code: Bch | ReedSolomon, lanes: int, erasures: bool, *, whole: bool = False
     ) -> None:
         """With `whole`, it sends the check symbols too."""
-        if erasures and code.radius < (code.n - code.k) // 2:
-            raise UsageError(
-                f"{option('erasures')} uses every check symbol, so it does not go with {code.spec}"
-            )
         self._engine = engine = Engine(code, Format(code.n, code.symbol_bits, lanes), erasures)
         self.erasures = erasures
         super().__init__(code, lanes, most_errors=engine.most)
@@ -55,10 +50,8 @@ class AlgebraicDecoder(StreamDecoder):
             if period == block.beats
             else f"as {block.beats} beats are too few to decode in"
         )
-        checks = code.n - code.k
-        with_erasures = f" With erasures, twice the errors plus the erasures may be up to {checks}."
         self.datasheet = Datasheet(
-            summary=f"A decoder. {code.promise()}" + (with_erasures if erasures else ""),
+            summary=f"A decoder. {engine.promise}",
             bit_order=describe_order(block),
             latency=block.beats + engine.latency + 2,
             latency_note="from a block's first beat to its message's first beat.",

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels
@@ -67,7 +68,8 @@ class Syndromes(wiring.Component):
 class Erasures(wiring.Component):
     """A clock after a block's last beat, `locators` lists its erasures, and `count` how many.
 
-    The count stops at one more than the code can fill.
+    The count stops at one more than the code can fill. With `any_length`, a locator is not
+    known until its block ends, so each starts as that of a last symbol, and ages with every beat.
     """
 
     valid: Signal
@@ -76,8 +78,8 @@ class Erasures(wiring.Component):
     locators: Signal
     count: Signal
 
-    def __init__(self, roots: Roots) -> None:
-        self._roots = roots
+    def __init__(self, roots: Roots, *, any_length: bool = False) -> None:
+        self._roots, self._any_length = roots, any_length
         super().__init__(
             {"valid": In(1), "last": In(1), "erased": In(1)}
             | {
@@ -88,12 +90,8 @@ class Erasures(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        roots, field = self._roots, self._roots.field
-        first = field.alpha(roots.spacing * (roots.n - 1))
-        place = register("place", field.m, "The locator of this symbol.", reset=first)
-        lower = Levels(m).xor("lower", place, field.scaling(-roots.spacing))
-        with m.If(self.valid):
-            m.d.sync += place.eq(Mux(self.last, first, lower))
+        roots, size = self._roots, self._roots.field.m
+        place = Const(1, size) if self._any_length else self._place(m)
         ended = register("ended", note="A block ended a clock ago, so the count starts again.")
         noted = wire(m, "noted", self.valid & self.erased)
         so_far = wire(m, "so_far", Mux(ended, 0, self.count))
@@ -101,6 +99,21 @@ class Erasures(wiring.Component):
             ended.eq(self.valid & self.last),
             self.count.eq(so_far + (noted & (so_far <= roots.count))),
         ]
+        listed: Value = self.locators
+        if self._any_length:
+            rows = gf2.one_each([roots.field.scaling(roots.spacing)] * roots.count, size)
+            listed = wire(m, "older", Levels(m).xor("age", listed, rows))
+            with m.If(self.valid):
+                m.d.sync += self.locators.eq(listed)
         with m.If(noted):
-            m.d.sync += self.locators.eq(Cat(place, self.locators[: -field.m]))
+            m.d.sync += self.locators.eq(Cat(place, listed[:-size]))
         return m
+
+    def _place(self, m: Module) -> Value:
+        roots, field = self._roots, self._roots.field
+        first = field.alpha(roots.spacing * (roots.n - 1))
+        place = register("place", field.m, "The locator of this symbol.", reset=first)
+        lower = Levels(m).xor("lower", place, field.scaling(-roots.spacing))
+        with m.If(self.valid):
+            m.d.sync += place.eq(Mux(self.last, first, lower))
+        return place

@@ -6,19 +6,16 @@ from functools import partial
 
 from amaranth import Module, Mux, Signal, Value
 
-from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.core import Datasheet, register, wire
-from ecc_hdl.gateware.cyclic.detectors import DETECTORS, Search
 from ecc_hdl.gateware.cyclic.encoder import SERIAL_ORDER
+from ecc_hdl.gateware.cyclic.search import Searcher, Steps, choose_detector
 from ecc_hdl.gateware.cyclic.syndrome import divide_blocks
 from ecc_hdl.gateware.cyclic.waiting import block_buffer, release
 from ecc_hdl.gateware.lfsr.shift import advance
-from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.stream.cores import STATUS_MEANING, StreamDecoder
 from ecc_hdl.gateware.stream.counters import Pass
 from ecc_hdl.gateware.stream.framer import framed
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.gateware.xor.levels import balanced_cuts, stage_count
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider
 
@@ -51,22 +48,8 @@ class SerialDecoder(StreamDecoder):
     code: CyclicCode
 
     def __init__(self, code: CyclicCode, *, method: str = "", pipeline: int | str = 0) -> None:
-        method = method.lower() or ("burst" if code.burst else "meggitt")
-        if method not in DETECTORS:
-            raise unknown("method", method, DETECTORS)
-        if method == "burst" and not code.burst:
-            code = code.for_bursts(code.burst_capability() or 1)
-        if code.burst and method != "burst":
-            raise UsageError(f"{code.spec} decodes bursts, which takes {option('method', 'burst')}")
-        self._detector = detector = DETECTORS[method](code)
-        self.stages = stage_count(pipeline, detector.depth)
-        if self.stages and detector.no_pipeline:
-            # It is no error, since the option may be meant for other cores of the same command.
-            warn(
-                f"{option('pipeline')} has no effect on the stream-decoder of {code.spec} with "
-                f"{option('method', method)}: {detector.no_pipeline}"
-            )
-            self.stages = 0
+        detector, self.stages = choose_detector(code, method, pipeline)
+        self._detector, code = detector, detector.code
         super().__init__(code, most_errors=code.most_errors)
         first = detector.lead or code.r * (code.k == 1)
         self.datasheet = Datasheet(
@@ -97,37 +80,10 @@ class SerialDecoder(StreamDecoder):
         note = "A block is being searched for errors, a bit a step."
         search = Pass(m, "search", code.n, framer.o.valid & framer.o.p.last, room, note)
         m.d.comb += framer.o.ready.eq(search.free | ~framer.o.p.last)
-        note = "The syndrome being searched. It shifts once a step"
-        note += "." if self.stages else ", and a flip takes its error out."
-        syndrome = register("syndrome", code.r, note, reset=None)
-        note = "The block being searched had the wrong length, so none of it is flipped."
-        misframed = register("misframed", note=note, reset=None)
-
-        # A pipeline's last stage flips the bits, and the stages before it share the detector.
-        depth = detector.depth
-        cuts = [*balanced_cuts(depth, self.stages - 1), depth] if self.stages else []
-        levels = Levels(m, cuts=cuts, enable=room)
-        late = partial(levels.carry, since=0, until=depth)
-        clue = detector.examine(m, levels, syndrome)
-        clue = levels.carry("clue", clue, depth - 1, depth, "The syndrome shows a leading error.")
-        busy = late("busy", search.busy, note="The stage holds a bit.", reset=0)
-        last = late("last", search.count.last, note="The bit is its block's last.", reset=0)
-        spoilt = late("misframed", misframed, note="The bit's block had the wrong length.")
-        remaining, step, free = syndrome, search.step, search.free
-        if self.stages:
-            note = "The syndrome of the last stage. A flip takes its error out."
-            remaining = register("remaining", code.r, note, reset=None)
-            step = wire(m, "fix_step", busy & room)
-            free = wire(m, "fix_free", ~busy | last & room, "The last stage can take a new block.")
-        position = late("position", search.count.value, note="The bit's place in its block.")
-        found = detector.build(m, Search(remaining, clue, spoilt, position, step, free))
-        with m.If(search.free):
-            m.d.sync += misframed.eq(framer.misframed)
-        if self.stages:
-            self._shift(m, syndrome, search.free, loaded, room)
-            before = Levels(m, cuts=cuts[:-1], enable=room)
-            loaded = before.carry("syndrome", syndrome, 0, depth, "The syndrome.")
-        self._shift(m, remaining, free, loaded, room, found.flip)
+        count = search.count
+        steps = Steps(search.busy, count.last, count.value, search.step, search.free, room)
+        fixing = Searcher(m, detector, self.stages, steps, loaded, framer.misframed)
+        late, busy, last, found = fixing.late, fixing.busy, fixing.last, fixing.found
 
         note = f"The search is in the {'check bits' if detector.lead else 'message'}."
         sending: Value = search.count.below("search_early", detector.lead or code.k, note)
@@ -150,10 +106,10 @@ class SerialDecoder(StreamDecoder):
         ending = late("ending", ending, note="If the bit is in the message, it is the last there.")
         sending = late("sending", sending, note="The bit is in the message.")
         if self.stages:
-            pop = wire(m, "fix_message", step & sending)
-        failed = spoilt | (0 if code.flags_nothing else found.failed)
+            pop = wire(m, "fix_message", fixing.step & sending)
+        failed = fixing.spoilt | (0 if code.flags_nothing else found.failed)
         if detector.is_sure:
-            bit = self._message_bit(m, buffered ^ found.flip, pop, ending)
+            bit = message_bit(m, code, buffered ^ found.flip, pop, ending)
             more = sending if detector.lead else sending & ~ending
             offer = busy & (more | last)
             self._send_at_once(m, room, offer, sending, bit, (last, last & failed, found.errors))
@@ -168,29 +124,10 @@ class SerialDecoder(StreamDecoder):
                 fix=found.flip,
                 failed=failed,
                 errors=found.errors,
-                convert=partial(self._message_bit, m),
+                convert=partial(message_bit, m, code),
             )
             m.d.comb += room.eq(taken | ~last)
         return m
-
-    def _shift(
-        self,
-        m: Module,
-        cells: Signal,
-        free: Value,
-        new: Value,
-        room: Value,
-        flip: Value | None = None,
-    ) -> None:
-        """Drive a syndrome register, which takes a `new` syndrome whenever it is `free`."""
-        # Fed in at x^r, the correction cancels the feedback of the error's own term.
-        machine = InternalDivider(self.code.generator, self.code.r).machine.without_outputs()
-        machine = machine.without_input() if flip is None else machine
-        shifted, _ = step_logic(Levels(m), "shift", machine, cells, flip)
-        with m.If(free):
-            m.d.sync += cells.eq(new)
-        with m.Elif(room):
-            m.d.sync += cells.eq(shifted)
 
     def _send_at_once(
         self,
@@ -223,14 +160,14 @@ class SerialDecoder(StreamDecoder):
         m.d.comb += [o.valid.eq(valid), o.p.data.eq(data), o.p.last.eq(status[0])]
         m.d.comb += [o.p.uncorrectable.eq(status[1]), o.p.errors.eq(status[2])]
 
-    def _message_bit(self, m: Module, bit: Value, step: Value, last: Value) -> Value:
-        """The next bit of the message, from the next bit of the codeword."""
-        code = self.code
-        if code.systematic:
-            return bit
-        cells = register("quotient_cells", code.r, "Divides the codeword by the generator.")
-        bit = wire(m, "code_bit", bit)
-        following = advance(Levels(m), "unmix", InternalDivider(code.generator, code.r), cells, bit)
-        with m.If(step):
-            m.d.sync += cells.eq(Mux(last, 0, following))
-        return following[0]
+
+def message_bit(m: Module, code: CyclicCode, bit: Value, step: Value, last: Value) -> Value:
+    """The next bit of the message, from the next bit of the codeword."""
+    if code.systematic:
+        return bit
+    cells = register("quotient_cells", code.r, "Divides the codeword by the generator.")
+    bit = wire(m, "code_bit", bit)
+    following = advance(Levels(m), "unmix", InternalDivider(code.generator, code.r), cells, bit)
+    with m.If(step):
+        m.d.sync += cells.eq(Mux(last, 0, following))
+    return following[0]

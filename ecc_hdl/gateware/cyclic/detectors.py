@@ -63,6 +63,10 @@ class Detector(ABC):
     def __init__(self, code: CyclicCode) -> None:
         self.code = code
 
+    def stop_at_any_length(self) -> None:
+        """Readies it for blocks that may end before a pattern that it has begun to correct."""
+        self.is_sure = False
+
     @abstractmethod
     def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
         """The clue, with its last level still open."""
@@ -200,6 +204,10 @@ class ErrorTrap(Detector):
                 f"{option('method', 'meggitt')}."
             )
         self.lead = 0 if code.shortened else code.r
+
+    def stop_at_any_length(self) -> None:
+        if self.code.radius <= 1:  # One error cannot wrap around.
+            self.lead, self.is_sure = 0, False
 
     def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
         weight = wire(m, "weight", count_ones(m, "ones", syndrome))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from amaranth import Const, Module, Value
 
@@ -12,13 +14,14 @@ from ecc_hdl.gateware.lfsr.shift import advance
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.framer import Framer, framed
 from ecc_hdl.gateware.stream.ports import send
+from ecc_hdl.gateware.stream.variable import OpenFramer
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider
 from ecc_hdl.models.stream import Format, Stream
 
 
-def divide_blocks(m: Module, framer: Framer, divider: InternalDivider) -> Value:
+def divide_blocks(m: Module, framer: Framer | OpenFramer, divider: InternalDivider) -> Value:
     """The remainder of each block, valid with its last beat."""
     cells = register("loading", divider.size, "The remainder of the block that is coming in.")
     following = wire(
@@ -29,6 +32,13 @@ def divide_blocks(m: Module, framer: Framer, divider: InternalDivider) -> Value:
         with m.If(framer.o.p.last):
             m.d.sync += cells.eq(0)
     return following
+
+
+def send_syndromes(m: Module, framer: Framer | OpenFramer, generator: int, o: Any) -> None:
+    syndrome = divide_blocks(m, framer, InternalDivider(generator))
+    offer = framer.o.valid & framer.o.p.last
+    room = send(m, o, offer, data=syndrome, error=syndrome.any() | framer.misframed)
+    m.d.comb += [framer.o.ready.eq(room | ~framer.o.p.last), o.p.last.eq(Const(1))]
 
 
 class SyndromeCalculator(StreamCore):
@@ -61,14 +71,5 @@ class SyndromeCalculator(StreamCore):
 
     def build(self) -> Module:
         m = Module()
-        framer = framed(m, self)
-        syndrome = divide_blocks(m, framer, InternalDivider(self.code.generator))
-        room = send(
-            m,
-            self.o,
-            framer.o.valid & framer.o.p.last,
-            data=syndrome,
-            error=syndrome.any() | framer.misframed,
-        )
-        m.d.comb += [framer.o.ready.eq(room | ~framer.o.p.last), self.o.p.last.eq(Const(1))]
+        send_syndromes(m, framed(m, self), self.code.generator, self.o)
         return m

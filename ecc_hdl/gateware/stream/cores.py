@@ -31,6 +31,8 @@ class StreamCore(Core, Filter):
     """Whether a frame's flag is on all its beats."""
     skips_null_lanes = False
     """Whether lanes that are not kept may lie anywhere, as they may if it has no way to object."""
+    variable_length = False
+    """Whether `last` picks any shortening of a block code. Such lanes then misframe a block."""
     widens_its_output = True
     """Whether a width applies to both its ports."""
     shortest = 1
@@ -74,6 +76,7 @@ class Shell(StreamCore):
     def __init__(self, inner: StreamCore, code: Code, takes: Format, gives: Format) -> None:
         self.inner, self.decodes, self.flags_early = inner, inner.decodes, inner.flags_early
         self.shortest, self.longest = inner.shortest, inner.longest
+        self.variable_length = inner.variable_length
         super().__init__(code, takes, gives)
 
     @property

@@ -16,7 +16,7 @@ from ecc_hdl.models.beats import beats_of
 from ecc_hdl.models.code import BlockCode
 from ecc_hdl.models.stream import Format, Stream
 from ecc_hdl.verify.bench import Frame, StreamBench
-from ecc_hdl.verify.benches import chain, patterns
+from ecc_hdl.verify.benches import chain, patterns, variable
 from ecc_hdl.verify.benches.stress import misframed, stress
 from ecc_hdl.verify.frames import frames_of
 
@@ -30,6 +30,8 @@ Group = tuple[str, Bits, Bits | None]
 def bench(design: Design, core: StreamCore, rng: np.random.Generator) -> StreamBench:
     if core.code.flush or core.code.finds_frames:
         return (chain.receiver if core.decodes else chain.transmitter)(design, core, rng)
+    if core.variable_length:
+        return variable.bench(design, core, rng)
     return (_of_one_length if core.takes.symbols else _of_any_length)(design, core, rng)
 
 

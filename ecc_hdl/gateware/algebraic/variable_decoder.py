@@ -1,0 +1,125 @@
+"""The stream decoder of BCH and Reed-Solomon codes, for blocks of any length."""
+
+from __future__ import annotations
+
+from amaranth import Const, Module, Mux, Signal, Value
+
+from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
+from ecc_hdl.gateware.algebraic.stages import Stages
+from ecc_hdl.gateware.core import check_width, delayed, latched, register, wire
+from ecc_hdl.gateware.stream.outbox import Outbox
+from ecc_hdl.gateware.stream.ports import Flow
+from ecc_hdl.gateware.stream.variable import Walk, open_framed
+from ecc_hdl.gateware.stream.variable_cores import VariableDecoder, one_beat
+from ecc_hdl.models.algebraic.bch import Bch
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.stream import Format
+
+_SOLVER_SHARE = 4
+"""The solver is sized for blocks this many times shorter than the longest."""
+
+
+class VariableAlgebraicDecoder(VariableDecoder):
+    """The search goes backwards and stops at the block's start, so it finds no root outside it.
+
+    | Stage | Takes | Waits for |
+    |---|---|---|
+    | Syndromes | A clock a beat. | The solver, with the block's last beat. |
+    | Solver | A fixed time. | The search, frozen with its result. |
+    | Search | A clock a beat. | Nothing. |
+    | Outbox | A clock a beat. | The sink. |
+    """
+
+    def __init__(self, code: Bch | ReedSolomon, *, width: int = 1, erasures: bool = False) -> None:
+        lanes = check_width(width, MAX_LANES)
+        block, self.erasures = Format(None, code.symbol_bits, lanes), erasures
+        clocks = block.beats_for(code.n) // _SOLVER_SHARE
+        self._stages = stages = Stages(code, block, erasures, clocks)
+        period = max(stages.solving + 2, stages.lag)
+        super().__init__(code, lanes, most_errors=stages.most, period=period)
+        self.datasheet = self._describe(
+            f"A decoder. {stages.promise}",
+            f"a clock for each {one_beat(block)}, but no fewer than {period} for a block. Among "
+            "mixed lengths, a block may take as long as the longer of the two before it.",
+            delay=stages.solving + stages.lag,
+        )
+
+    def build(self) -> Module:
+        m, stages, outbox = Module(), self._stages, self._outbox()
+        framer = open_framed(m, self)
+        block = Flow.of(framer.o)
+        outbox.stores(m, framer).into(m, self.o)
+        ending = wire(m, "ending", framer.step & block.last)
+        solving = register("solving", note="A block has ended, and its search has not started.")
+        m.d.comb += block.ready.eq(outbox.space & ~(block.last & solving))
+
+        taken = delayed(m, "taken", framer.step, note="There is a beat for the stages.", reset=0)
+        ended = delayed(m, "ended", ending, note="That beat is its block's last.", reset=0)
+        beat = delayed(m, "beat", block.data, note="That beat, with zeros in its unused lanes.")
+        erased = delayed(m, "beat_erased", block.erased, note="The beat is erased.")
+        note = "With a last beat: the block was misframed."
+        misframed = delayed(m, "beat_misframed", framer.misframed, note=note)
+        note = "The number of the last beat of the block in the solver."
+        place = latched(m, "solver_place", framer.place, ending, note)
+        keep = latched(m, "solver_keep", block.keep, ending, "The lanes of that beat.")
+
+        searching = register("searching", note="The search cannot start on another block yet.")
+        start = wire(m, "start", stages.solver.done & ~searching, "It starts on the solver's.")
+        note = "The solver's clock enable."
+        running = wire(m, "solver_runs", ~(stages.solver.done & searching), note)
+        m.d.sync += solving.eq(ending | solving & ~start)
+        data = beat
+        if self.code.full.extended:  # The parity bit counts as a zero after the block's end.
+            data = wire(m, "coded", Mux(ended, beat & self._coded(keep), beat))
+        stages.solve(m, taken, ended, data, erased, running)
+        expected = stages.expect(m, taken, ended, beat, misframed, start)
+        note = "The number of the last beat of the block that was solved last."
+        place = latched(m, "solved_place", place, start, note)
+        keep = latched(m, "solved_keep", keep, start, "The lanes of that beat.")
+        self._search(m, outbox, start, searching, expected, place, keep)
+        return m
+
+    def _coded(self, keep: Value) -> Value:
+        """The lanes of a last beat that the syndromes cover."""
+        return (keep if len(keep) else Const(1)) >> int(self.code.full.extended)
+
+    def _search(
+        self,
+        m: Module,
+        outbox: Outbox,
+        start: Value,
+        searching: Signal,
+        expected: Value,
+        place: Value,
+        keep: Value,
+    ) -> None:
+        stages, lag = self._stages, self._stages.lag
+        note = "The search's start, timed to come a clock before its first result."
+        soon = delayed(m, "soon", start, lag - 1, note=note, reset=0)
+        partial = len(keep) or self.code.full.extended
+        roots, flips = stages.search(m, start, soon, self._coded(keep) if partial else None)
+        first = delayed(m, "first", soon, note="The search's first result is here.", reset=0)
+        walk = Walk(m, "search", place, soon, "The search's results are coming, a beat a clock.")
+        # The next search starts so early that its results follow these with no gap.
+        ends: Value = soon
+        if lag < self.takes.beats_for(self.code.n):
+            ends = soon & (place < lag) | walk.busy & (walk.left == lag)
+        m.d.sync += searching.eq(start | searching & ~ends)
+
+        failed, errors = stages.judge(m, first, roots, flips, expected)
+        m.d.comb += [outbox.failed.eq(failed), outbox.errors.eq(errors)]
+        flips = flips & roots.any().replicate(len(flips))
+        for port, name, value, note in (
+            (outbox.index, "found_index", walk.left, "The beat that was searched a clock ago."),
+            (outbox.flips, "found_flips", flips, "The bits to flip in it."),
+        ):
+            m.d.comb += port.eq(delayed(m, name, value, note=note))
+        note = "The number of the last beat of the block being searched."
+        m.d.comb += [
+            outbox.found.eq(delayed(m, "searched", walk.busy, note="There is one.", reset=0)),
+            outbox.judged.eq(
+                delayed(m, "judged", walk.busy & walk.last, note="The verdict is ready.", reset=0)
+            ),
+            outbox.place.eq(latched(m, "search_place", place, first, note)),
+            outbox.keep.eq(latched(m, "search_keep", keep, first, "The lanes of that beat.")),
+        ]
