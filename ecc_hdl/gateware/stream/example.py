@@ -45,12 +45,15 @@ def _symbols(count: int, bits: int) -> Bits:
 def _message(core: Any) -> tuple[str, Bits]:
     form = core.takes
     lanes = form.symbols or -(-_OPEN_BITS // (form.bits * form.group))
+    lanes = min(lanes, core.longest or lanes)
     return f"A frame of {_MESSAGE}.", form.values_of(_symbols(lanes * form.group, form.bits))
 
 
 def _received(core: Any) -> tuple[str, Bits]:
     form, gives = core.takes, core.gives
-    longest = min(_OPEN_BITS, core.longest - core.shortest + 1 if core.longest else _OPEN_BITS)
+    longest = min(
+        _OPEN_BITS, (core.longest - core.shortest + 1) * form.bits if core.longest else _OPEN_BITS
+    )
     code = core.code.as_block(gives.symbols * gives.bits if gives.symbols else longest)
     word = code.send(Stream.of(_symbols(code.k, code.symbol_bits)[None])).values
     signs = 1 - 2 * split_symbols(word, code.symbol_bits).astype(int)

@@ -13,6 +13,7 @@ from ecc_hdl.gateware.stream.cores import Shell, StreamCore, describe_port
 from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
 from ecc_hdl.gateware.stream.ports import Flow
+from ecc_hdl.gateware.stream.variable import Screen
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.stream import Format, Stream
 
@@ -35,7 +36,7 @@ class Fitted(Shell):
         if lanes:
             takes = replace(takes, lanes=lanes)
             gives = replace(gives, lanes=lanes) if inner.widens_its_output else gives
-        self.skips_null_lanes = takes.symbols is None
+        self.skips_null_lanes = takes.symbols is None and not inner.variable_length
         super().__init__(inner, code or inner.code, takes, gives)
         self.datasheet = self._describe() if lanes else inner.datasheet
         if hard:
@@ -84,8 +85,10 @@ class Fitted(Shell):
         )
 
     def build(self) -> Module:
-        m, inner = Module(), self.inner
-        flow = adapted(m, Flow.of(self.i), self.takes, inner.takes).through(m, "inner", inner)
+        m, inner, flow = Module(), self.inner, Flow.of(self.i)
+        if self.variable_length and self.longest and self.takes.has_keep:
+            flow = flow.through(m, "screen", Screen(self.takes, self.longest))
+        flow = adapted(m, flow, self.takes, inner.takes).through(m, "inner", inner)
         regeared_output(m, flow, inner.gives, self.gives.lanes).into(m, self.o)
         return m
 

@@ -27,6 +27,8 @@ def misframed(core: StreamCore, beats: list[Beat]) -> Frame:
 
     def is_spoilt(got: list[Beat]) -> object:
         symbols = symbols_in(gives, got)
+        if symbols is not None and core.variable_length:
+            return len(symbols) > core.code.n
         return symbols is None or (
             not gives.symbols and core.code.decode(symbols).uncorrectable.all()
         )
@@ -107,7 +109,9 @@ def _wrongly_kept(core: StreamCore, frames: list[Frame]) -> Iterator[Frame]:
         elif frame.beats[-1]["keep"] == ones(form.lanes):
             yield Frame([*frame.beats, nothing], _the_same(core.gives, frame))
     if not core.skips_null_lanes:
-        holes = [flipped(0, 0), flipped(1, form.lanes - 1), [nothing, *sound.beats]]
-        holes.append([*sound.beats[:2], sound.beats[2] | {"keep": ones(form.lanes) - 1}])
+        holes = [flipped(0, 0), [nothing, *sound.beats]]
+        if len(sound.beats) > 2:
+            holes.append(flipped(1, form.lanes - 1))
+            holes.append([*sound.beats[:2], sound.beats[2] | {"keep": ones(form.lanes) - 1}])
         for beats in holes:
             yield from (misframed(core, beats), frames[-1])
