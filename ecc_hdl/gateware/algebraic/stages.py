@@ -76,7 +76,7 @@ class Stages:
     def expect(
         self, m: Module, valid: Value, last: Value, used: Value, misframed: Value, start: Value
     ) -> Value:
-        """What a search must find, from its `start` on. `used` is the lanes of a beat that count."""
+        """What a search must find, from its `start` on. `used` is a beat's lanes that count."""
         solver = self.solver
         misframed = latched(
             m, "was_misframed", misframed, last, "The block in the solver was misframed."

@@ -41,6 +41,30 @@ def send_syndromes(m: Module, framer: Framer | OpenFramer, generator: int, o: An
     m.d.comb += [framer.o.ready.eq(room | ~framer.o.p.last), o.p.last.eq(Const(1))]
 
 
+def describe_syndromes(code: CyclicCode) -> Datasheet:
+    return Datasheet(
+        summary="Divides each block by the generator. It detects errors and corrects none.",
+        bit_order=f"{SERIAL_ORDER} Bit i of the syndrome is the coefficient of x^i.",
+        latency=code.n,
+        latency_note="from a block's first beat to its syndrome.",
+        bits_per_clock=code.k / code.n,
+        throughput_note=f"a block every {code.n} clocks, with no gap between them.",
+        ports={
+            "s_axis_tdata": f"the received block, {code.n} beats",
+            "m_axis_tdata": "the syndrome, one beat a block",
+            "m_axis_tlast": "always set",
+            "m_axis_tuser": "the syndrome is not zero, or the block was misframed",
+        },
+    )
+
+
+def remainders(code: CyclicCode, frames: Stream) -> Stream:
+    """Of rows in the order sent, which may be short. Those that are not zero are flagged."""
+    words = np.pad(frames.values[:, ::-1], [(0, 0), (0, code.n - frames.values.shape[1])])
+    out = Stream.of(np.array(gf2.to_ints(code.syndrome(words.astype(np.uint8))), object)[:, None])
+    return out._replace(flags=out.values > 0)
+
+
 class SyndromeCalculator(StreamCore):
     """Takes blocks at a bit a clock and sends one beat for each: its remainder, and `error`."""
 
@@ -49,25 +73,10 @@ class SyndromeCalculator(StreamCore):
 
     def __init__(self, code: CyclicCode) -> None:
         super().__init__(code, Format(code.n), Format(1, code.r, flag="error"))
-        self.datasheet = Datasheet(
-            summary="Divides each block by the generator. It detects errors and corrects none.",
-            bit_order=f"{SERIAL_ORDER} Bit i of the syndrome is the coefficient of x^i.",
-            latency=code.n,
-            latency_note="from a block's first beat to its syndrome.",
-            bits_per_clock=code.k / code.n,
-            throughput_note=f"a block every {code.n} clocks, with no gap between them.",
-            ports={
-                "s_axis_tdata": f"the received block, {code.n} beats",
-                "m_axis_tdata": "the syndrome, one beat a block",
-                "m_axis_tlast": "always set",
-                "m_axis_tuser": "the syndrome is not zero, or the block was misframed",
-            },
-        )
+        self.datasheet = describe_syndromes(code)
 
     def reference(self, frames: Stream) -> Stream:
-        remainders = gf2.to_ints(self.code.syndrome(frames.values[:, ::-1].astype(np.uint8)))
-        out = Stream.of(np.array(remainders, object)[:, None])
-        return out._replace(flags=out.values > 0)
+        return remainders(self.code, frames)
 
     def build(self) -> Module:
         m = Module()

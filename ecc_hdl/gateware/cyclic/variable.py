@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.gateware.core import latched, register, wire
 from ecc_hdl.gateware.cyclic.decoder import message_bit
 from ecc_hdl.gateware.cyclic.search import Searcher, Steps, choose_detector
-from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator, divide_blocks, send_syndromes
+from ecc_hdl.gateware.cyclic.syndrome import (
+    describe_syndromes,
+    divide_blocks,
+    remainders,
+    send_syndromes,
+)
 from ecc_hdl.gateware.pipeline import record
 from ecc_hdl.gateware.stream.buffers import queued
 from ecc_hdl.gateware.stream.cores import StreamCore
@@ -117,9 +121,8 @@ class VariableSyndromeCalculator(StreamCore):
     decodes, widens_its_output, variable_length = True, False, True
 
     def __init__(self, code: CyclicCode) -> None:
-        self._whole = whole = SyndromeCalculator(code)
-        super().__init__(code.variable_length(), Format(None), whole.gives)
-        self.shortest, self.longest, sheet = code.r + 1, code.n, whole.datasheet
+        super().__init__(code.variable_length(), Format(None), Format(1, code.r, flag="error"))
+        self.shortest, self.longest, sheet = code.r + 1, code.n, describe_syndromes(code)
         self.datasheet = replace(
             sheet,
             summary=f"{sheet.summary} {ANY_LENGTH}",
@@ -131,8 +134,7 @@ class VariableSyndromeCalculator(StreamCore):
         )
 
     def reference(self, frames: Stream) -> Stream:
-        missing = self.code.n - frames.values.shape[1]
-        return self._whole.reference(Stream.of(np.pad(frames.values, [(0, 0), (missing, 0)])))
+        return remainders(self.code.full, frames)
 
     def build(self) -> Module:
         m = Module()
