@@ -68,15 +68,18 @@ class _Run:
         """The clocks in which each frame's beats came out."""
 
     def send(self, bits: list[Form] | None = None) -> None:
-        """A block, or any word at all."""
+        """A block, or any word at all. If lengths vary, such words take the extremes by turns."""
         algebra, form = self.circuit.algebra, self.core.takes
-        bits = bits or algebra.variables(form.length * form.bits)
+        extremes = self.core.longest or 0, self.core.shortest
+        bits = bits or algebra.variables((form.symbols or extremes[len(self.sent) % 2]) * form.bits)
         self.sent.append(bits)
-        beats = on_ports("s_axis", self.core.i, beats_of(form, np.zeros(form.length, int)))
+        beats = on_ports(
+            "s_axis", self.core.i, beats_of(form, np.zeros(len(bits) // form.bits, int))
+        )
         for index, beat in enumerate(beats):
             data = bits[index * form.width :][: form.width]
             data += algebra.variables(len(self.circuit.ports["s_axis_tdata"]) - len(data))
-            patience = range(2 * self.core.datasheet.worst_latency + 2 * form.beats + 100)
+            patience = range(2 * self.core.datasheet.worst_latency + 2 * len(beats) + 100)
             if not any(self._tick(beat | {"s_axis_tdata": data}) for _ in patience):
                 raise _Unsteady(algebra.anything(), "s_axis_tready", "a hang")
         self.unanswered += 1
@@ -99,13 +102,15 @@ class _Run:
             raise _Unsteady(found, f"{port}={usual} for all data", f"{port}={1 - usual}")
         return bool(usual)
 
-    def answer(self, number: int) -> list[int]:
-        """The clocks of a frame, which more blocks push out."""
-        for _ in range(self.core.datasheet.worst_latency // self.core.takes.beats + 3):
+    def answer(self, number: int, wanted: int) -> list[int]:
+        """The clocks of a frame of `wanted` beats, which more blocks push out."""
+        takes = self.core.takes
+        least = takes.beats_for(takes.symbols or self.core.shortest)
+        for _ in range(self.core.datasheet.worst_latency // least + 3):
             if len(self.answers) <= number + 1:
                 self.send()
         clocks = self.answers[number] if len(self.answers) > number + 1 else []
-        if len(clocks) != (wanted := self.core.gives.beats):
+        if len(clocks) != wanted:
             got = count_of(len(clocks), "beat") if clocks else "no whole frame"
             raise _Unsteady(self.circuit.algebra.anything(), count_of(wanted, "beat"), got)
         return clocks
@@ -171,7 +176,7 @@ class BackToBack:
         try:
             for bits in [None] * before + [sent]:
                 run.send(bits)
-            clocks = run.answer(number)
+            clocks = run.answer(number, gives.beats_for(len(answer) // gives.bits))
         except _Unsteady as error:
             return blocks(error.found), error.expected, error.got
         beats = (run.circuit.read(clock, "m_axis_tdata")[: gives.width] for clock in clocks)
@@ -185,6 +190,16 @@ class BackToBack:
             for bits, user in ((answer, status), (got, got_status))
         )
         return blocks(found), wanted, seen
+
+
+class AmongOtherLengths(BackToBack):
+    """Queues of blocks of mixed lengths have too many states for induction, so this is one run."""
+
+    SETTING = "as the third block after a reset, back to back with the longest and the shortest"
+
+    def prove(self, claim: str, trial: Callable[[Algebra], Trial], case_bits: int = 0) -> Verdict:
+        found = self._check(self._begin(None, case_bits), trial, before=2)
+        return Verdict(claim, found and Mismatch(claim, *found))
 
 
 def _symbols(found: Assignment, bits: list[Form], size: int) -> str:

@@ -1,40 +1,70 @@
-"""What is claimed of stream cores with blocks of one length."""
+"""What is claimed of stream cores with blocks of one length, or of any shortening of a code."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.errors import UsageError
+from ecc_hdl.errors import UsageError, note
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.models.stream import Stream
 from ecc_hdl.verify.proof.algebra import Algebra, Form
 from ecc_hdl.verify.proof.claim import Verdict
-from ecc_hdl.verify.proof.frames import BackToBack, Trial
+from ecc_hdl.verify.proof.frames import AmongOtherLengths, BackToBack, Trial
 from ecc_hdl.verify.proof.handshakes import Handshakes
 
 MAX_BITS, MAX_PATTERNS = 512, 2**14
+MAX_VARIABLE_BITS = 64
+"""Each length takes a proof of its own."""
 _EVERY_SYNDROME = 12
 """Up to so many check bits, every received word is covered."""
+
+Claims = Callable[[BackToBack, StreamCore, int], Iterator[Verdict]]
+"""Those about blocks that lack so many symbols."""
 
 
 def stream(design: Design, core: StreamCore) -> Iterator[Verdict]:
     takes, gives = core.takes, core.gives
-    if not (takes.symbols and gives.symbols) or core.code.flush or core.code.finds_frames:
+    if core.variable_length:
+        bits, limit = core.code.n * takes.bits, MAX_VARIABLE_BITS
+    elif takes.symbols and gives.symbols and not (core.code.flush or core.code.finds_frames):
+        bits, limit = max(takes.length * takes.bits, gives.length * gives.bits), MAX_BITS
+    else:
         raise _refusal(core, "its blocks must have one length, and be coded each by itself")
-    if (bits := max(takes.length * takes.bits, gives.length * gives.bits)) > MAX_BITS:
-        raise _refusal(core, f"its blocks have {bits:,} bits, and the limit is {MAX_BITS}")
-    if core.decodes and (takes.soft or not core.code.has_syndrome_table):
+    if bits > limit:
+        why = " with a variable length" * core.variable_length
+        raise _refusal(core, f"its blocks have {bits:,} bits, and the limit{why} is {limit}")
+    if core.decodes and (takes.soft or not _full(core).has_syndrome_table):
         raise _refusal(core, "a decoder must take hard decisions on a binary linear code")
     claims = _syndrome if gives.flag == "error" else _decoder if core.decodes else _encoder
-    yield from claims(design, core)
-    yield from Handshakes(design, core).prove()
+    if not core.variable_length:
+        yield from claims(BackToBack(design, core), core, 0)
+    else:
+        yield from _at_each_length(claims, AmongOtherLengths(design, core), core)
+    if core.variable_length and (takes.has_keep or claims is _decoder):
+        why = "the lengths in its queues" if claims is _decoder else "tkeep"
+        note(f"the handshakes of the {core.kind} depend on {why}, so only `sim` checks them")
+    else:
+        yield from Handshakes(design, core).prove()
+
+
+def _full(core: StreamCore) -> Any:
+    """Its code at the greatest length."""
+    return core.code.variable_length().full if core.variable_length else core.code
+
+
+def _at_each_length(claims: Claims, proof: BackToBack, core: StreamCore) -> Iterator[Verdict]:
+    for row in zip_longest(*(claims(proof, core, missing) for missing in range(core.code.k))):
+        verdicts = [verdict for verdict in row if verdict]
+        claim = f"{verdicts[0].claim}; likewise at each shorter length, {AmongOtherLengths.SETTING}"
+        yield next((each for each in verdicts if each.counterexample), Verdict(claim, None))
 
 
 def _refusal(core: StreamCore, why: str) -> UsageError:
@@ -57,8 +87,9 @@ def _units(count: int) -> Bits:
     return np.eye(count + 1, count, -1, np.uint8)
 
 
-def _encoder(design: Design, core: StreamCore) -> Iterator[Verdict]:
-    takes, size = core.takes, core.takes.length * core.takes.bits
+def _encoder(proof: BackToBack, core: StreamCore, missing: int) -> Iterator[Verdict]:
+    takes = core.takes
+    size = (takes.symbols or core.code.k - missing) * takes.bits
 
     def encoded(bits: Bits) -> Bits:
         symbols = bits.reshape(len(bits), -1, takes.bits) @ 2 ** np.arange(takes.bits)
@@ -73,24 +104,24 @@ def _encoder(design: Design, core: StreamCore) -> Iterator[Verdict]:
         return Trial(message, _affine(algebra, images, message), [])
 
     claim = f"for all 2^{size} messages, the codeword is the model's"
-    yield BackToBack(design, core).prove(claim, trial)
+    yield proof.prove(claim, trial)
 
 
-def _codeword(algebra: Algebra, code: Any) -> tuple[list[Form], list[Form]]:
-    """Any message, and its codeword."""
-    message = algebra.variables(code.k)
-    return message, _affine(algebra, code.send(Stream.of(_units(code.k))).values, message)
+def _codeword(algebra: Algebra, code: Any, k: int) -> tuple[list[Form], list[Form]]:
+    """Any message of k bits, and its codeword."""
+    message = algebra.variables(k)
+    return message, _affine(algebra, code.send(Stream.of(_units(k))).values, message)
 
 
-def _decoder(design: Design, core: StreamCore) -> Iterator[Verdict]:
-    code: Any = core.code
+def _decoder(proof: BackToBack, core: StreamCore, missing: int) -> Iterator[Verdict]:
+    code = _full(core)
+    n, k = code.n - missing, code.k - missing
     if (count := sum(code.corrected_counts())) > MAX_PATTERNS:
         raise _refusal(core, f"it corrects {count:,} patterns, and the limit is {MAX_PATTERNS:,}")
-    proof = BackToBack(design, core)
 
     def trial(errors: Bits, left: Bits, status: Bits, algebra: Algebra) -> Trial:
         """In each case, an error leaves some of the message wrong, and gives a status."""
-        message, word = _codeword(algebra, code)
+        message, word = _codeword(algebra, core.code, k)
         return Trial(
             list(map(algebra.xor, word, algebra.by_case(errors))),
             list(map(algebra.xor, message, algebra.by_case(left))),
@@ -103,35 +134,36 @@ def _decoder(design: Design, core: StreamCore) -> Iterator[Verdict]:
 
     patterns = (sum(1 << position for position in at) for at in code.leaders.values())
     errors = code.in_sending_order(gf2.to_bits(patterns, code.n))
+    errors = errors[~errors[:, :missing].any(axis=1), missing:]
     yield holds(
-        f"for all 2^{code.k} messages, with no error or any of the {len(errors) - 1:,} that it "
+        f"for all 2^{k} messages, with no error or any of the {len(errors) - 1:,} that it "
         "corrects, the message, the flag and the count are right",
         errors,
-        np.zeros((len(errors), code.k), np.uint8),
+        np.zeros((len(errors), k), np.uint8),
         2 * errors.sum(axis=1, dtype=int),
     )
     if len(errors) < 2**code.r <= 2**_EVERY_SYNDROME:
         errors = np.zeros((2**code.r, code.n), np.uint8)
         errors[:, code.check_positions] = gf2.to_bits(range(2**code.r), code.r)
-        errors = code.in_sending_order(errors)
-        zero = code.send(Stream.of(np.zeros((1, code.k), np.uint8))).values
+        errors = code.in_sending_order(errors)[:, missing:]
+        zero = core.code.send(Stream.of(np.zeros((1, k), np.uint8))).values
         found = core.reference(Stream.of(errors ^ zero))
         status = 2 * found.errors.sum(axis=1) + found.flags.any(axis=1)
-        claim = f"for all 2^{code.n} words, the message, the flag and the count are the model's"
+        claim = f"for all 2^{n} words, the message, the flag and the count are the model's"
         yield holds(claim, errors, found.values, status)
 
 
-def _syndrome(design: Design, core: StreamCore) -> Iterator[Verdict]:
+def _syndrome(proof: BackToBack, core: StreamCore, missing: int) -> Iterator[Verdict]:
     """Every word is a codeword plus a remainder, in the bits whose syndromes are single ones."""
     code: Any = core.code
-    checks = code.n - code.k
+    k, checks = code.k - missing, code.n - code.k
 
     def trial(algebra: Algebra) -> Trial:
-        rest, word = algebra.variables(checks), _codeword(algebra, code)[1]
+        rest, word = algebra.variables(checks), _codeword(algebra, code, k)[1]
         for j, bit in enumerate(rest):
-            place = code.n - 1 - code.columns.index(1 << j)
+            place = -1 - code.columns.index(1 << j)
             word[place] = algebra.xor(word[place], bit)
         return Trial(word, rest, [algebra.invert(algebra.equals(rest, 0))])
 
-    claim = f"for all 2^{code.n} words, the output is the remainder, flagged unless it is zero"
-    yield BackToBack(design, core).prove(claim, trial)
+    claim = f"for all 2^{k + checks} words, the output is the remainder, flagged unless it is zero"
+    yield proof.prove(claim, trial)
