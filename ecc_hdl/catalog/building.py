@@ -77,11 +77,23 @@ def usual_cores(model: Code) -> list[str]:
     return [kind for kind in kinds if kind in known] or [*known][:2]
 
 
+def _of_variable_length(model: Code) -> Sequence[str]:
+    """Only a stream has a length, so these are the usual cores, whatever the family's are."""
+    model.variable_length()  # It says why, if the code cannot be shortened so.
+    if not any("variable_length" in recipe.options for recipe in builders(model).values()):
+        raise UsageError(
+            f"the stream cores of {model.spec} gather each block into a word of one length. "
+            f"{option('variable_length')} takes an RS, BCH or cyclic code, such as golay:23."
+        )
+    return STREAM
+
+
 def cores(model: Code, kinds: Sequence[str], options: Mapping[str, Any]) -> list[Core]:
     """The named cores, or the usual ones. Each gets those of the options that it takes."""
     if not (known := builders(model)):
         raise UsageError(f"{model.spec} is a model only, with no cores")
-    kinds = [kind.lower() for kind in kinds] or usual_cores(model)
+    usual = _of_variable_length(model) if options.get("variable_length") else ()
+    kinds = [kind.lower() for kind in kinds or usual] or usual_cores(model)
     for kind in kinds:
         if kind not in (*known, "all"):
             raise unknown(f"{model.spec} core", kind, known)
