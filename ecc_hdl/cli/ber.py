@@ -83,6 +83,7 @@ def _trial(
     if not rtl:
         return Trial(code.as_block(frame_bits), channel, seed), {}
     usual = [name for name in catalog.usual_cores(code) if name.endswith("decoder")]
+    usual = [] if hardware.get("variable_length") else usual
     core = catalog.core(code, kind or [*usual, "stream-decoder"][0], **hardware)
     block = core.code.as_block(frame_bits)
     with working(f"Compiling {code.spec} with Verilator"):

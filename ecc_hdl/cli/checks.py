@@ -152,7 +152,8 @@ def prove(
     from ecc_hdl import catalog
     from ecc_hdl.verify import proof
 
-    if not (kinds or source) and "decoder" in catalog.builders(catalog.code(spec)):
+    chosen = kinds or source or hardware["variable_length"]
+    if not chosen and "decoder" in catalog.builders(catalog.code(spec)):
         kinds = ("encoder", "decoder")
     results: list[dict[str, Any]] = []
     for design in designs_to_check(spec, kinds, name, source, hardware):

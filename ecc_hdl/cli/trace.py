@@ -56,7 +56,8 @@ def trace(
             f"trace takes one word, as `{'decode' if sent else 'encode'}` does, not {len(typed)}"
             + ("; a word with spaces goes in quotes" if typed else "")
         )
-    word = Reader.of(tracing.word_code(core, code), sent=sent).parse(typed[0])
+    written = core.code if hardware["variable_length"] else tracing.word_code(core, code)
+    word = Reader.of(written, sent=sent).parse(typed[0])
     with working("Tracing"):
         design = export(core)
         found = tracing.trace(design, word.symbols, signals)
