@@ -44,7 +44,8 @@ class Codec:
                 f"nothing drives {option('init_port')} in a self-test; put the start value in the "
                 "spec"
             )
-        sending, receiving = _line(code, kind)
+        shortened = options.get("variable_length")
+        sending, receiving = _line(code, kind or ("stream-decoder" if shortened else None))
         if version == 1:
             sending, receiving = sending[:1], receiving[-1:]
         self.kinds = (*sending, *receiving)
@@ -57,6 +58,8 @@ class Codec:
 
         takes, gives = self.senders[0].takes, self.senders[-1].gives
         k = takes.symbols or (_PACKET_BYTES if takes.bits == 8 else _FRAME_BITS)
+        if shortened:  # Half a message shows that the length is taken from tlast.
+            k = (code.k + 1) // 2
         n = math.ceil(code.n) if takes.symbols else len(self.encode(np.zeros(k, int)))
         self.message = replace(takes, symbols=k)
         self.block = replace(gives, symbols=n, lanes=gives.lanes * gives.group, group=1)
