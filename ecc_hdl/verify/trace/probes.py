@@ -16,6 +16,7 @@ from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
 from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
+from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.lfsr.crc.packets import PacketCore
 from ecc_hdl.gateware.lfsr.prbs import Checker
@@ -151,6 +152,7 @@ _TEXTBOOK: dict[Any, Callable[[_Signals], list[Probe]]] = {
     ConvolutionalEncoder: lambda signals: signals.probe(["state"], highest_first),
     SyndromeCalculator: lambda signals: signals.probe(["loading"]),
     SerialDecoder: _meggitt,
+    VariableSerialDecoder: _meggitt,
 }
 
 
