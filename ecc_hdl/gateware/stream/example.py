@@ -51,9 +51,9 @@ def _message(core: Any) -> tuple[str, Bits]:
 
 def _received(core: Any) -> tuple[str, Bits]:
     form, gives = core.takes, core.gives
-    longest = min(
-        _OPEN_BITS, (core.longest - core.shortest + 1) * form.bits if core.longest else _OPEN_BITS
-    )
+    longest = _OPEN_BITS
+    if core.longest:
+        longest = min(longest, (core.longest - core.shortest + 1) * form.bits)
     code = core.code.as_block(gives.symbols * gives.bits if gives.symbols else longest)
     word = code.send(Stream.of(_symbols(code.k, code.symbol_bits)[None])).values
     signs = 1 - 2 * split_symbols(word, code.symbol_bits).astype(int)

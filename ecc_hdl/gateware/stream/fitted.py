@@ -71,6 +71,8 @@ class Fitted(Shell):
         else:
             speed = sheet.bits_per_clock
             rate = f"whatever the width, {sheet.throughput_note}"
+            if inner.variable_length:
+                rate += " A frame's last beat out takes as long as a full one."
             late = gives.lanes * math.ceil(1 / min(1, speed))
         own = count_of(inner.takes.lanes, "lane")
         return replace(
