@@ -68,7 +68,7 @@ class WideVariableEncoder(StreamEncoder):
         """Whether this beat is the codeword's last, and the lanes that it then has."""
         lanes = self.takes.lanes
         beats, spare = divmod(self.code.checks, lanes)
-        longer = Cat(Const(-1, spare), i.keep, Const(0, 1))
+        longer = Cat(Const(gf2.ones(spare), spare), i.keep, Const(0, 1))
         spills = wire(m, "spills", longer[lanes], "The checks take one more beat than the least.")
         keep = wire(m, "end_keep", Mux(spills, longer[lanes:], longer[:lanes]), width=lanes)
         note = "Beats of checks after this one, counted from the message's last beat."
