@@ -16,6 +16,7 @@ from sim.test_testbench import outcome
 
 SWEEP = pytest.mark.sweep
 ENCODER, DECODER = "stream-encoder", "stream-decoder"
+COMPILED = {"simulator": "verilator"}
 BCH_15_7, RDS = "cyclic:15,poly=0x1d1", "cyclic:26,poly=0x5b9,burst=5"
 
 
@@ -38,8 +39,8 @@ def variable(spec, kind=DECODER, **options):
         long("rs:15,9,fcr=3,prim=2", DECODER, {"erasures": True, "width": 3}),
         long("rs:15,8,correct=2", DECODER, {"reset": "async-low"}),
         long("rs:ccsds-239", ENCODER, {}),
-        long("rs:ccsds-239,shorten=180", DECODER, {"erasures": True}),
-        long("rs:255,239", DECODER, {}),
+        long("rs:ccsds-239,shorten=180", DECODER, {"erasures": True} | COMPILED),
+        long("rs:255,239", DECODER, COMPILED),
         long("rs:40,38,m=12", DECODER, {}),
         long("bch:31,16,extend=yes", ENCODER, {}),
         long("bch:31,16,extend=yes", DECODER, {}),
@@ -167,6 +168,24 @@ def test_a_decoder_that_ignores_errors_outside_the_block_is_caught():
 )
 def test_commands_take_the_option(cli, arguments):
     assert cli(*arguments.split(), "--variable-length").status == 0
+
+
+@SWEEP
+def test_its_verilog_test_bench_passes_behind_strict_ports():
+    for kind in ENCODER, DECODER:
+        assert outcome(variable("bch:31,21", kind, width=4, axis="strict"))[0] == 0
+
+
+@SWEEP
+def test_the_error_rate_of_a_short_frame_is_that_of_its_shortening(cli):
+    def counts(*arguments):
+        channel = "--channel bsc --p 0.03 --json".split()
+        [curve] = cli("ber", *arguments, *channel).json["curves"]
+        return [curve["points"][0][key] for key in ("frames", "frame_errors", "bit_errors")]
+
+    shortened = counts("bch:31,21,shorten=11")
+    hardware = "--engine rtl --variable-length --width 4 --frame-bits 10"
+    assert counts("bch:31,21", *hardware.split()) == shortened and shortened[1]
 
 
 def test_a_code_with_word_cores_gets_stream_cores():

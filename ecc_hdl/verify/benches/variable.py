@@ -29,7 +29,8 @@ Group = tuple[str, Bits, Bits | None]
 def bench(design: Design, core: StreamCore, rng: np.random.Generator) -> StreamBench:
     made, code = StreamBench(design), core.code
     blocks = [code.as_block(k * code.symbol_bits) for k in _lengths(core, rng)]
-    longest, sound = _clocks(core, blocks[0]), []
+    longest = _clocks(core, blocks[0])
+    sound: list[Frame] = []
     for block in blocks:
         rows = block.in_sending_order(block.random_messages(rng, 3))
         frames = frames_of(core, block.send(Stream.of(rows)).values if core.decodes else rows)
