@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import inspect
+import math
 import re
+from typing import NamedTuple, cast
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.catalog.family import STREAM, Builders, Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, option, quote, unknown, warn
+from ecc_hdl.gateware.convolutional.biting import BitingEncoder, BitingViterbi
 from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
 from ecc_hdl.gateware.convolutional.fano import FanoDecoder
 from ecc_hdl.gateware.convolutional.hard import HardPunctured
@@ -17,25 +20,45 @@ from ecc_hdl.gateware.convolutional.viterbi import MAX_CONSTRAINT as VITERBI_COR
 from ecc_hdl.gateware.convolutional.viterbi import ViterbiDecoder
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.models.convolutional import Convolutional
+from ecc_hdl.models.convolutional.code import Tail
 from ecc_hdl.models.convolutional.trellis import MAX_VITERBI, Trellis
 
 MAX_CONSTRAINT = 32
-_MAX_PERIOD = 32
+_MAX_PERIOD = 1024
+_TAILS = ("zero", "biting", "none")
 
-PRESETS: dict[str, tuple[tuple[int, ...], int, dict[str, str]]] = {
-    "802.11a": ((0o133, 0o171), 0, {"2/3": "11/10", "3/4": "110/101"}),
-    "dvb": (
-        (0o171, 0o133),
-        0,
-        {"2/3": "10/11", "3/4": "101/110", "5/6": "10101/11010", "7/8": "1000101/1111010"},
-    ),
-    "ccsds": ((0o171, 0o133), 0b10, {}),
-    "gsm": ((0o23, 0o33), 0, {}),
-    # Layland and Lushbaugh's, and Massey and Costello's. Both are published current bit lowest.
-    "wspr": ((gf2.reverse(0xF2D05351, 32), gf2.reverse(0xE4613C47, 32)), 0, {}),
-    "pioneer": ((gf2.reverse(0xBBEF6BB7, 32), gf2.reverse(0xBBEF6BB5, 32)), 0, {}),
+
+class Preset(NamedTuple):
+    generators: tuple[int, ...]
+    patterns: dict[str, str]
+    """The puncturing for each value of the argument `key`. The first is the default."""
+    key: str = "rate"
+    inverted: int = 0
+    """The outputs that are inverted, unless one of those patterns punctures them."""
+    tail: Tail = "zero"
+
+
+_HALF = {"1/2": ""}
+_DVB_RATES = _HALF | {
+    "2/3": "10/11",
+    "3/4": "101/110",
+    "5/6": "10101/11010",
+    "7/8": "1000101/1111010",
 }
-"""Name -> generators, inverted outputs, and the puncturing of each rate."""
+"""CCSDS 131.0-B has the same."""
+_M17_FRAMES = {"lsf": "1" + "1011" * 15, "stream": "1" * 11 + "0", "packet": "1" * 7 + "0"}
+
+PRESETS = {
+    "802.11a": Preset((0o133, 0o171), _HALF | {"2/3": "11/10", "3/4": "110/101"}),
+    "dvb": Preset((0o171, 0o133), _DVB_RATES),
+    "ccsds": Preset((0o171, 0o133), _DVB_RATES, inverted=0b10),
+    "gsm": Preset((0o23, 0o33), _HALF),
+    "lte": Preset((0o133, 0o171, 0o165), {"1/3": ""}, tail="biting"),  # 3GPP TS 36.212
+    "m17": Preset((0o23, 0o35), _M17_FRAMES, key="frame"),
+    # Layland and Lushbaugh's, and Massey and Costello's. Both are published current bit lowest.
+    "wspr": Preset((gf2.reverse(0xF2D05351, 32), gf2.reverse(0xE4613C47, 32)), _HALF),
+    "pioneer": Preset((gf2.reverse(0xBBEF6BB7, 32), gf2.reverse(0xBBEF6BB5, 32)), _HALF),
+}
 
 
 def octal(text: str) -> int:
@@ -45,29 +68,39 @@ def octal(text: str) -> int:
 
 
 def parse_conv(arguments: Arguments) -> Convolutional:
-    name, feedback, pattern = arguments.take("generators or a preset"), None, None
+    name, feedback = arguments.take("generators or a preset"), None
     if not arguments.positional and not name.isdigit():
         if name not in PRESETS:
             raise unknown("convolutional preset", name, PRESETS)
-        generators, inverted, rates = PRESETS[name]
-        rate = arguments.choice("rate", ["1/2", *rates])
-        spec, pattern = f"conv:{name}" + (f",rate={rate}" if rate in rates else ""), rates.get(rate)
+        generators, patterns, key, inverted, usual_tail = PRESETS[name]
+        choice = arguments.choice(key, patterns)
+        spec = f"conv:{name}" + (f",{key}={choice}" if choice != next(iter(patterns)) else "")
+        if pattern := patterns[choice]:
+            inverted = 0
     else:
         generators = tuple(map(octal, [name, *arguments.positional]))
         arguments.positional.clear()
         check_range("the number of generators", len(generators), 2, 6)
-        spec, inverted = "conv:" + ",".join(f"{g:o}" for g in generators), 0
+        spec = "conv:" + ",".join(f"{g:o}" for g in generators)
+        inverted, pattern, usual_tail = 0, "", "zero"
         if text := arguments.text("feedback"):
             feedback = octal(text)
             spec += f",feedback={feedback:o}"
-        if text := arguments.text("invert"):
-            if not re.fullmatch(f"[01]{{{len(generators)}}}", text):
-                raise UsageError(
-                    f"invert takes a bit for each generator, such as 01, not {quote(text)}"
-                )
-            spec, inverted = f"{spec},invert={text}", int(text[::-1], 2)
-    if pattern is None and (pattern := arguments.text("puncture")):
-        spec += f",puncture={pattern}"
+    if text := arguments.text("invert"):
+        if not re.fullmatch(f"[01]{{{len(generators)}}}", text):
+            raise UsageError(
+                f"invert takes a bit for each generator, such as 01, not {quote(text)}"
+            )
+        spec, inverted = f"{spec},invert={text}", int(text[::-1], 2)
+    if text := arguments.text("puncture"):
+        if pattern:
+            raise UsageError(
+                f"{spec} is punctured already; for a pattern of your own, write "
+                f"conv:{','.join(f'{g:o}' for g in generators)},puncture=..."
+            )
+        spec, pattern = f"{spec},puncture={text}", text
+    tail = cast(Tail, arguments.choice("tail", dict.fromkeys((usual_tail, *_TAILS))))
+    spec += f",tail={tail}" if tail != usual_tail else ""
     constraint = check_range(
         "the constraint length", max(*generators, feedback or 0).bit_length(), 2, MAX_CONSTRAINT
     )
@@ -77,17 +110,42 @@ def parse_conv(arguments: Arguments) -> Convolutional:
             "bits"
         )
     trellis = Trellis(constraint, generators, feedback or 1 << constraint - 1, inverted)
-    return Convolutional(trellis, _kept(pattern, len(generators)), spec=spec)
+    if tail == "biting":
+        _check_biting(trellis)
+    return Convolutional(trellis, _kept(pattern, len(generators)), spec=spec, tail=tail)
 
 
-def _kept(pattern: str | None, lanes: int) -> list[int]:
-    rows = pattern.split("/") if pattern else ["1"] * lanes
-    alike = all(re.fullmatch(f"[01]{{{len(rows[0])}}}", row) for row in rows)
-    kept = [int("".join(column[::-1]), 2) for column in zip(*rows, strict=True)] if alike else []
-    if len(rows) != lanes or not 0 < len(kept) <= _MAX_PERIOD or not all(kept):
+def _check_biting(trellis: Trellis) -> None:
+    if trellis.recursive:
         raise UsageError(
-            f"puncture={quote(pattern)} needs a row for each generator, as in 110/101, of one "
-            f"length up to {_MAX_PERIOD}, with a 1 in every column"
+            f"tail=biting takes no feedback: at some lengths, feedback={trellis.feedback:o} leaves "
+            "no state that a frame could start and end in. Use tail=zero or tail=none."
+        )
+    if trellis.constraint > MAX_VITERBI:
+        raise UsageError(
+            f"tail=biting takes K up to {MAX_VITERBI}, not {trellis.constraint}, because Fano's "
+            "search must know the state that a frame starts in. Use tail=zero or tail=none."
+        )
+
+
+def _kept(pattern: str, lanes: int) -> list[int]:
+    """From a row for each generator, or from one row that lies along the bits as they are sent."""
+    rows = pattern.split("/") if pattern else ["1"] * lanes
+    alike = all(re.fullmatch("[01]+", row) and len(row) == len(rows[0]) for row in rows)
+    if len(rows) not in (1, lanes) or not alike:
+        raise UsageError(
+            f"puncture={quote(pattern)} needs a row for each generator, of one length, as in "
+            "110/101; or one row for the bits in the order sent, as in 111001"
+        )
+    if len(rows) == 1:
+        whole_steps = pattern * (lanes // math.gcd(lanes, len(pattern)))
+        rows = [whole_steps[lane::lanes] for lane in range(lanes)]
+    check_range("the number of columns in a puncturing pattern", len(rows[0]), 1, _MAX_PERIOD)
+    kept = [int("".join(column[::-1]), 2) for column in zip(*rows, strict=True)]
+    if 0 in kept:
+        raise UsageError(
+            f"puncture={quote(pattern)} sends nothing in step {kept.index(0) + 1}, so a frame's "
+            "length would be in doubt; it needs a 1 in every column"
         )
     return kept
 
@@ -96,16 +154,24 @@ def stream_decoder(
     code: Convolutional,
     *,
     method: str = "",
-    soft_bits: int = 3,
+    soft_bits: int | None = None,
     traceback: int | None = None,
     depth: int | None = None,
     work: int | None = None,
 ) -> Core:
     """Viterbi's as far as that goes, and Fano's above."""
-    methods = {"viterbi": ViterbiDecoder, "fano": FanoDecoder}
-    method = method.lower() or ("viterbi" if code.trellis.constraint <= VITERBI_CORES else "fano")
+    biting = code.tail == "biting"
+    methods = {"viterbi": BitingViterbi if biting else ViterbiDecoder, "fano": FanoDecoder}
+    small = code.trellis.constraint <= VITERBI_CORES
+    method = method.lower() or ("viterbi" if small or biting else "fano")
     if method not in methods:
         raise unknown("method", method, methods)
+    if biting and method == "fano":
+        raise UsageError(
+            f"Fano's search must know the state that a frame starts in, and {code.spec} is "
+            f"tail-biting. Use {option('method', 'viterbi')}, for K up to {VITERBI_CORES}."
+        )
+    soft_bits = code.usual_soft_bits if soft_bits is None else soft_bits
     if traceback == 0:
         warn(f"{option('traceback', 0)} stands for the usual depth")
     given = {"traceback": traceback, "depth": depth, "work": work}
@@ -124,13 +190,18 @@ _CORES: Builders = {
     "depuncturer": Depuncturer,
 }
 
+
+def _cores(code: Convolutional) -> Builders:
+    return {**_CORES, "stream-encoder": BitingEncoder} if code.tail == "biting" else _CORES
+
+
 FAMILIES = {
     "conv": Family(
         "Convolutional codes",
         ("conv:171,133", "conv:802.11a,rate=3/4"),
         parse_conv,
         lambda code: list(_CORES) if code.punctured else STREAM,
-        {Convolutional: _CORES},
+        {Convolutional: _cores},
         lambda: [f"conv:{name}" for name in PRESETS],
         line=(("stream-encoder", "puncturer"), ("depuncturer", "stream-decoder")),
     )

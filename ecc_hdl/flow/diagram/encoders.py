@@ -97,5 +97,10 @@ def convolutional(sheet: Sheet, core: ConvolutionalEncoder) -> list[str]:
     for lane, port in enumerate(ends.ports[recursive:]):
         inverted = ", inverted" * (trellis.inverted >> lane & 1)
         sheet.sink(port, f"lane {lane} ({trellis.generators[lane]:o}{inverted})")
-    notes = [f"D is a delay of one step. After the message, {size} zeros enter the cells."]
+    tail = {
+        "zero": f"After the message, {size} zeros enter the cells.",
+        "biting": f"The message is stored, and its last {size} bits enter the cells before it.",
+        "none": "After the message, the cells are cleared.",
+    }
+    notes = [f"D is a delay of one step. {tail[core.code.tail]}"]
     return notes + ["The puncturer, a core of its own, follows."] * bool(core.code.punctured)

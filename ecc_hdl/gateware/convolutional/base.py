@@ -26,7 +26,7 @@ class ConvolutionalDecoder(StreamDecoder):
     def __init__(self, code: Convolutional, soft_bits: int) -> None:
         self.soft_bits = check_soft_bits(soft_bits)
         super().__init__(code, group=code.lanes, most_errors=2**COUNT_BITS - 1)
-        self.shortest = code.trellis.constraint
+        self.shortest = code.tail_steps + 1
 
     def reference(self, frames: Stream) -> Stream:
         llrs = frames.values if self.takes.soft else 1 - 2 * frames.values.astype(int)
@@ -39,12 +39,14 @@ class ConvolutionalDecoder(StreamDecoder):
 
     def _ports(self, flagged: str) -> dict[str, str]:
         soft = f"signed values of {self.soft_bits} bits; positive means 0, and 0 means nothing"
+        flag = f"set if {flagged}" if flagged else "never set"
         return {
             "s_axis_tdata": f"{self.code.lanes} "
             + ("hard decisions" if self.soft_bits == 1 else soft),
-            "s_axis_tlast": "marks the last step of a frame's tail",
+            "s_axis_tlast": "marks the last step of a frame"
+            + "'s tail" * bool(self.code.tail_steps),
             "m_axis_tdata": "the message",
-            "m_axis_tuser": f"on the last beat: bit 0 is set if {flagged}; the bits above count "
+            "m_axis_tuser": f"on the last beat: bit 0 is {flag}; the bits above count "
             "the values whose sign was overruled, and saturate",
         }
 

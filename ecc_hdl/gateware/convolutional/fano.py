@@ -78,13 +78,16 @@ class FanoDecoder(ConvolutionalDecoder):
             summary=f"A Fano decoder for frames of up to {depth} steps, tail included. It gives up "
             f"after {work} looks for each step, and then sends zeros.",
             bit_order=STEP_ORDER,
-            latency=(1 + _CLOCKS_A_LOOK) * code.trellis.constraint,
+            latency=(1 + _CLOCKS_A_LOOK) * self.shortest,
             latency_spread=(1 + _CLOCKS_A_LOOK * work) * depth,
             latency_note=f"from a frame's first beat, at {_CLOCKS_A_LOOK} clocks a look.",
             bits_per_clock=1 / (3 + _CLOCKS_A_LOOK),
             throughput_note=f"a bit in about {3 + _CLOCKS_A_LOOK} clocks without errors; a frame "
             "at a time.",
-            ports=self._ports("it gave up, or the frame was too long or no longer than its tail"),
+            ports=self._ports(
+                "it gave up, or the frame was too long"
+                + " or no longer than its tail" * bool(code.tail_steps)
+            ),
         )
 
     def clocks(self, symbols_in: int, symbols_out: int) -> int:
@@ -100,7 +103,7 @@ class FanoDecoder(ConvolutionalDecoder):
         return self.code.sequential(steps, self.soft_bits, self.work)
 
     def build(self) -> Module:
-        m, i, trellis = Module(), self.i, self.code.trellis
+        m, i, trellis, tail = Module(), self.i, self.code.trellis, self.code.tail_steps
         depth, path = 2 ** bits_for(self.depth - 1), self._path()
         frame = Store(m, "frame", len(i.p.data), depth, note="The received steps.")
         bits = Store(m, "path", 1, depth, note="The path's bits.")
@@ -125,12 +128,12 @@ class FanoDecoder(ConvolutionalDecoder):
         recalled = bits.read(Mux(sending, path.node, oldest))
 
         fetched = register("fetched", note="The bit to send has come from the RAM.")
-        last = wire(m, "final_bit", path.node + trellis.memory + 1 >= length)
+        last = wire(m, "final_bit", path.node + tail + 1 >= length)
         status = {"uncorrectable": failed, "errors": Mux(failed, 0, path.overruled)}
         room = send(m, self.o, fetched, data=recalled & ~failed, last=last, **status)
         m.d.sync += [fetched.eq(sending & ~(fetched & room)), starting.eq(0)]
 
-        hopeless = wire(m, "hopeless", full | (length < trellis.memory))
+        hopeless = wire(m, "hopeless", full | (length < tail) if tail else full)
         with state_machine(m, "frame"):
             with m.State("load"):
                 m.d.comb += i.ready.eq(1)
@@ -211,7 +214,7 @@ class FanoDecoder(ConvolutionalDecoder):
             metric = weigh.register(name, self._metric(m, name, sent, weigh[received]), note)
             metrics.append(decide[metric])
         note = "The step is in the tail, where only a zero is sent."
-        in_tail = decide[weigh.register("in_tail", place + trellis.memory >= length, note)]
+        in_tail = decide[weigh.register("in_tail", place + self.code.tail_steps >= length, note)]
 
         best = wire(m, "best", (metrics[1].as_signed() > metrics[0].as_signed()) & ~in_tail)
         bit = wire(m, "branch", Mux(backward, path.taps[-1], best ^ path.second))

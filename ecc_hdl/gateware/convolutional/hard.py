@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from amaranth import Cat, Module, Mux
+from amaranth import Cat, Module
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.convolutional.base import ConvolutionalDecoder
-from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.convolutional.pattern import sent_lanes
+from ecc_hdl.gateware.core import wire
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.models.code import Decoded
 
@@ -37,14 +38,8 @@ class HardPunctured(ConvolutionalDecoder):
         return self.inner._reference(np.where(self.code.sent(steps.shape[-2]), steps, 0))
 
     def build(self) -> Module:
-        m, i, kept = Module(), self.i, self.code.kept
-        place = register("place", len(kept), "One-hot: the step within the pattern.", reset=1)
-        with m.If(i.valid & i.ready):
-            m.d.sync += place.eq(Mux(i.p.last, 1, place.rotate_left(1)))
-        steps_with = (
-            [t for t, mask in enumerate(kept) if mask >> j & 1] for j in range(self.code.lanes)
-        )
-        sent = wire(m, "sent", Cat(Cat(place[t] for t in steps).any() for steps in steps_with))
+        m, i = Module(), self.i
+        sent = sent_lanes(m, self.code, i.valid & i.ready, i.p.last)
         values = Cat(Cat(sent[j], sent[j] & i.p.data[j]) for j in range(len(sent)))
         steps = replace(Flow.of(i), data=wire(m, "values", values))
         steps.through(m, "inner", self.inner).into(m, self.o)

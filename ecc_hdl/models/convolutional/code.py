@@ -5,19 +5,24 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.errors import UsageError
+from ecc_hdl.errors import UsageError, warn
 from ecc_hdl.models.arrays import as_llrs, as_symbols
 from ecc_hdl.models.code import Code, Decoded
 from ecc_hdl.models.convolutional import fano
 from ecc_hdl.models.convolutional.trellis import MAX_VITERBI, Trellis
-from ecc_hdl.models.convolutional.viterbi import viterbi
+from ecc_hdl.models.convolutional.viterbi import laps, likeliest_circles, viterbi
+
+Tail = Literal["zero", "biting", "none"]
+
+_SHORT_FRAME = 128
+"""Up to so many steps, a tail-biting frame is checked for what its cut pattern does."""
 
 
 def _overruled(steps: Bits, chosen: Bits) -> Bits:
@@ -25,7 +30,13 @@ def _overruled(steps: Bits, chosen: Bits) -> Bits:
 
 
 class Convolutional(Code):
-    """Words are bits in the order sent, of any length. A frame starts and ends in state 0.
+    """Words are bits in the order sent, of any length.
+
+    | `tail` | A frame starts | And ends |
+    |---|---|---|
+    | zero | In state 0 | In state 0, after K-1 more steps |
+    | biting | In the state that its last bits leave | In that state |
+    | none | In state 0 | In whatever state its last bit leaves |
 
     `kept` is the mask of the outputs sent in each step of the puncturing period, tail included.
     """
@@ -34,40 +45,71 @@ class Convolutional(Code):
     takes_soft = True
     bounded_distance = False
 
-    def __init__(self, trellis: Trellis, kept: list[int], *, spec: str) -> None:
-        self.trellis, self.kept, self.spec = trellis, kept, spec
+    def __init__(
+        self, trellis: Trellis, kept: list[int], *, spec: str, tail: Tail = "zero"
+    ) -> None:
+        self.trellis, self.kept, self.spec, self.tail = trellis, kept, spec, tail
+        self.tail_steps = trellis.memory if tail == "zero" else 0
         self.lanes = len(trellis.generators)
         self.punctured = any(mask != gf2.ones(self.lanes) for mask in kept)
         self.rate = Fraction(len(kept), sum(map(int.bit_count, kept)))
         by_viterbi = trellis.constraint <= MAX_VITERBI
-        self.endless = by_viterbi
+        self.endless = by_viterbi and tail != "biting"
         self.usual_frame_bits = 1024 if by_viterbi else 192
         self.nominal_speed = min(6e6, 4e8 / 2**trellis.memory) if by_viterbi else 2e4
         self.title = (
             f"Convolutional code, K={trellis.constraint}, rate {self.rate}, generators "
             + " ".join(f"{g:o}" for g in trellis.generators)
             + (f", feedback {trellis.feedback:o}" if trellis.recursive else "")
+            + {"zero": "", "biting": ", tail-biting", "none": ", no tail"}[tail]
         )
 
     @property
     def usual_traceback(self) -> int:
         return 2 ** (9 * self.trellis.constraint * (1 + self.punctured) - 1).bit_length()
 
+    @property
+    def usual_soft_bits(self) -> int:
+        """Three cost 0.2 dB by themselves, and going round a short frame costs a little more."""
+        return 4 if self.tail == "biting" else 3
+
     def sent(self, steps: int) -> Bits:
         """Which outputs of each step are sent."""
         return np.resize(gf2.to_bits(self.kept, self.lanes), (steps, self.lanes)).astype(bool)
 
     def encode(self, messages: ArrayLike) -> Bits:
-        steps = self.trellis.steps(self.trellis.path(as_symbols(messages, "message")))
+        steps = self._steps(self.trellis.path(as_symbols(messages, "message")))
+        if doubt := self._doubt(steps.shape[-2]):
+            warn(f"in a frame of {steps.shape[-2]} bits of {self.spec}, {doubt}")
         return steps[..., self.sent(steps.shape[-2])]
+
+    def _doubt(self, length: int) -> str:
+        """Why even a clean frame of this length may decode wrongly, if it may."""
+        trellis, kept = self.trellis, self.kept
+        if self.tail == "none" and length:
+            current = trellis.output(1 << trellis.memory) ^ trellis.inverted
+            if not kept[(length - 1) % len(kept)] & current:
+                return "nothing that is sent depends on the last bit"
+        cut = self.tail == "biting" and length % len(kept) and length <= _SHORT_FRAME
+        if cut and trellis.catastrophic(np.resize(kept, length).tolist()):
+            return "the puncturing is catastrophic, so even a clean word may decode wrongly"
+        return ""
+
+    def _steps(self, path: Bits) -> Bits:
+        """The outputs, one row a step."""
+        length = path.shape[-1]
+        before = self.trellis.memory if self.tail == "biting" and length else 0
+        if before:
+            path = path[..., np.arange(-before, length) % length]
+        return self.trellis.steps(path)[..., before : before + length + self.tail_steps, :]
 
     def depuncture(self, values: Bits) -> Bits:
         """One row a step, with zeros for what was not sent."""
         length = values.shape[-1]
         totals = self.sent(math.ceil(length * self.rate) + len(self.kept)).sum(axis=1).cumsum()
         steps = int(np.searchsorted(totals, length)) + 1
-        if totals[steps - 1] != length or steps <= self.trellis.memory:
-            least = self.sent(max(steps, self.trellis.constraint)).sum()
+        if totals[steps - 1] != length or steps <= self.tail_steps:
+            least = self.sent(max(steps, self.tail_steps + 1)).sum()
             raise UsageError(f"no frame of {self.spec} has {length} bits; the next has {least}")
         rows = np.zeros((*values.shape[:-1], steps, self.lanes), values.dtype)
         rows[..., self.sent(steps)] = values
@@ -94,8 +136,10 @@ class Convolutional(Code):
 
     def maximum_likelihood(self, steps: Bits, traceback: int | None = None) -> Decoded:
         """On depunctured LLRs. With integers and a `traceback`, this is what the core does."""
-        registers = viterbi(self.trellis, steps.reshape(-1, *steps.shape[-2:]), traceback)
-        path = (registers[:, self.trellis.memory :] & 1).astype(np.uint8)
+        registers = self._registers(steps.reshape(-1, *steps.shape[-2:]), traceback)
+        # With a tail, each bit is read as it leaves the register; without one, as it enters.
+        bits = registers[:, self.tail_steps :] >> self.trellis.memory - self.tail_steps
+        path = (bits & 1).astype(np.uint8)
         result = self._result(steps, path, np.zeros(len(path), bool))
         if traceback is None:
             return result
@@ -103,16 +147,29 @@ class Convolutional(Code):
         traced = self.trellis.outputs[registers][..., None] >> np.arange(self.lanes) & 1
         return replace(result, errors=_overruled(steps, traced.reshape(steps.shape)))
 
+    def _registers(self, frames: Bits, traceback: int | None) -> Bits:
+        trellis, length = self.trellis, frames.shape[1]
+        if self.tail == "zero":
+            return viterbi(trellis, frames, traceback)
+        if self.tail == "none":
+            # Through a tail of which nothing is known, state 0 is reached from the best state.
+            unknown = np.pad(frames, [(0, 0), (0, trellis.memory), (0, 0)])
+            return viterbi(trellis, unknown, traceback)[:, :length]
+        if traceback is None:
+            return likeliest_circles(trellis, frames)
+        order, own = laps(length, traceback)
+        return viterbi(trellis, frames[:, order], traceback)[:, own]
+
     def sequential(self, steps: Bits, soft_bits: int, work: int) -> Decoded:
         """On depunctured integers. A frame that runs out of work decodes to zeros."""
-        return self._result(
-            steps, *fano.fano(self.trellis, steps.reshape(-1, *steps.shape[-2:]), soft_bits, work)
-        )
+        frames = steps.reshape(-1, *steps.shape[-2:])
+        found = fano.fano(self.trellis, frames, soft_bits, work, self.tail_steps)
+        return self._result(steps, *found)
 
     def _result(self, steps: Bits, path: Bits, failed: Bits) -> Decoded:
         batch = steps.shape[:-2]
         path, failed = path.reshape(*batch, path.shape[-1]), failed.reshape(batch)
-        repaired = self.trellis.steps(path)
+        repaired = self._steps(path)
         return Decoded(
             data=self.trellis.message(path),
             repaired=repaired.reshape(*batch, steps.shape[-2] * self.lanes),
@@ -122,14 +179,19 @@ class Convolutional(Code):
         )
 
     def unpunctured(self) -> Convolutional:
-        return Convolutional(self.trellis, [gf2.ones(self.lanes)], spec=self.spec)
+        return Convolutional(self.trellis, [gf2.ones(self.lanes)], spec=self.spec, tail=self.tail)
 
     def for_the_decoder(self, words: Bits) -> Bits:
         return self.depuncture(words).reshape(*words.shape[:-1], -1)
 
     @property
     def radius(self) -> int:
-        """Where the free distance is out of reach, one error is taken to be safe."""
+        """Where the free distance is out of reach, one error is taken to be safe.
+
+        Without a tail, the free distance holds neither for short frames nor for an open end.
+        """
+        if not self.tail_steps:
+            return 0
         distance = self.trellis.free_distance(self.kept)
         return 1 if distance is None else max(0, distance - 1) // 2
 
@@ -150,7 +212,8 @@ class Convolutional(Code):
             "puncturing": [
                 "".join(str(mask >> j & 1) for mask in self.kept) for j in range(self.lanes)
             ],
-            "tail_bits": trellis.memory,
+            "tail": self.tail,
+            "tail_bits": self.tail_steps,
             "catastrophic": catastrophic,
         }
         warning = "CATASTROPHIC: a few channel errors can cause message errors without end"

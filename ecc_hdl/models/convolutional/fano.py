@@ -27,20 +27,23 @@ def bit_metrics(lanes: int, soft_bits: int) -> dict[int, int]:
     }
 
 
-def fano(trellis: Trellis, llrs: Bits, soft_bits: int, work: int) -> tuple[Bits, Bits]:
-    """The paths for LLRs of shape (frames, steps, outputs), and which frames ran out of work."""
+def fano(trellis: Trellis, llrs: Bits, soft_bits: int, work: int, tail: int) -> tuple[Bits, Bits]:
+    """The paths for LLRs of shape (frames, steps, outputs), and which frames ran out of work.
+
+    The last `tail` steps are known to take zeros.
+    """
     frames, steps, lanes = llrs.shape
     table, top = bit_metrics(lanes, soft_bits), 2 ** (soft_bits - 1)
     signs = 1 - 2 * (np.arange(2**lanes)[:, None] >> np.arange(lanes) & 1)
     branches = np.array(list(table.values()))[llrs[:, :, None] * signs + top].sum(axis=3)
-    paths, failed = np.zeros((frames, steps - trellis.memory), np.uint8), np.ones(frames, bool)
+    paths, failed = np.zeros((frames, steps - tail), np.uint8), np.ones(frames, bool)
     for index in range(frames):
-        if (path := _search(trellis, branches[index].tolist(), work * steps)) is not None:
+        if (path := _search(trellis, branches[index].tolist(), work * steps, tail)) is not None:
             paths[index], failed[index] = path[: paths.shape[1]], False
     return paths, failed
 
 
-def _search(trellis: Trellis, branches: list[list[int]], looks: int) -> list[int] | None:
+def _search(trellis: Trellis, branches: list[list[int]], looks: int, tail: int) -> list[int] | None:
     """`margin` is how far the path's metric is above the threshold."""
     memory, steps = trellis.memory, len(branches)
     flip = trellis.output(1 << memory) ^ trellis.inverted
@@ -53,7 +56,7 @@ def _search(trellis: Trellis, branches: list[list[int]], looks: int) -> list[int
             continue
         state = registers[t] >> 1
         zero = trellis.output(state)
-        metrics, in_tail = (branches[t][zero], branches[t][zero ^ flip]), t >= steps - memory
+        metrics, in_tail = (branches[t][zero], branches[t][zero ^ flip]), t >= steps - tail
         best = int(metrics[1] > metrics[0] and not in_tail)
         if forward:
             bit = best ^ second

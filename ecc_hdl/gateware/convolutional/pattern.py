@@ -1,0 +1,68 @@
+"""Following a puncturing pattern. A short one is a one-hot ring, and a long one a table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.memory.store import rom
+from ecc_hdl.models.convolutional import Convolutional
+
+_LONGEST_RING = 32
+"""In columns."""
+
+
+def sent_lanes(m: Module, code: Convolutional, step: Value, restart: Value) -> Value:
+    """The mask of the lanes that this step sends. A `step` with `restart` is a frame's last."""
+    walk = _ring if len(code.kept) <= _LONGEST_RING else _table
+    return wire(m, "sent", walk(m, code.kept, code.lanes, step, restart))
+
+
+def sent_values(m: Module, code: Convolutional, step: Value, restart: Value) -> tuple[Value, Value]:
+    """Walks the values that are sent: each one's lane, one-hot, and whether it closes its step."""
+    lanes = code.lanes
+    if len(code.kept) <= _LONGEST_RING:
+        slots = [
+            1 << lane | (mask >> lane == 1) << lanes
+            for mask in code.kept
+            for lane in gf2.set_bits(mask)
+        ]
+        slot = _ring(m, slots, lanes + 1, step, restart)
+        return wire(m, "lane", slot[:lanes]), wire(m, "closes", slot[lanes])
+    done = register("done", lanes, "The lanes of this step that have had their turn.")
+    closed = Signal(name="closed")
+    due = wire(m, "due", sent_lanes(m, code, closed, restart) & ~done)
+    lane = wire(m, "lane", Cat(due[j] & ~due[:j].any() if j else due[0] for j in range(lanes)))
+    closes = wire(m, "closes", due == lane)
+    m.d.comb += closed.eq(step & (closes | restart))
+    with m.If(step):
+        m.d.sync += done.eq(Mux(closed, 0, done | lane))
+    return lane, closes
+
+
+def _ring(m: Module, entries: Sequence[int], width: int, step: Value, restart: Value) -> Value:
+    slot = register("slot", len(entries), "One-hot: the place in the pattern.", reset=1)
+    with m.If(step):
+        m.d.sync += slot.eq(Mux(restart, 1, slot.rotate_left(1)))
+    return Cat(
+        Cat(slot[place] for place in gf2.set_bits(places)).any()
+        for places in gf2.transpose(entries, width)
+    )
+
+
+def _table(m: Module, entries: Sequence[int], width: int, step: Value, restart: Value) -> Value:
+    """The table is read two columns ahead, so the first two are constants."""
+    column = register("column", bits_for(len(entries) - 1), "The step's place in the pattern.")
+    entry = register("mask", width, "That column of the pattern.", reset=entries[0])
+    fresh = register("fresh", note="This is a frame's first step.", reset=1)
+    ahead = rom(m, "pattern", [*entries[2:], *entries[:2]], column, step, note="The next column.")
+    with m.If(step):
+        m.d.sync += [
+            column.eq(Mux(restart | (column == len(entries) - 1), 0, column + 1)),
+            entry.eq(Mux(restart, entries[0], Mux(fresh, entries[1], ahead))),
+            fresh.eq(restart),
+        ]
+    return entry
