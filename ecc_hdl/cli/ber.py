@@ -84,8 +84,14 @@ def _trial(
         return Trial(code.as_block(frame_bits), channel, seed), {}
     usual = [name for name in catalog.usual_cores(code) if name.endswith("decoder")]
     usual = [] if hardware.get("variable_length") else usual
-    core = catalog.core(code, kind or [*usual, "stream-decoder"][0], **hardware)
+    core: Any = catalog.core(code, kind or [*usual, "stream-decoder"][0], **hardware)
     block = core.code.as_block(frame_bits)
+    longest = None if code.fixed_length else getattr(core, "longest", None)
+    if longest and (steps := block.k + core.shortest - 1) > longest:
+        raise UsageError(
+            f"a frame of {block.k:,} bits is too long for this decoder of {code.spec}; give "
+            f"--depth {steps}, or fewer --frame-bits"
+        )
     with working(f"Compiling {code.spec} with Verilator"):
         decoder = CompiledDecoder(export(core))
         decoder.program()

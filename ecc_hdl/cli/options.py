@@ -94,7 +94,7 @@ hardware = together(
     click.option("--work", type=int, metavar="N", help="A Fano decoder's looks for each step."),
     click.option("--form", metavar="internal|external", help="Where an LFSR has its XORs."),
     click.option(
-        "--depth", type=int, metavar="N", help="Words in a memory, or steps in a Fano frame."
+        "--depth", type=int, metavar="N", help="Words in a memory, or steps in a stored frame."
     ),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),
     click.option("--clear-on-reset", is_flag=True, help="A ram zeroes its words after reset."),
