@@ -87,9 +87,30 @@ def _make(core: Callable[..., Core], chain: Chain, *, part: str = "", **shared: 
                     f"after a marker, {code.spec} has no frames, so it takes Viterbi's"
                 )
             options = {**options, "method": "viterbi"}
-        return [build(recipe, code, kind, options) for kind, recipe in _recipes(code, role).items()]
+        bits = int(step.word * min(1, step.ratio))
+        return [
+            _deep_enough(recipe, code, kind, options, bits)
+            for kind, recipe in _recipes(code, role).items()
+        ]
 
     return core(chain, cores)
+
+
+def _deep_enough(
+    recipe: Recipe, code: Code, kind: str, options: Mapping[str, Any], bits: int
+) -> Any:
+    """A core that stores its frames gets room for messages of so many bits."""
+    core = build(recipe, code, kind, options)
+    if "depth" not in recipe.options or not core.longest:
+        return core
+    if (steps := bits + core.shortest - 1) <= core.longest:
+        return core
+    if options.get("depth") is not None:
+        raise UsageError(
+            f"{option('depth', core.longest)} is too little for {code.spec}, whose frames have "
+            f"{steps} steps here"
+        )
+    return build(recipe, code, kind, {**options, "depth": steps})
 
 
 def _recipe(core: Callable[..., Core], chain: Chain, steps: tuple[Step, ...]) -> Recipe:
