@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ecc_hdl.catalog.chain.concat import add_chain, concatenation
+from ecc_hdl.catalog.chain.ccsds import ccsds
+from ecc_hdl.catalog.chain.concat import add_chain
 from ecc_hdl.catalog.family import Family
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import unknown
@@ -31,20 +32,6 @@ Lookup = Callable[[str], Any]
 """From a spec to its model."""
 
 _BYTES_TO_BITS = reversible(Resize(1, 8, split=True))
-_CCSDS_RANDOMIZER = "prbs:x^8+x^5+x^3+x+1,seed=0x58"
-"""The standard writes the polynomial the other way round, and starts on eight ones."""
-
-
-def _ccsds(arguments: Arguments, code: Lookup) -> Chain:
-    """CCSDS 131.0-B."""
-    depth = arguments.number("depth", 5, 1, 5)
-    outer = ["bits:8", f"block:223,{depth}", "rs:ccsds", f"block:{depth},255"]
-    return concatenation(
-        [*outer, _CCSDS_RANDOMIZER, "sync:0x1acffc1d", "conv:ccsds"],
-        code,
-        spec="chain:ccsds" + (f",depth={depth}" if depth != 5 else ""),
-        title=f"CCSDS telemetry, interleave depth {depth}",
-    )
 
 
 def _dvb(arguments: Arguments, code: Lookup) -> Chain:
@@ -56,7 +43,9 @@ def _dvb(arguments: Arguments, code: Lookup) -> Chain:
         + coded(code("rs:dvb"))
         + forney(12, 17)
         + _BYTES_TO_BITS
-        + Link((), (Hunt(Disperse.SYNC, 8, 8 * 204, confirm=4, either=True),))
+        + Link(
+            (), (Hunt(Disperse.SYNC, 8, 8 * 204, confirm=4, either=True, upright=True, vote=True),)
+        )
         + endless(inner)
     )
     spec = "chain:dvb" + (f",rate={rate}" if rate != "1/2" else "")
@@ -159,7 +148,7 @@ def _cd(arguments: Arguments, code: Lookup) -> Chain:
     return Chain(link, 24, 8, spec="chain:cd", title=f"{title}: CIRC and EFM", flush=flush)
 
 
-CHAINS = {"ccsds": _ccsds, "dvb": _dvb, "gsm": _gsm, "cd": _cd}
+CHAINS = {"ccsds": ccsds, "dvb": _dvb, "gsm": _gsm, "cd": _cd}
 
 
 def parse_chain(arguments: Arguments) -> Chain:

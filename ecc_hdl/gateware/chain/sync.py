@@ -82,14 +82,21 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
     note = "The window is nearer to the inverse of the marker."
     upside_down = send[judge.register("upside_down", wrong > size // 2, note)]
     first = send[compare.put("first", symbols[-1], "The window's oldest symbol.")]
-    found = exact & _seen_before(m, step, source, exact) if step.confirm > 1 else exact
+    found, tells = exact, exact
+    if step.confirm > 1:
+        seen, votes = _seen_before(m, step, source, exact, upside_down)
+        found = exact & seen
+        if step.vote:
+            against = count_ones(m, "votes", Cat(upside_down, votes))
+            tells = wire(m, "decisive", found & (2 * against != step.confirm))
+            upside_down = wire(m, "outvoted", against > step.confirm // 2)
     locked = register("locked", note="The frames' place in the stream is known.")
     misses = register("misses", bits_for(_MISSES), "Markers missed in a row.")
     sending = register("sending", note="A frame is on its way out.")
-    inverted = register("inverted", note="The last exact marker was upside down.")
+    inverted = register("inverted", note="The stream was upside down when last that was told.")
     holds = wire(m, "holds", locked & (near | (misses != _MISSES - 1)))
     opens = wire(m, "opens", ~sending & (holds | found))
-    turned = Mux(opens & exact, upside_down, inverted)
+    turned = Mux(opens & tells, upside_down, inverted)
     count = Counter(m, "sent", period, moves & (sending | opens), "Symbols of this frame sent.")
     with m.If(moves):
         m.d.sync += [
@@ -110,21 +117,30 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
     return replace(offer.through(m, "skid", Skid(offer.form())), last=source.last)
 
 
-def _seen_before(m: Module, step: Hunt, source: Flow, exact: Value) -> Value:
-    """Whether this place had a marker in each of the frames before. All are tried at once."""
+def _seen_before(
+    m: Module, step: Hunt, source: Flow, exact: Value, upside_down: Value
+) -> tuple[Value, Value]:
+    """Whether this place had a marker in each of the frames before. All are tried at once.
+
+    For a vote, it also gives which of those markers were upside down.
+    """
+    frames = step.confirm - 1
     pipe = Pipeline(m, "recall", ["ask", "fetch", "use"], enable=source.moves)
     ask, _, use = pipe.stages
     bits = bits_for(step.period)
     note = "For each place, whether a marker was there in each of the latest frames."
-    store = Store(m, "seen", step.confirm - 1, 2**bits, note=note)
+    note += " Above that, whether it was upside down." * step.vote
+    store = Store(m, "seen", frames * (1 + step.vote), 2**bits, note=note)
     place = register("place", bits, "Where this symbol's verdicts are written.")
     aged = register("aged", note="A whole frame has come in.")
     with m.If(source.moves):
         m.d.sync += [place.eq(place + 1), aged.eq(aged | (place == step.period - 1))]
     back = wire(m, "back", place - (step.period - pipe.latency), width=bits)
     history = wire(m, "history", Mux(aged, use[ask.read("earlier", store, back)], 0))
-    store.write(place, Cat(exact, history[:-1]), source.moves)
-    return history.all()
+    markers, votes = history[:frames], history[frames:]
+    latest = Cat(Cat(exact, markers)[:frames], Cat(upside_down, votes)[: len(votes)])
+    store.write(place, latest, source.moves)
+    return markers.all(), votes
 
 
 def disperse(m: Module, step: Disperse, source: Flow, context: Context) -> Flow:

@@ -48,8 +48,9 @@ class Hunt(Step):
 
     A lock takes `confirm` markers in a row with at most `strict` wrong bits each; after that,
     `loose` are allowed. The marker may also be inverted if `either`, and with `upright` that
-    inverts the frame. The core can only look forwards, so it loses the frames before its lock; the
-    model goes back.
+    inverts the frame. If the sender itself inverts a marker now and then, the polarity goes by
+    a `vote` of `confirm` markers in a row; a tie changes nothing. The core can only look forwards,
+    so it loses the frames before its lock; the model goes back.
     """
 
     marker: int
@@ -60,6 +61,7 @@ class Hunt(Step):
     loose: int = 2
     either: bool = False
     upright: bool = False
+    vote: bool = False
     passes_soft = True
 
     @property
@@ -99,7 +101,9 @@ class Hunt(Step):
             else first
         )
         place, frames = first - period * min(_LOOK_BACK, first // period), []
-        inverted = len(anchors) > 0 and wrong[first] > self.bits // 2
+        sure = anchors if self.vote else np.flatnonzero(nearest <= self.strict)
+        verdicts = self._polarities(wrong, sure)
+        inverted = len(anchors) > 0 and verdicts.get(first, wrong[first] > self.bits // 2)
         while place + period // 2 < len(values):
             if not (holds[place] and (self.confirm == 1 or holds[place + period])):
                 near = anchors[np.abs(anchors - place) <= period // 2]
@@ -111,13 +115,20 @@ class Hunt(Step):
                 )
             if place + period > len(values):
                 break
-            inverted = wrong[place] > self.bits // 2 if exact[place] else inverted
+            inverted = verdicts.get(place, inverted)
             frame = values[place : place + period]
             if inverted and self.upright:
                 frame = -frame if self.soft else frame ^ 1
             frames.append(frame)
             place += period
         return Stream.of(np.concatenate([values[:0], *frames]))
+
+    def _polarities(self, wrong: Bits, places: Bits) -> dict[int, bool]:
+        """Whether the stream is inverted, at those of the places where that can be told."""
+        voters = self.confirm if self.vote else 1
+        upside_down = wrong[places[:, None] + self.period * np.arange(voters)] > self.bits // 2
+        leads = 2 * upside_down.sum(axis=1) - voters
+        return dict(zip(places[leads != 0].tolist(), (leads[leads != 0] > 0).tolist(), strict=True))
 
 
 @dataclass(frozen=True)
