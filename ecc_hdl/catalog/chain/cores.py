@@ -87,7 +87,7 @@ def _make(core: Callable[..., Core], chain: Chain, *, part: str = "", **shared: 
                     f"after a marker, {code.spec} has no frames, so it takes Viterbi's"
                 )
             options = {**options, "method": "viterbi"}
-        bits = int(step.word * min(1, step.ratio))
+        bits = min(step.word, int(step.word * step.ratio))
         return [
             _deep_enough(recipe, code, kind, options, bits)
             for kind, recipe in _recipes(code, role).items()

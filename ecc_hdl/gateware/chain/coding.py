@@ -143,4 +143,7 @@ def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> F
     m.d.sync += slipping.eq(context.lost | slipping & ~source.valid)
     kept = Flow(source.valid & ~slipping, source.data)
     m.d.comb += source.ready.eq(kept.ready | slipping)
-    return _plain(_through(m, kept, context.cores(step), None, soft=step.soft))
+    cores = context.cores(step)
+    # Beyond its latency, a decoder needs a while to leave the paths of the old phase.
+    context.lag = 4 * sum(core.datasheet.latency for core in cores) // 3
+    return _plain(_through(m, kept, cores, None, soft=step.soft))

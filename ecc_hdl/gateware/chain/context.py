@@ -27,3 +27,5 @@ class Context:
     build: Callable[[Module, Sequence[Step], Flow, Context], Flow]
     lost: Signal = field(default_factory=lambda: Signal(name="frames_lost"))
     """Pulsed by a search for frames that has gone on too long."""
+    lag: int = 0
+    """The symbols that still come to that search from the old phase, after such a pulse."""

@@ -100,8 +100,8 @@ def _idle(cores: list[StreamCore], symbols_in: int, symbols_out: int) -> int:
     core = cores[-1]
     beats = symbols_in if len(cores) == 1 else symbols_out + core.shortest - 1
     work = core.clocks(beats, symbols_out)
-    if cores[1:] and not core.decodes:  # An encoder may be slower than its puncturer.
-        work = max(work, cores[0].clocks(symbols_in, symbols_in))
+    if cores[1:] and not core.decodes:  # While an encoder winds up, its puncturer waits.
+        work += cores[0].clocks(symbols_in, symbols_in) - symbols_in
     if core.takes.lanes > 1 or core.gives.lanes > 1:
         work += symbols_in + symbols_out
     return max(0, work - max(beats, symbols_out))

@@ -82,7 +82,7 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
     note = "The window is nearer to the inverse of the marker."
     upside_down = send[judge.register("upside_down", wrong > size // 2, note)]
     first = send[compare.put("first", symbols[-1], "The window's oldest symbol.")]
-    found, tells = exact, exact
+    found = tells = Value.cast(exact)
     if step.confirm > 1:
         seen, votes = _seen_before(m, step, source, exact, upside_down)
         found = exact & seen
@@ -106,7 +106,7 @@ def hunt(m: Module, step: Hunt, source: Flow, context: Context) -> Flow:
         with m.If(~sending):
             m.d.sync += [locked.eq(opens), misses.eq(Mux(near | ~locked, 0, misses + 1))]
 
-    patience = (step.confirm + 1) * period + period // 2
+    patience = (step.confirm + 1) * period + max(period // 2, context.lag)
     waited = register("waited", bits_for(patience), "Bits without a lock.")
     context.lost.attrs[NOTE] = "No lock came in time, so an earlier step may try another phase."
     m.d.sync += context.lost.eq(moves & (waited == patience))

@@ -121,8 +121,9 @@ def _lead(code: Chain) -> tuple[int, int]:
     """Frames that a receiver may need to gain its lock, and to gain it again after a slip."""
     phases = max(step.phases for step in code.link.receive)
     cycle = max(step.cycle for step in code.link.receive)
+    pushing = math.ceil(code.push_out / math.ceil(code.channel_frame))
     first = code.markers - 1 + (cycle if cycle > 1 else 0)
-    return first, first + 5 + max(1, phases - 1) * (code.markers + 2)
+    return first, first + 5 + max(1, phases - 1) * (code.markers + 1 + pushing)
 
 
 def _recovers(form: Format, frames: Bits, needed: range, *, honest: bool) -> Judge:
