@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,9 +28,17 @@ def _datasheet(code: Convolutional, summary: str, latency: int, ports: dict[str,
     )
 
 
-class Puncturer(StreamCore):
+class _Stage(StreamCore):
     code: Convolutional
 
+    @property
+    def awkward_lengths(self) -> Sequence[int]:
+        """The long frame goes through the whole pattern, whether it counts steps or values."""
+        long, *others = super().awkward_lengths
+        return max(long, sum(map(int.bit_count, self.code.kept)) + 5), *others
+
+
+class Puncturer(_Stage):
     def __init__(self, code: Convolutional) -> None:
         super().__init__(code, Format(None, group=code.lanes), Format(None))
         ports = {"s_axis_tdata": "a step, from the encoder", "m_axis_tdata": "a bit to send"}
@@ -59,10 +68,8 @@ class Puncturer(StreamCore):
         return m
 
 
-class Depuncturer(StreamCore):
+class Depuncturer(_Stage):
     """A frame that ends within a step has the rest of that step filled with zeros."""
-
-    code: Convolutional
 
     def __init__(self, code: Convolutional, *, soft_bits: int | None = None) -> None:
         soft_bits = code.usual_soft_bits if soft_bits is None else soft_bits

@@ -13,6 +13,8 @@ from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.models.machine import Machine
 
 MAX_VITERBI = 15
+_MOST_NODES = 2**19
+"""States times steps of a puncturing period, in a trellis that is searched."""
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,12 @@ class Trellis:
         ]
         return np.stack(lanes, axis=-1)
 
+    def _too_large(self, kept: list[int]) -> bool:
+        return self.constraint > MAX_VITERBI or len(kept) << self.memory > _MOST_NODES
+
     def free_distance(self, kept: list[int]) -> int | None:
-        """`kept` is the mask of outputs sent in each step of a period. None if K is too large."""
-        if self.constraint > MAX_VITERBI:
+        """`kept` is the mask of outputs sent in each step of a period. None if out of reach."""
+        if self._too_large(kept):
             return None
         weights = (self.outputs ^ self.inverted).tolist()
         top, seen = 1 << self.memory, set()
@@ -109,7 +114,7 @@ class Trellis:
             common = reduce(polynomial.gcd, self.generators)
             common //= common & -common
             return polynomial.remainder(self.feedback, common) != 0
-        if self.constraint > MAX_VITERBI:
+        if self._too_large(kept):
             return None
         # States from which silence can last for ever; a silent cycle must then carry no message.
         registers, half = np.arange(2**self.constraint), 2**self.memory
