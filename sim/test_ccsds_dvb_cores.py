@@ -44,8 +44,9 @@ def test_dvb_gives_the_same_packets_in_either_polarity(rate):
     code = made.core.code
     message = code.random_frames(np.random.default_rng(0), 36)
     word = code.encode(message.ravel())
+    period = int(rate[2])
     # From its start; locking with the inverted sync byte among the markers; and out of phase.
-    starts = 0, int(5 * code.channel_frame), int(rate[2]) - 2 or 1
+    starts = 0, int(4.5 * code.channel_frame) // period * period, period - 2 or 1
     found = list(unflagged(made, [word[start:] ^ turn for start in starts for turn in (0, 1)]))
     for upright, inverted in zip(found[::2], found[1::2], strict=True):
         assert upright == inverted and message[32].tolist() in upright

@@ -53,7 +53,10 @@ def _transmission(
     if not form.soft:
         hits = rng.random(len(word)) < noise * 1e-3
         return frames, word ^ hits * rng.integers(1, 2**form.bits, len(word))
-    values = 1 - 2.0 * word + rng.normal(0, noise * 0.3 / code.rate**0.5, len(word))
+    # However low a shortened outer code makes the rate, only an endless one protects the markers.
+    endless = [part for part in code.parts[-1:] if part.endless and code.finds_frames]
+    rate = max([code.rate, *(0.85 * part.rate for part in endless)])
+    values = 1 - 2.0 * word + rng.normal(0, noise * 0.3 / rate**0.5, len(word))
     top = form.strongest
     return frames, np.rint(values * top * 0.7).clip(-top, top).astype(int)
 
