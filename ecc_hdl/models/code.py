@@ -210,6 +210,10 @@ class Code(ABC):
         """As frames of one length. The length matters only for a code that takes any."""
         return Framed(self, -(-(message_bits or self.usual_frame_bits) // self.symbol_bits))
 
+    def in_bits(self) -> Code:
+        """The model for words that are given as bits. Only a CRC can take part of a symbol."""
+        return self
+
     def variable_length(self) -> VariableLength:
         """The same code on shorter words too, each of which is one of its shortenings."""
         from ecc_hdl.models.variable import VariableLength  # It is itself a `Code`.
