@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ecc_hdl.algebra.polynomial import degree, divide, gcd, multiply, power_of_x, remainder
 
@@ -12,18 +11,33 @@ _SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41)
 _RHO_STEPS = 300_000
 
 
-def factors(poly: int) -> list[int]:
-    """The irreducible factors in rising order, each as often as it divides."""
-    found = []
+def factors(poly: int, most: int | None = None) -> list[int]:
+    """The irreducible factors in rising order, each as often as it divides.
+
+    `most` limits their degree, which saves time on a long polynomial.
+    """
+    found, most = [], most or degree(poly)
     frobenius, size = 0b10, 0  # x^(2^size): its fixed points are the factors of that degree
-    while degree(poly) >= 2 * (size + 1):
+    while degree(poly) >= 2 * (size + 1) and size < most:
         size += 1
         frobenius = remainder(multiply(frobenius, frobenius), poly)
         for factor in _split(gcd(poly, frobenius ^ 0b10), size):
             while remainder(poly, factor) == 0:
                 poly = divide(poly, factor)[0]
                 found.append(factor)
-    return sorted(found + ([poly] if poly > 1 else []))
+    return sorted(found + ([poly] if 0 < degree(poly) <= most else []))
+
+
+def products(parts: Iterable[int], size: int, limit: int) -> list[int]:
+    """The products of some of the parts that have this degree; at most `limit` of them."""
+    by_degree = {0: {1}}
+    for part in parts:
+        for reached in sorted(by_degree, reverse=True):
+            if reached + degree(part) <= size:
+                longer = by_degree.setdefault(reached + degree(part), set())
+                shorter = sorted(by_degree[reached])[: limit - len(longer)]
+                longer.update(multiply(each, part) for each in shorter)
+    return sorted(by_degree.get(size, ()))
 
 
 def _split(product: int, size: int) -> Iterator[int]:
@@ -70,9 +84,13 @@ def is_primitive(poly: int) -> bool | None:
     return None if found is None else found == 2 ** degree(poly) - 1
 
 
+def primitives(size: int) -> Iterator[int]:
+    """The primitive polynomials of a degree, in rising order."""
+    return filter(is_primitive, range(2**size + 1, 2 ** (size + 1), 2))
+
+
 def least_primitive(size: int) -> int:
-    """The numerically least primitive polynomial of a degree."""
-    return next(filter(is_primitive, itertools.count(2**size + 1, 2)))
+    return next(primitives(size))
 
 
 def _mersenne_primes(exponent: int) -> set[int] | None:

@@ -107,6 +107,23 @@ def eliminate(rows: Iterable[int], columns: Iterable[int]) -> dict[int, int]:
     return pivots
 
 
+def solve(rows: Sequence[int], target: int) -> int | None:
+    """A selection of rows that `combine` sums to the target, if there is one."""
+    count = len(rows)
+    basis: dict[int, int] = {}  # Below each vector are the rows that it is the sum of.
+
+    def reduced(rest: int) -> int:
+        while rest.bit_length() in basis:
+            rest ^= basis[rest.bit_length()]
+        return rest
+
+    for index, row in enumerate(rows):
+        if (rest := reduced(row << count | 1 << index)) >> count:
+            basis[rest.bit_length()] = rest
+    selection = reduced(target << count)
+    return None if selection >> count else selection
+
+
 def independent(rows: Iterable[int]) -> list[int]:
     """The rows that are not sums of earlier ones."""
     basis: dict[int, int] = {}

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
-from ecc_hdl.algebra.gf2 import set_bits
+from ecc_hdl.algebra.gf2 import ones, set_bits
 from ecc_hdl.errors import UsageError, quote
 
 MAX_DEGREE = 1024
@@ -61,13 +62,42 @@ def divide(dividend: int, divisor: int) -> tuple[int, int]:
 
 
 def remainder(dividend: int, divisor: int) -> int:
-    return divide(dividend, divisor)[1]
+    size = divisor.bit_length()
+    if (low := dividend.bit_length() // 2) > size + 512:
+        # A step costs as much as the dividend is long, so the top half is reduced by itself.
+        top = remainder(dividend >> low, divisor)
+        return remainder(top << low | dividend & ones(low), divisor)
+    while (shift := dividend.bit_length() - size) >= 0:
+        dividend ^= divisor << shift
+    return dividend
 
 
 def gcd(a: int, b: int) -> int:
     while b:
         a, b = b, remainder(a, b)
     return a
+
+
+def without_x(poly: int) -> int:
+    """Divided by x as often as it can be."""
+    return poly and poly // (poly & -poly)
+
+
+def shortest_recurrence(bits: Iterable[int]) -> tuple[int, int]:
+    """Berlekamp-Massey: the shortest register that makes the bits, as its polynomial and length.
+
+    Each bit after the first `length` is the sum of those t before it, for the terms x^t above 1.
+    """
+    poly, length, history = 1, 0, 0
+    spare = 1  # The polynomial before the last change of length, times x for each bit since.
+    for count, bit in enumerate(bits):
+        history, spare = history << 1 | bit, spare << 1
+        if (poly & history).bit_count() & 1:
+            mended = poly ^ spare
+            if 2 * length <= count:
+                spare, length = poly, count + 1 - length
+            poly = mended
+    return poly, length
 
 
 def power_of_x(exponent: int, modulus: int) -> int:
