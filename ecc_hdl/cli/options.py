@@ -35,6 +35,19 @@ FILE = _Path(is_file=True)
 """One to write."""
 
 
+class WordsCommand(click.Command):
+    """Takes a word that starts with a minus sign, and `--bits=WORD` as well as `--bits WORD`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        plain: list[str] = []
+        for argument in args:
+            if argument.startswith("--bits="):
+                plain += argument.split("=", 1)
+            else:  # With a space in front, Click does not take it for an option.
+                plain.append(re.sub(r"^(?=-[\d.][\d.e+-]*([\s,;]|$))", " ", argument))
+        return super().parse_args(ctx, plain)
+
+
 def ignored(parameter: str, why: str) -> None:
     """Warns if the user gave this option."""
     context = click.get_current_context()
