@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def bare(text: str) -> str:
     return re.sub(r"^[\s,;]+|[\s,;]+$", "", unquoted)
 
 
-def _items(text: str) -> tuple[list[str], bool]:
+def items_of(text: str) -> tuple[list[str], bool]:
     """Of a list, and whether it is in brackets."""
     inner = re.fullmatch(r"\[(.*)\]|\((.*)\)|\{(.*)\}", plain := bare(text), re.DOTALL)
     listed = "".join(inner.groups("")).strip().removesuffix(",") if inner else plain
@@ -39,9 +39,31 @@ def parse_bytes(text: str) -> bytes:
     return bytes.fromhex("".join(groups))
 
 
+def parse_numbers(text: str, bits: int, others: str = "") -> list[int]:
+    """`others` names what else would have been taken."""
+    values = []
+    for item in items_of(text)[0]:
+        if not (found := _NUMBER.fullmatch(item)):
+            raise UsageError(
+                f"{quote(text.strip())} is not symbols, such as 3,0,12 or 0x3,0x0,0xc{others}"
+            )
+        values.append(int(found[1], 16) if found[1] else int(found[2]))
+        if values[-1] >> bits:
+            raise UsageError(f"{item} does not fit in a symbol of {bits} bits")
+    return values
+
+
+def parse_bits(text: str) -> Bits:
+    """In the order written. Spaces, commas and underscores may group them."""
+    digits = re.sub(r"^0b|[\s_]", "", "".join(items_of(text)[0]))
+    if not re.fullmatch(r"[01]+", digits):
+        raise UsageError(f"{quote(text.strip())} is not bits in the order sent, such as 0110")
+    return np.frombuffer(digits.encode(), np.uint8) & 1
+
+
 def only_hexadecimal(text: str) -> bool:
     """Whether it is bytes that nobody would write so in decimal, such as 0a,10 or 01,10."""
-    plain_numbers = all(re.fullmatch(r"[1-9][0-9]{0,2}|0", item) for item in _items(text)[0])
+    plain_numbers = all(re.fullmatch(r"[1-9][0-9]{0,2}|0", item) for item in items_of(text)[0])
     return parses(parse_bytes, text) and not plain_numbers
 
 
@@ -52,10 +74,18 @@ class Word:
     code: Code
     symbols: Bits
     base: Literal[2, 10, 16]
+    as_sent: bool = False
+    """Whether it was written as bits in the order sent, whatever the code's notation."""
+    erased: Bits | None = None
+    llrs: Bits | None = None
+    """A mark for each symbol and a soft value for each bit, in the order sent."""
 
     def show(self, symbols: Bits, *, sent: bool = False) -> str:
         """`sent` is for a codeword, which a chain writes differently from a message."""
         notation = self.code.codeword_notation if sent else self.code.notation
+        if self.as_sent:
+            size = self.code.symbol_size(sent=sent)
+            return "".join(map(str, gf2.split_symbols(self.code.in_sending_order(symbols), size)))
         if notation == "bytes" and self.base != 10:
             return symbols.tobytes().hex()
         if notation == "number":
@@ -70,7 +100,7 @@ class Word:
     def show_syndrome(self, bits: Bits) -> str:
         if not len(bits):
             return ""
-        if self.code.fixed_length and self.code.symbol_bits > 1:
+        if self.code.corrects and self.code.symbol_bits > 1:
             return self.show(bits)
         if self.base == 16 or self.code.notation == "bytes":
             return _hexadecimal(bits)
@@ -91,26 +121,50 @@ class Reader:
     symbol_bits: int
     all_hexadecimal: bool = False
     """Whether other words that came with these can only be hexadecimal."""
+    as_sent: bool = False
+    """Whether words are written as bits in the order sent."""
+    shorter: range = range(0)
+    """The lengths that `--variable-length` allows, or would."""
 
     @classmethod
-    def of(cls, code: Code, *, sent: bool) -> Reader:
+    def of(cls, code: Code, *, sent: bool) -> Self:
         notation = code.codeword_notation if sent else code.notation
         length = (code.n if sent else code.k) if code.fixed_length else None
         return cls(code, notation, length, code.symbol_size(sent=sent))
 
+    @property
+    def dtype(self) -> type:
+        return np.uint8 if self.symbol_bits <= 8 else int
+
     def parse(self, text: str) -> Word:
         read = {"bytes": self._bytes, "symbols": self._numbers}.get(self.notation, self._bits)
-        word = read(text)
-        if self.length not in (None, len(word.symbols)):
-            unit = self.notation if self.symbol_bits > 1 else "bits"
+        word = self._as_sent(text) if self.as_sent else read(text)
+        length, allowed = len(word.symbols), self.shorter
+        if self.length is not None:
+            allowed = range(self.length, self.length + 1)
+        if allowed and length not in allowed:
+            scale = self.symbol_bits if self.as_sent else 1
+            unit = self.notation if self.symbol_bits > scale else "bits"
+            least = f"{allowed[0] * scale} to " if len(allowed) > 1 else ""
             raise UsageError(
-                f"{quote(text.strip())} has {len(word.symbols)} {unit}, and {self.code.spec} "
-                f"takes {self.length}"
+                f"{quote(text.strip())} has {length * scale} {unit}, and {self.code.spec} takes "
+                f"{least}{allowed[-1] * scale}"
+                + "; for shorter words, add --variable-length"
+                * (length in self.shorter)
             )
         return word
 
+    def _as_sent(self, text: str) -> Word:
+        if len(bits := parse_bits(text)) % self.symbol_bits:
+            raise UsageError(
+                f"{quote(text.strip())} has {len(bits)} bits, and {self.code.spec} takes whole "
+                f"symbols of {self.symbol_bits}"
+            )
+        symbols: Bits = gf2.join_symbols(bits, self.symbol_bits).astype(self.dtype)
+        return Word(self.code, self.code.in_sending_order(symbols), 2, as_sent=True)
+
     def _bytes(self, text: str) -> Word:
-        items, bracketed = _items(text)
+        items, bracketed = items_of(text)
         may_be_numbers = self.code.decimal_lists and not self.all_hexadecimal
         if bracketed or (may_be_numbers and len(items) > 1 and not only_hexadecimal(text)):
             if not parses(parse_bytes, text):
@@ -122,21 +176,13 @@ class Reader:
         return Word(self.code, np.frombuffer(parse_bytes(text), np.uint8), 16)
 
     def _numbers(self, text: str) -> Word:
-        values = []
-        for item in _items(text)[0]:
-            if not (found := _NUMBER.fullmatch(item)):
-                raise UsageError(
-                    f"{quote(text.strip())} is not symbols, such as 3,0,12 or 0x3,0x0,0xc"
-                    + (", or bytes in hexadecimal" if self.notation == "bytes" else "")
-                )
-            values.append(int(found[1], 16) if found[1] else int(found[2]))
-            if values[-1] >> self.symbol_bits:
-                raise UsageError(f"{item} does not fit in a symbol of {self.symbol_bits} bits")
-        return Word(self.code, np.array(values, np.uint8 if self.symbol_bits <= 8 else int), 10)
+        others = ", or bytes in hexadecimal" if self.notation == "bytes" else ""
+        values = parse_numbers(text, self.symbol_bits, others)
+        return Word(self.code, np.array(values, self.dtype), 10)
 
     def _bits(self, text: str) -> Word:
         """As written, the first bit is the highest of a number, or the first that is sent."""
-        items, bracketed = _items(text)
+        items, bracketed = items_of(text)
         listed = bracketed or re.search("[,;]", bare(text))
         digits = re.sub(r"[\s_]", "", "".join(items))
         if len(items) > 1 and listed:
@@ -163,7 +209,10 @@ class Reader:
             value = int(digits, _BASES[letter])
         except ValueError:
             raise UsageError(f"{quote(literal[0])} has a digit that its base lacks") from None
-        width = int(size or 0) or self.length or len(digits) * (1 if letter == "b" else 4)
+        written = len(digits) * (1 if letter == "b" else 4)
+        if self.shorter and letter != "b":  # The top digit of a full word may be partly used.
+            written = min(written, self.shorter[-1])
+        width = int(size or 0) or self.length or written
         if value >> width:
             raise UsageError(f"{quote(literal[0])} does not fit in {width} bits")
         return f"{value:0{width}b}"

@@ -8,11 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecc_hdl import textfile
-from ecc_hdl.cli.notation import Reader, Word, only_hexadecimal
+from ecc_hdl.cli.notation import Reader, Word, bare, items_of, only_hexadecimal
 from ecc_hdl.errors import UsageError, note, quote, warn
 from ecc_hdl.textfile import Line
 
 _MEMORY_SUFFIXES = (".mem", ".memh", ".hex", ".vmem")
+_SOFT = re.compile(r"""[\s"'\[({]*[-+.\d?]""")
 
 
 def typed_words(reader: Reader, texts: Sequence[str]) -> list[Word]:
@@ -27,16 +28,38 @@ def listed_words(reader: Reader, path: Path) -> list[Word]:
 
     def is_data(text: str) -> bool:
         return _is_memory_entry(reader, text) or textfile.parses(
-            replace(reader, length=None).parse, text
+            replace(reader, length=None, shorter=range(0)).parse, text
         )
 
     heading, lines = textfile.data_lines(path, is_data)
-    if heading and reader.notation == "number" and _counts_up(heading[-1].text):
+    if (
+        heading
+        and reader.notation == "number"
+        and not reader.as_sent
+        and _counts_up(heading[-1].text)
+    ):
         warn(f"{quote(path)}: the heading counts up, but a word is read highest bit first")
-    if _is_for_readmemh(reader, path, lines):
+    if not reader.as_sent and _is_for_readmemh(reader, path, lines):
         note(f"{quote(path)} is read as hexadecimal, for $readmemh")
         lines = list(_from_readmemh(reader, path, lines))
     reader = _with_one_base(reader, [line.text for line in lines])
+    return textfile.parse_each(path, lines, reader.parse)
+
+
+def soft_words(reader: Reader, path: Path) -> list[Word]:
+    """A word a line. Or else one value a line, as a simulation writes them."""
+    # As a heading, "llr" would pass for a slip of the pen.
+    content = re.sub(r"(?i)\A(\W*)llrs?\b", r"\1soft values", textfile.read_text(path))
+    _, lines = textfile.data_lines(path, lambda text: bool(_SOFT.match(text)), content=content)
+    if lines and all(len(items_of(line.text)[0]) == 1 for line in lines):
+        size = reader.length * reader.symbol_bits if reader.length else len(lines)
+        lines = [
+            Line(
+                lines[first].number,
+                " ".join(bare(line.text) for line in lines[first : first + size]),
+            )
+            for first in range(0, len(lines), size)
+        ]
     return textfile.parse_each(path, lines, reader.parse)
 
 

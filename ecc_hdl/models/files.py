@@ -38,11 +38,23 @@ class Counts:
     corrected_symbols: int = 0
     uncorrectable_blocks: int = 0
     intact: bool = True
-    """Whether the length and checksum agree with what came out."""
+    """Whether the length and checksum agree with what came out; if raw, whether none was cut."""
+    trailer: bool = False
+    """Whether the file of codewords has one."""
+
+    def add(self, result: Decoded) -> None:
+        self.blocks += len(result.errors)
+        self.corrected_blocks += int(result.corrected.sum())
+        self.corrected_symbols += int(result.errors.sum())
+        self.uncorrectable_blocks += int(result.uncorrectable.sum())
 
     @property
     def failed(self) -> bool:
         return bool(self.uncorrectable_blocks) or not self.intact
+
+
+def ends_in_a_trailer(data: bytes) -> bool:
+    return data[-_TRAILER.size :].startswith(b"ECC" + bytes([VERSION]))
 
 
 def _chunks(source: BinaryIO, unit: int, coded: int = 0) -> Iterator[bytes]:
@@ -78,7 +90,7 @@ def encode_file(
     """`watch` sees each batch of messages and their codewords. A CRC is simply appended."""
     if code.covers_a_file:
         return _append_crc(cast(Crc, code), source, write)
-    packing, counts, checksum = _Packing(code), Counts(), 0
+    packing, counts, checksum = _Packing(code), Counts(trailer=True), 0
 
     def send(data: bytes) -> None:
         messages = packing.words(data, packing.code.k)
@@ -115,11 +127,7 @@ def decode_file(
     for chunk in _chunks(source, packing.coded):
         counts.intact = len(chunk) % packing.coded == 0
         words = packing.words(chunk + bytes(-len(chunk) % packing.coded), packing.code.n)
-        result = packing.code.decode(words)
-        counts.blocks += len(words)
-        counts.corrected_blocks += int(result.corrected.sum())
-        counts.corrected_symbols += int(result.errors.sum())
-        counts.uncorrectable_blocks += int(result.uncorrectable.sum())
+        counts.add(result := packing.code.decode(words))
         held += packing.data(result.data)
         emit(held[:-reserve])
         held = held[-reserve:]
@@ -127,7 +135,8 @@ def decode_file(
             watch(words, result)
     magic, version, length, expected = _TRAILER.unpack(held[-_TRAILER.size :].rjust(_TRAILER.size))
     rest = length - counts.bytes
-    sound = magic == b"ECC" and 0 <= rest <= len(held) - _TRAILER.size
+    counts.trailer = magic == b"ECC"
+    sound = counts.trailer and 0 <= rest <= len(held) - _TRAILER.size
     if sound and version > VERSION and not counts.uncorrectable_blocks:
         raise UsageError(f"the file is of format {version}; it needs a newer ecc-hdl")
     emit(held[:rest] if sound else held)

@@ -1,0 +1,60 @@
+"""Decoding with what a receiver knows besides the symbols: erasures and soft values."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
+from ecc_hdl.errors import UsageError
+from ecc_hdl.models.code import HARD_LLR, Code, Decoded
+
+
+def require_soft(code: Code) -> None:
+    if not code.takes_soft:
+        raise UsageError(f"{code.spec} takes no soft values: {_why_not(code)}")
+
+
+def require_erasures(code: Code) -> None:
+    """To a soft decoder, an erasure is the value 0."""
+    if not (code.takes_erasures or code.takes_soft):
+        raise UsageError(f"{code.spec} takes no erasures: {_why_not(code)}")
+
+
+def _why_not(code: Code) -> str:
+    if not code.corrects:
+        return "it corrects nothing"
+    if code.fixed_length:
+        return f"its decoder works on hard decisions. That of chase:{code.spec} takes them"
+    return "its first decoder works on hard decisions"
+
+
+def marked(spans: Sequence[range], start: int, count: int) -> Bits:
+    """Which of `count` positions from `start` lie in the spans."""
+    mask = np.zeros(count, bool)
+    for span in spans:
+        mask[max(0, span.start - start) : max(0, span.stop - start)] = True
+    return mask
+
+
+def hard_decisions(code: Code, llrs: Bits) -> Bits:
+    """Words, from soft values in the order sent."""
+    return code.in_sending_order(join_symbols(llrs < 0, code.symbol_size(sent=True)))
+
+
+def decode(code: Code, words: Bits, erased: Bits, llrs: Bits | None = None) -> Decoded:
+    """`erased` has a mark for each symbol and `llrs` a value for each bit, in the order sent."""
+    turn, size = code.in_sending_order, code.symbol_size(sent=True)
+    if llrs is not None:
+        return code.decode_soft(turn(llrs * ~erased.repeat(size, axis=-1)))
+    if not erased.any():
+        return code.decode(words)
+    if code.takes_erasures:
+        with_erasures: Any = code.decode
+        result: Decoded = with_erasures(words, turn(erased))
+        return result
+    with warnings.catch_warnings(action="ignore"):  # A word of zeros looks like unsigned values.
+        return decode(code, words, erased, HARD_LLR * (1 - 2.0 * split_symbols(turn(words), size)))
