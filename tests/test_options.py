@@ -78,16 +78,32 @@ CASES = {
         "--output": ("encode hamming:7,4 1011", "out"),
         "--readmemh": ("encode crc:crc32 --file words -o out", "v"),
         "--text": ("encode crc:crc32 --file words -o out", "abc"),
+        "--bits": ("encode hamming:7,4 --file words -o out", ""),
+        "--variable-length": ("encode conv:7,5 1011", ""),
+        "--raw": ("encode hamming:7,4 1011", ""),
+        "--bit-order": ("encode rs:dvb --file words -o out --raw", "lsb-first"),
+        "--pad": ("encode crc:crc32 --file words -o out --raw", ""),
     },
     "decode": {
         "--words": ("decode parity:3 1010", "words"),
         "--file": ("decode parity:3 1010", "words"),
         "--output": ("decode parity:3 1010", "out"),
         "--readmemh": ("decode parity:3 1010", "v"),
+        "--bits": ("decode parity:3 0xa", ""),
+        "--variable-length": ("decode parity:3 --file words -o out", ""),
+        "--raw": ("decode parity:3 1010", ""),
+        "--bit-order": ("decode parity:3 1010", "msb-first"),
+        "--pad": ("decode parity:3 --file words -o out", ""),
+        "--erasures": ("decode rm:1,2 --file words -o out", "1"),
+        "--soft": ("decode rm:1,2 --file words -o out", ""),
+        "--soft-format": ("decode rm:1,2 --soft 1,1,1,1", "int8"),
     },
     "identify": {
         "--samples": ("identify 313233=884863d2", "samples"),
         "--text": ("identify --samples samples", ""),
+        "--family": ("identify --samples samples", "rs"),
+        "--file": ("identify --samples samples", "words"),
+        "--bits": ("identify --samples words --json", ""),
     },
     "generate": {
         "--core": ("generate parity:2 -o -", "encoder"),
@@ -172,10 +188,12 @@ def test_the_cases_have_every_other_option(name):
     cases = CASES.get(name, {})
     if name == "bitstream":  # It shares its options, and their handling, with flash.
         cases = {flag: None for flag in ("--board", "--core", "--output")}
+    # To the models' commands, an option with a hardware option's name is one of their own.
+    shared = () if name in ("encode", "decode") else (*HARDWARE, *GENERAL)
     own = [
         option.opts[-1]
         for option in program.commands[name].params
-        if isinstance(option, click.Option) and option.name not in (*HARDWARE, *GENERAL, "as_json")
+        if isinstance(option, click.Option) and option.name not in (*shared, "as_json")
     ]
     assert sorted(own) == sorted(cases)
 

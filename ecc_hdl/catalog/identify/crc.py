@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from typing import Any, cast
 
+from ecc_hdl import catalog
 from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.catalog.families import family_named
 from ecc_hdl.catalog.identify import crc_algebra
 from ecc_hdl.catalog.identify.crc_algebra import Solution
 from ecc_hdl.catalog.identify.crc_layouts import MAX_WIDTH, Frame, Layout, all_layouts, layouts
@@ -21,36 +23,42 @@ MAX_BYTES = 9216
 """Of a sample that the algebra works on: a jumbo frame. Longer ones are only checked."""
 _LONG_BYTES = 256
 """Above this the algebra is slow, so whole frames are tried only in the usual layouts."""
+_VERY_LONG_BYTES = 2048
+"""Above this there must be samples enough to need no guess at the start and final values."""
 _USUAL_COST = 2
 _CATALOGUE_COST = 7
 _MOST_SOLVED = 24
+_GIVE_MORE = "Give more samples to rule out chance."
 
 
 def identify(samples: Sequence[Sample]) -> Verdict:
-    """The catalogue is searched first. Its entries match on any evidence, as they always have."""
-    named = list(_from_catalogue(samples))
+    """An entry of the catalogue, in a plain layout, matches on any evidence."""
+    named: list[Fit] = []
+    others: list[Fit] = []
+    for fit, plain in _from_catalogue(samples):
+        (named if plain else others).append(fit)
     best = max(named, key=lambda fit: fit.evidence, default=None)
-    widths = (_width(fit) for fit in named if fit.evidence >= CONVINCING)
     chosen = _for_solving(samples)
     # A narrow entry may fit only because its polynomial divides the true one.
-    solved = _by_algebra(samples, chosen) if max(widths, default=0) < 32 else []
-    known = {fit.identity for fit in named}
-    others = [
-        fit
-        for fit in solved
-        if fit.identity not in known and (not best or fit.evidence > best.evidence)
-    ]
-    verdict = judge(others, _more, _why_nothing(samples, chosen))
+    if not (best and _width(best) >= 32):
+        known = {fit.identity for fit in named + others}
+        others += [fit for fit in _by_algebra(samples, chosen) if fit.identity not in known]
+    better = [fit for fit in others if not best or fit.evidence > best.evidence]
+    verdict = judge(_without_divisors(better), _more, _why_nothing(samples, chosen))
     if verdict.matches and best and verdict.matches[0].evidence < best.evidence + RIVAL:
-        return replace(verdict, matches=verdict.matches + named)
+        return Verdict(verdict.matches + named, [], [*verdict.advice, _GIVE_MORE])
     if verdict.matches or not best:
         return verdict
     doubtful = len(named) > 1 or len(samples) == 1 or best.evidence < CONVINCING
-    return Verdict(named, [], [*best.notes, *["Give more samples to rule out chance."] * doubtful])
+    return Verdict(named, [], [*best.notes, *[_GIVE_MORE] * doubtful])
+
+
+def _generator(fit: Fit) -> int:
+    return cast(int, fit.identity)
 
 
 def _width(fit: Fit) -> int:
-    return int(fit.details["parameters"].removeprefix("width=").partition(",")[0])
+    return polynomial.degree(_generator(fit))
 
 
 def _more(fit: Fit, bits: int) -> str:
@@ -76,30 +84,39 @@ def _fit(
             "byte_order": "either order" if in_bytes and code.width <= 8 else layout.order,
             "parameters": code.parameters,
         },
-        evidence=evidence + layout.padding * len(samples),
+        evidence=max(0, evidence + layout.padding * len(samples)),
         reproduces=partial(layout.reproduces, samples),
-        identity=code.parameters,
+        identity=code.generator,
         notes=notes,
     )
 
 
-def _from_catalogue(samples: Sequence[Sample]) -> Iterator[Fit]:
-    for code in catalogue():
+@cache
+def _named() -> list[Crc]:
+    """The catalogue, and the presets that are not other names for its entries."""
+    codes = {code.parameters: code for code in catalogue()}
+    for spec in sorted(set(family_named("crc").presets()) - {code.spec for code in catalogue()}):
+        preset: Any = catalog.code(spec)
+        codes.setdefault(preset.parameters, preset)
+    return list(codes.values())
+
+
+def _from_catalogue(samples: Sequence[Sample]) -> Iterator[tuple[Fit, bool]]:
+    """Each entry that fits, and whether its layout is a plain one."""
+    for code in _named():
         evidence = code.width * len(samples) - _CATALOGUE_COST
         fitting = [
             layout
             for layout in layouts(samples, code.width, code.refin, code.refout)
-            if layout.reproduces(samples[:1], code)
-            and layout.reproduces(samples, code)
-            and (_is_plain(layout, samples[0]) or evidence + layout.padding > 0)
+            if layout.reproduces(samples[:1], code) and layout.reproduces(samples, code)
         ]
         if plain := [layout for layout in fitting if _is_plain(layout, samples[0])]:
             fit = _fit(code, plain[0], samples, evidence)
             if len({layout.order for layout in plain}) > 1:
                 fit.details["byte_order"] = "either order"
-            yield fit
-        elif fitting and code.width > 4:
-            yield _fit(code, fitting[0], samples, evidence)
+            yield fit, True
+        elif fitting and code.width * len(samples) > 4:
+            yield _fit(code, fitting[0], samples, evidence), False
 
 
 def _is_plain(layout: Layout, sample: Sample) -> bool:
@@ -128,16 +145,17 @@ def _for_solving(samples: Sequence[Sample]) -> list[Sample]:
     return chosen
 
 
-def _is_long(chosen: Sequence[Sample]) -> bool:
-    return any(sample.message.size > 8 * _LONG_BYTES for sample in chosen[:3])
+def _is_longer(chosen: Sequence[Sample], size: int) -> bool:
+    """The first common divisor takes most of the time."""
+    return any(sample.message.size > 8 * size for sample in chosen[:3])
 
 
 def _by_algebra(samples: Sequence[Sample], chosen: Sequence[Sample]) -> list[Fit]:
-    if len(chosen) < 2:
+    if len(chosen) < (4 if _is_longer(chosen, _VERY_LONG_BYTES) else 2):
         return []
-    written, fits = any(sample.checks for sample in samples), []
+    written, fits = any(sample.checks for sample in samples), list[Fit]()
     for layout in all_layouts(samples):
-        if layout.cost > _USUAL_COST and _is_long(chosen) and not written:
+        if layout.cost > _USUAL_COST and _is_longer(chosen, _LONG_BYTES) and not written:
             continue
         if not (frames := sorted(layout.frames(chosen), key=lambda frame: frame.length)):
             continue
@@ -150,6 +168,15 @@ def _by_algebra(samples: Sequence[Sample], chosen: Sequence[Sample]) -> list[Fit
         for alike in found.values():
             fits.append(_likeliest(alike, layout, samples, frames))
     return fits
+
+
+def _without_divisors(fits: Sequence[Fit]) -> list[Fit]:
+    """A frame with a CRC of whole bytes also ends in a CRC for each factor of its polynomial."""
+    best = max(fits, key=lambda fit: fit.evidence, default=None)
+    if not best or _width(best) % 8 or "-first" in best.details["byte_order"]:
+        return list(fits)
+    whole = _generator(best)
+    return [f for f in fits if _generator(f) == whole or polynomial.remainder(whole, _generator(f))]
 
 
 def _as_polynomial(layout: Layout, frame: Frame) -> int:
@@ -175,9 +202,8 @@ def _likeliest(
     best, *others = sorted(alike, key=lambda each: (-each.guessed, each.final, each.init))
     code = _model(layout, *best[:3])
     notes = list(_open_questions(code, best, others, layout, samples[0], frames))
-    evidence = max(max(each.evidence for each in alike) - layout.cost, 0)
-    fit = _fit(code, layout, samples, evidence, notes)
-    return replace(fit, identity=(code.generator, code.refin, code.refout))
+    evidence = max(each.evidence for each in alike) - layout.cost
+    return _fit(code, layout, samples, evidence, notes)
 
 
 def _open_questions(
@@ -205,9 +231,10 @@ def _open_questions(
         yield f"To settle them, give a sample that is one {name} longer or shorter than another."
     elif always > 1 and best.guessed < 2:
         change = polynomial.divide(code.generator, 0b11)[0]
+        twin = values(best.init ^ change, best.final ^ change)
         yield (
-            f"The polynomial has the factor x+1, so {values(best.init ^ change, best.final ^ change)}"
-            " is the same CRC on every message; no sample can tell them apart."
+            f"The polynomial has the factor x+1, so {twin} is the same CRC on every message; no "
+            "sample can tell them apart."
         )
     if code.poly == 1 and code.width > 1:
         yield "This polynomial makes a plain XOR. A sum looks the same until it carries."
@@ -221,7 +248,9 @@ def _open_questions(
 
 def _why_nothing(samples: Sequence[Sample], chosen: Sequence[Sample]) -> str:
     if len(chosen) < min(len(samples), 4):
-        return f"No catalogue CRC fits. To find another, give samples of at most {MAX_BYTES:,} bytes."
+        return (
+            f"No catalogue CRC fits. To find another, give samples of at most {MAX_BYTES:,} bytes."
+        )
     if len(samples) < 4:
         return (
             f"No catalogue CRC fits, and no other stands out from chance. Give "
@@ -229,8 +258,10 @@ def _why_nothing(samples: Sequence[Sample], chosen: Sequence[Sample]) -> str:
         )
     ends = {sample.message.values[-1:] for sample in samples}
     if len(ends) == 1 and not samples[0].checks and samples[0].message.unit == "bytes":
-        return "No CRC fits. Every frame ends in the same byte; if it follows the CRC, leave it off."
-    if _is_long(chosen) and not samples[0].checks:
+        return (
+            "No CRC fits. Every frame ends in the same byte; if it follows the CRC, leave it off."
+        )
+    if _is_longer(chosen, _LONG_BYTES) and not samples[0].checks:
         return "No CRC of whole bytes fits. To try the rest on long samples, write MESSAGE=CRC."
     return (
         f"No CRC of up to {MAX_WIDTH} bits fits every sample beyond chance. Check which bytes the "
