@@ -270,6 +270,23 @@ def test_pages_from_linux(identify, t, poly, size, swapped):
     assert match["bit_order"] == ("lsb-first" if swapped else "msb-first")
 
 
+def test_masked_checks(identify, shared):
+    theirs, rng = bchlib.BCH(4, m=13), random.Random(0)
+
+    def stored(page, mask):
+        return (page + (int.from_bytes(theirs.encode(page)) ^ mask).to_bytes(7)).hex()
+
+    erased = int.from_bytes(theirs.encode(b"\xff" * 64)) ^ 2**56 - 1
+    found = identify("--family", "bch", stored(rng.randbytes(64), erased))[0]
+    assert specs(found) == ["bch:k=512,t=4,field=0x201b,erased=ones"]
+    pages = (stored(rng.randbytes(64), 0x123456789ABCD0) for _ in range(2))
+    found = identify("--family", "bch", *pages)[0]
+    assert specs(found) == ["bch:k=512,t=4,field=0x201b,xor=0x123456789abcd"]
+    formats = json.loads(shared("data/vectors/qr.json").read_text())["format_words_masked"]
+    found = identify("--family", "bch", "--bits", *(f"{word:015b}" for word in formats))[0]
+    assert found[0]["spec"].startswith("bch:k=5,t=3,field=0x13,xor=")
+
+
 def test_other_cyclic_codes(identify):
     pocsag = identify("--family", "bch", "7cd215d8", "7a89c197", "7cf21436")[0]
     assert specs(pocsag) == ["bch:k=21,t=2,field=0x25,extend=yes"]

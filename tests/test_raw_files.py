@@ -72,6 +72,10 @@ def test_pages_agree_with_linux_in_either_bit_order(convert, order):
     assert convert("decode", "bch:k=4096,t=4", worn, *options)[1] == b"".join(pages)
 
 
+def test_an_erased_page_is_all_ones_with_its_padding(convert):
+    assert convert("encode", "bch:k=4096,t=4,erased=ones", b"\xff" * 512)[1] == b"\xff" * 519
+
+
 @pytest.mark.parametrize(
     "spec, options, coded",
     [

@@ -55,7 +55,7 @@ def identify(samples: Sequence[Sample]) -> Verdict:
     fits = [fit for reading in readings for fit in _fits(reading)]
     nothing = (
         "No BCH code stands out from chance. Give whole codewords with no errors, and data that "
-        "is not all zeros or ones. If the checks may have a mask, give three of one length."
+        "is not all zeros or ones. If the checks may have a mask, give two or more of one length."
     )
     return judge(fits, lambda fit, bits: some_more(1, "codeword"), nothing)
 
