@@ -159,7 +159,12 @@ def test_a_code_of_no_set_length_takes_the_file_as_one_word(convert):
     plain = packets(8)[0]
     coded = convert("encode", "chain:dvb", plain)[1]
     assert convert("decode", "chain:dvb", coded)[1] == plain
-    assert_refused(convert("encode", "chain:dvb", plain[1:])[0], "whole frames")
+    assert_refused(convert("encode", "chain:dvb", plain[1:])[0], "must begin with")
+    outcome, coded = convert("encode", "chain:gsm", plain[:40])
+    assert "200 bits short" in outcome.err
+    outcome, back = convert("decode", "chain:gsm", coded)
+    assert (outcome.status, back) == (0, plain[:40] + bytes(25))
+    assert "within a codeword" in convert("decode", "chain:gsm", coded + bytes(9))[0].out
     assert_refused(convert("decode", "conv:46321,51271", bytes(50_000))[0], "split the file")
 
 

@@ -72,6 +72,9 @@ class Raw:
                 counts.intact = spare < 8
             else:
                 batches = [self._one_word(values)] if len(values) else []
+                if self._has_frames and not self.code.finds_frames:
+                    frame = self.code.n * self.code.symbol_size(sent=True)
+                    counts.intact = len(values) % frame < 8
             lines = []
             for rows in batches:
                 words, result = self._decoded(rows, symbols)
@@ -89,6 +92,11 @@ class Raw:
             )
         counts.trailer = ends_in_a_trailer(ending)
         return counts
+
+    @property
+    def _has_frames(self) -> bool:
+        """Whether it is a composed code, whose word is any number of frames of `k` symbols."""
+        return self.code.file_frame_bits is None
 
     @property
     def _order(self) -> Literal["little", "big"]:
@@ -173,13 +181,13 @@ class Raw:
         size = self.code.symbol_size(sent=False)
         block = self.code.k * size if self.in_blocks else len(bits) + 1
         whole, rest = np.split(bits, [len(bits) // block * block])
-        missing = -len(rest) % (block if self.code.fixed_length else size)
-        if missing:
+        whole_frames = self.code.fixed_length or self._has_frames
+        if missing := -len(rest) % (self.code.k * size if whole_frames else size):
             warn(
-                f"the file ends {missing} bits short of a whole "
-                f"{'message' if self.code.fixed_length else 'symbol'}, so zeros are added, which "
-                "decoding gives back"
-                + ("; --variable-length makes a short block" * can_vary(self.code))
+                f"the file ends {missing} bit{'s' * (missing > 1)} short of a whole "
+                f"{'message' if whole_frames else 'symbol'}, so zeros are added"
+                + "; --variable-length makes a short block"
+                * can_vary(self.code)
             )
         batches = whole.reshape(-1, block), np.pad(rest, (0, missing))[None]
         return [rows for rows in batches if rows.size]
@@ -230,7 +238,7 @@ class Raw:
         if code.added_bits is not None:
             exact = (length - code.added_bits) // 8 * 8 + code.added_bits
             return values[None, : exact if exact >= code.added_bits else length]
-        if code.file_frame_bits is None:  # It has frames, and passes over what follows the last.
+        if self._has_frames:
             return values[None, :length]
         data = code.decode(np.zeros(length, np.uint8)).data
         with suppress(UsageError):
