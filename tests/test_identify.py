@@ -67,8 +67,13 @@ def test_frames_of_one_length(identify):
 
 
 def test_too_few_frames_are_not_a_match(cli):
-    outcome = cli("identify", *FRAMES[:3])
-    assert outcome.status == 1 and "poly=0x2f" in outcome.out and "one more sample" in outcome.out
+    """A polynomial that a standard uses needs one frame less."""
+    theirs = Crc(8, 0x8D, 0x12, False, False, 0x34)
+    frames = [frame[:-2] + f"{theirs.calc(bytes.fromhex(frame[:-2])):02x}" for frame in FRAMES]
+    outcome = cli("identify", *frames[:3])
+    assert outcome.status == 1 and "poly=0x8d" in outcome.out and "one more sample" in outcome.out
+    assert cli("identify", *frames).status == 0
+    assert cli("identify", *FRAMES[:3]).status == 0
     assert cli("identify", *FRAMES[:2]).status == 1
 
 
@@ -287,6 +292,15 @@ def test_masked_checks(identify, shared):
     assert found[0]["spec"].startswith("bch:k=5,t=3,field=0x13,xor=")
 
 
+@pytest.mark.parametrize("base", ["#x", "045b"])
+def test_what_encode_prints_is_a_sample(cli, identify, base):
+    messages = (format(random.Random(seed).getrandbits(45), base) for seed in range(4))
+    words = cli("encode", "bch:63,45,field=0x67", *messages).out.split()
+    assert specs(identify("--family", "bch", *words)[0]) == ["bch:k=45,t=3,field=0x67"]
+    for typed in "0,9=12,2,3,1,9", "0 9 12 2 3 1 9":
+        assert "rs:7,2,field=0x13,fcr=1" in specs(identify("--family", "rs", *typed.split())[0])
+
+
 def test_other_cyclic_codes(identify):
     pocsag = identify("--family", "bch", "7cd215d8", "7a89c197", "7cf21436")[0]
     assert specs(pocsag) == ["bch:k=21,t=2,field=0x25,extend=yes"]
@@ -303,7 +317,7 @@ def test_other_cyclic_codes(identify):
     [
         ("--family ldpc 0102", "'ldpc'"),
         ("--bits 0120", "not bits"),
-        ("--family prbs 0110101", "add --bits"),
+        ("0110101", "add --bits"),
         ("--family prbs 0102=01", "one length"),
         ("--family rs 1,2,x", "not symbols"),
         ("--bits --text a=1", "--text"),

@@ -68,6 +68,10 @@ def _readings(samples: Sequence[Sample]) -> Iterator[_Reading]:
             if {word & gf2.ones(padding) for word in words} in ({0}, {gf2.ones(padding)}):
                 checks = samples[0].checks and samples[0].checks.size - padding
                 yield _Reading(tuple(w >> padding for w in words), lengths, order, padding, checks)
+        # As a number, a word of 2^m - 1 bits has a zero in front.
+        n = 2 ** max(sample.whole.size for sample in samples).bit_length() // 2 - 1
+        if order == "msb-first" and not max(words) >> n and samples[0].whole.size == n + 1:
+            yield _Reading(tuple(words), (n,) * len(words), order, 0, None)
 
 
 @lru_cache(256)

@@ -163,7 +163,8 @@ def _by_algebra(samples: Sequence[Sample], chosen: Sequence[Sample]) -> list[Fit
         least = 1 if written and layout.cost <= _USUAL_COST else layout.cost + RIVAL - 2
         polynomials = [(_as_polynomial(layout, frame), frame.length) for frame in frames]
         found: dict[int, list[Solution]] = {}
-        for solution in crc_algebra.solutions(polynomials, layout.width, least):
+        usual = {code.generator for code in _named() if code.width == layout.width}
+        for solution in crc_algebra.solutions(polynomials, layout.width, least, usual):
             found.setdefault(solution.generator, []).append(solution)
         for alike in found.values():
             fits.append(_likeliest(alike, layout, samples, frames))

@@ -12,7 +12,7 @@ divides the greatest common divisor of such relations, and I and X then solve li
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from ecc_hdl.algebra import factoring, gf2, polynomial
 _MOST_FACTORED = 2048
 """A longer common divisor has so many factors that they say nothing."""
 _MOST_GENERATORS = 16
+_USUAL_COST = 5
 
 Frames = Sequence[tuple[int, int]]
 """Each C and its L, the shortest first."""
@@ -36,19 +37,27 @@ class Solution(NamedTuple):
     evidence: int
 
 
-def solutions(frames: Frames, width: int, least: int) -> Iterator[Solution]:
-    """Those with at least this evidence. Guessing a value leaves more relations to test it."""
+def solutions(frames: Frames, width: int, least: int, usual: Set[int]) -> Iterator[Solution]:
+    """Those with at least this evidence. `usual` are the generators that standards use.
+
+    Guessing a value leaves more relations to test the generator.
+    """
     common = _common_divisor(0, *_relations(frames, None, None))
     if 0 < common < 1 << width:
         return
     for init, final in product((None, 0, gf2.ones(width)), repeat=2):
         relations = _relations(frames, init, final)
         guessed = (init is not None) + (final is not None)
-        # One relation goes to choose the generator, and each further one tests it.
-        evidence = width * (len(gf2.independent(relations)) - 1) + 1 - guessed
-        if evidence < least or not any(relations):
-            continue
-        for generator in _divisors(_common_divisor(common, *relations), width):
+        tested = width * len(gf2.independent(relations)) - guessed
+        found = {}
+        if tested - (width - 1) >= least:  # Choosing any generator takes all its inner bits.
+            divisors = _divisors(_common_divisor(common, *relations), width)
+            found = dict.fromkeys(divisors, tested - (width - 1))
+        if (evidence := tested - min(_USUAL_COST, width - 1)) >= least:
+            for generator in usual:
+                if not any(polynomial.remainder(each, generator) for each in relations):
+                    found[generator] = evidence
+        for generator, evidence in found.items():
             if values := _values(frames, generator, init, final):
                 yield Solution(generator, *values, guessed, evidence)
 
