@@ -220,6 +220,7 @@ def test_captures_of_a_pattern(identify):
         (40, 30, 8, 0x171, 57, 7),
         (15, 9, 4, 0x19, 3, 2),
         (60, 51, 6, 0x67, 1, 1),
+        pytest.param(1023, 1015, 10, 0x481, 9, 7, marks=pytest.mark.sweep),
         (90, 80, 10, 0x481, 700, 5),
         (300, 292, 12, 0x1099, 1, 1),
     ],

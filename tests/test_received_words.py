@@ -120,6 +120,21 @@ def test_soft_values_in_a_list(cli, text):
     assert data(cli, "conv:7,5", "--soft", "--words", "words") == ["1"]
 
 
+@pytest.mark.parametrize(
+    "spec, word, status",
+    [
+        ("rm:1,3", "0x?f", 1),
+        ("rm:1,3", "???11111", 0),
+        ("conv:7,5", "???0??", 1),
+        ("conv:7,5", "???0?1", 0),
+        ("chase:hamming:7,4", "000?0??", 1),
+        ("ldpc:ccsds", "?" * 128, 1),
+    ],
+)
+def test_erasures_that_leave_a_choice_are_uncorrectable(cli, spec, word, status):
+    assert cli("decode", spec, word).status == status
+
+
 def test_a_word_of_soft_values_may_start_with_a_minus(cli):
     assert data(cli, "conv:7,5", "--soft", "-2,-1,-1,2,-3,-1", "-2 -1 -1 2 -3 -1") == ["1", "1"]
 

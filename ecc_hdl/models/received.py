@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from ecc_hdl.algebra.gf2 import Bits, join_symbols, split_symbols
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.code import HARD_LLR, Code, Decoded
+
+_NUDGE = 1e-3
 
 
 def require_soft(code: Code) -> None:
@@ -57,4 +60,17 @@ def decode(code: Code, words: Bits, erased: Bits, llrs: Bits | None = None) -> D
         result: Decoded = with_erasures(words, turn(erased))
         return result
     with warnings.catch_warnings(action="ignore"):  # A word of zeros looks like unsigned values.
-        return decode(code, words, erased, HARD_LLR * (1 - 2.0 * split_symbols(turn(words), size)))
+        return _by_soft_decoder(code, split_symbols(turn(words), size), erased.repeat(size, -1))
+
+
+def _by_soft_decoder(code: Code, bits: Bits, erased: Bits) -> Decoded:
+    """A soft decoder breaks a tie in silence. Nudging the erased bits both ways shows one up."""
+    llrs = HARD_LLR * (1 - 2.0 * bits) * ~erased
+    nudge = np.random.default_rng(0).normal(0, _NUDGE, bits.shape[-1]) * erased
+    found, one, other = (
+        code.decode_soft(code.in_sending_order(llrs + way * nudge)) for way in (0, 1, -1)
+    )
+    tied = one.data.shape != other.data.shape or (one.data != other.data).any(axis=-1)
+    return replace(
+        found, uncorrectable=found.uncorrectable | tied, errors=found.errors * ~np.asarray(tied)
+    )

@@ -50,7 +50,8 @@ def identify(samples: Sequence[Sample]) -> Verdict:
     if verdict.matches or not best:
         return verdict
     doubtful = len(named) > 1 or len(samples) == 1 or best.evidence < CONVINCING
-    return Verdict(named, [], [*best.notes, *[_GIVE_MORE] * doubtful])
+    notes = best.notes if len(named) == 1 else ()
+    return Verdict(named, [], [*notes, *[_GIVE_MORE] * doubtful])
 
 
 def _generator(fit: Fit) -> int:

@@ -25,8 +25,12 @@ from ecc_hdl.catalog.identify.samples import Sample
 from ecc_hdl.catalog.identify.verdict import CONVINCING, Fit, Verdict, judge, some_more
 from ecc_hdl.models.algebraic.reed_solomon import MAX_CHECKS
 
+_ALWAYS_SEARCHED = 10
+"""Symbols of up to so many bits are tried in every field."""
 _WORK = 10**8
-"""The multiplications that a reading may take: enough for every code of 10-bit symbols."""
+"""The multiplications that larger ones may take, in the likeliest reading."""
+_FIELD_WORK = 40
+"""Making a field's tables takes as long as evaluating a word of this length."""
 _SURE = 4 * CONVINCING
 _MOST_SOLVED = 8
 _NEAR = np.arange(-MAX_CHECKS - 1, MAX_CHECKS + 2)
@@ -124,7 +128,8 @@ def _primitives(m: int) -> list[int]:
 
 def _by_roots(reading: _Reading) -> Iterator[Fit]:
     m, word, order = reading.m, reading.telling[0], 2**reading.m - 1
-    if len(word) * order * order // m <= _WORK >> reading.cost // 2:
+    work = (len(word) + _FIELD_WORK) * order * order // m
+    if m <= _ALWAYS_SEARCHED or work <= _WORK >> reading.cost:
         searched, exponents = _primitives(m), np.arange(order)
     else:
         searched, exponents = _with_a_root_at_alpha(reading), np.unique(_NEAR % order)
