@@ -110,6 +110,7 @@ def test_soft_decoders_take_values_and_erasures(cli, spec, size):
     "text",
     [
         "-2,-1.5,0.5,+2,-3e0,-.5\n",
+        "-2;-1,5;0,5;2,0;-3;-0,5\n",
         "llr\n-2\n-1.5\n0.5\n2\n-3\n-0.5\n",
         'a;b;c;d;e;f\n"-2";"-1.5";"0.5";"2";"-3";"?"\n',
         "[-2. -1.5  0.5  2. -3. \N{MINUS SIGN}0.5]  # from NumPy\n",

@@ -53,6 +53,8 @@ def erasures_of(words: Sequence[Word], spans: Sequence[range]) -> Bits:
 
 
 def _values(text: str) -> Bits:
+    if re.search(r"\d\W*;\W*\d", text):  # Between semicolons, a comma is a decimal point.
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     items = items_of(text.replace("\N{MINUS SIGN}", "-"))[0]
     if wrong := [item for item in items if not (_VALUE.fullmatch(item) or _ERASED.fullmatch(item))]:
         raise UsageError(f"{quote(wrong[0])} is not a soft value; write a word as 2.5,-1,0,3")
