@@ -10,6 +10,7 @@ from sim.test_testbench import assert_pass, assert_the_example_is_true
 from tests.helpers import assert_refused
 
 SWEEP = pytest.mark.sweep
+VARIABLE = {"variable_length": True}
 TURNED = "hamming:7,4,rotate=2,reverse=both,xor=0x55"
 
 
@@ -26,6 +27,10 @@ TURNED = "hamming:7,4,rotate=2,reverse=both,xor=0x55"
                 (TURNED, "ram", {"depth": 4, "clear_on_reset": True}),
                 (TURNED, "dual-port-ram", {"depth": 4}),
                 (TURNED, "fifo", {"depth": 4, "pipeline": "max"}),
+                ("rs:7,3,xor=0x9a5", "stream-encoder", VARIABLE),
+                ("rs:7,3,xor=0x9a5", "stream-decoder", VARIABLE | {"erasures": True, "width": 2}),
+                ("bch:15,7,xor=0xa5", "stream-decoder", VARIABLE),
+                ("hamming:7,4,xor=0x5", "syndrome", VARIABLE),
                 ("cyclic:rds-a", "stream-encoder", {}),
                 ("cyclic:rds-c2", "stream-decoder", {"width": 8, "bit_order": "msb-first"}),
                 ("secded:4,reverse=yes,erased=ones", "stream-encoder", {"width": 3}),
@@ -65,6 +70,7 @@ def test_cores(spec, kind, options, tmp_path):
                 (TURNED, "stream-encoder", {}),
                 (TURNED, "stream-decoder", {}),
                 (TURNED, "syndrome", {}),
+                ("hamming:7,4,xor=0x5", "stream-decoder", VARIABLE),
                 ("cyclic:rds-a", "stream-encoder", {}),
                 ("cyclic:rds-a", "stream-decoder", {}),
             ]

@@ -130,6 +130,21 @@ def test_erasures_and_soft_values_move_with_their_symbols():
     assert code.decode_soft(values).data.tolist() == message
 
 
+def test_a_mask_on_the_checks_goes_with_a_variable_length():
+    code = ecc_hdl.code("rs:15,11,xor=0x1248").variable_length()
+    assert code.encode([1, 2, 3]).tolist() == [1, 2, 3, 14 ^ 1, 8 ^ 2, 4 ^ 4, 2 ^ 8]
+    assert code.decode([1, 9, 3, 15, 10, 0, 10]).data.tolist() == [1, 2, 3]
+    for more in "xor=0x10000", "reverse=yes", "erased=ones":
+        with pytest.raises(ecc_hdl.UsageError, match="length"):
+            ecc_hdl.code(f"rs:15,11,{more}").variable_length()
+
+
+def test_a_raw_nand_page_is_filled_with_ones(cli, tmp_path):
+    (tmp_path / "page").write_bytes(b"\xff" * 512)
+    assert cli("encode", "bch:linux-nand", "--file", "page", "--raw", "-o", "out").status == 0
+    assert (tmp_path / "out").read_bytes() == b"\xff" * 519
+
+
 def test_an_arranged_code_has_the_cores_of_its_plain_code():
     for spec in [*CODES[:3], "fire:gsm", *CODES[4:]]:
         plain, code = ecc_hdl.code(spec), ecc_hdl.code(f"{spec},xor=1")

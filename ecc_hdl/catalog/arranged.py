@@ -12,10 +12,11 @@ from ecc_hdl.catalog.block import LINEAR_CORES
 from ecc_hdl.catalog.building import STREAM_KINDS, build, builders
 from ecc_hdl.catalog.family import CORES_OF_ANY_FAMILY, Builder, Builders, Recipe
 from ecc_hdl.catalog.spec import Arguments, integer
-from ecc_hdl.errors import UsageError, check_range, option
+from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.block.arranged import ArrangedDecoder, ArrangedHadamard
-from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.stream.arranged import ArrangedStream
+from ecc_hdl.gateware.core import Core, check_width
+from ecc_hdl.gateware.stream.arranged import ArrangedStream, MaskedEnd
+from ecc_hdl.gateware.stream.fitted import Fitted
 from ecc_hdl.models.arranged import Arranged, ArrangedLinear, Arrangement
 from ecc_hdl.models.code import BlockCode
 
@@ -72,10 +73,9 @@ def _erased_mask(code: BlockCode, sources: gf2.Bits) -> gf2.Bits:
 def _around(kind: str, recipe: Recipe) -> Recipe:
     def make(code: Any, **options: Any) -> Core:
         if options.get("variable_length"):
-            raise UsageError(
-                f"{option('variable_length')} does not go with {code.spec}, whose mask and places "
-                "are those of a block of one length"
-            )
+            lanes = check_width(options.pop("width", 1))
+            core = MaskedEnd(build(recipe, code.plain, kind, options), code)
+            return core if lanes == 1 else Fitted(core, lanes=lanes)
         inner = build(recipe, code.plain, kind, options)
         return (ArrangedDecoder if kind == "decoder" else ArrangedStream)(inner, code)
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import UsageError
 from ecc_hdl.models.arrays import as_llrs, as_symbols
 from ecc_hdl.models.block import analysis
 from ecc_hdl.models.block.leaders import Table
@@ -98,6 +99,21 @@ class Arranged(BlockCode):
         values = self.arrangement.undone_soft(as_llrs(llrs, self.n))
         return self._arranged(self.plain.decode_soft(values))
 
+    def extract(self, words: Bits) -> Bits:
+        return self.arrangement.message(self.plain.extract(self.arrangement.undone(words)))
+
+    def shortening_order(self) -> Sequence[int]:
+        """A mask on the checks alone means the same at every length."""
+        order: Sequence[int] = self.plain.shortening_order()
+        if self.filler:
+            raise UsageError(f"erased=ones needs another mask at each length of {self.plain.spec}")
+        if self.arrangement.moves or any(self.arrangement.mask[place] for place in order):
+            raise UsageError(
+                f"{self.spec} moves or masks symbols that a shorter word lacks; a variable length "
+                "goes only with an xor= on the checks"
+            )
+        return order
+
     def _arranged(self, found: Decoded) -> Decoded:
         how = self.arrangement
         return replace(found, data=how.message(found.data), repaired=how.applied(found.repaired))
@@ -156,9 +172,6 @@ class ArrangedLinear(Arranged, LinearCode):
             inverted=gf2.to_ints(self.encode(np.zeros(self.k, np.uint8)))[0],
         )
         self.systematic, self.complete = plain.systematic, plain.complete
-
-    def extract(self, words: Bits) -> Bits:
-        return self.arrangement.message(self.plain.extract(self.arrangement.undone(words)))
 
     def locate(self, words: Bits, syndromes: Bits) -> Bits:
         return self.arrangement.moved(self.plain.locate(self.arrangement.undone(words), syndromes))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.arithmetic import opposite
@@ -91,6 +91,65 @@ class ArrangedStream(Shell):
             flow = _masked(m, flow, self.gives, how.mask)
         flow.into(m, self.o)
         return m
+
+
+class MaskedEnd(Shell):
+    """A core of variable length, a symbol a beat, whose checks are masked.
+
+    Only tlast tells which symbols those are, so that many wait in a shift register.
+    """
+
+    def __init__(self, inner: StreamCore, code: Arranged) -> None:
+        self._mask = code.as_sent.mask[code.k :]
+        super().__init__(inner, code.variable_length(), inner.takes, inner.gives)
+        self.widens_its_output, sheet = inner.widens_its_output, inner.datasheet
+        self.datasheet = replace(
+            sheet,
+            summary=f"{sheet.summary} The mask is XORed on the end of each block, at its port.",
+            latency=sheet.latency + len(self._mask),
+        )
+
+    def reference(self, frames: Stream) -> Stream:
+        def masked(rows: Stream) -> Stream:
+            values = rows.values.copy()
+            values[:, -len(self._mask) :] ^= np.array(self._mask, values.dtype)
+            return rows._replace(values=values)
+
+        reference = self.inner.reference
+        return reference(masked(frames)) if self.decodes else masked(reference(frames))
+
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        return self.inner.clocks(symbols_in, symbols_out)
+
+    def build(self) -> Module:
+        m, flow = Module(), Flow.of(self.i)
+        if self.decodes:
+            flow = _end_masked(m, flow, self._mask).through(m, "inner", self.inner)
+        else:
+            flow = _end_masked(m, flow.through(m, "inner", self.inner), self._mask)
+        flow.into(m, self.o)
+        return m
+
+
+def _end_masked(m: Module, flow: Flow, mask: Sequence[int]) -> Flow:
+    """The register moves with each symbol, and between blocks by itself. Its oldest is lowest."""
+    count, size = len(mask), len(flow.payload)
+    note = "The latest beats, which may turn out to be a block's checks."
+    beats = register("ending", count * size, note, reset=None)
+    valid = register("ending_valid", count, "Which of those places hold a beat.")
+    own = register("ending_own", count, "Which hold one of the block that is coming in.")
+    going = wire(m, "ending_goes", flow.valid | ~own[-1])
+    out = flow.like(valid[0] & going, beats[:size])
+    m.d.comb += flow.ready.eq(~valid[0] | out.ready)
+    owned = wire(m, "ending_owned", Cat(own[1:], flow.valid))
+    flips = Cat(Mux(owned[i] & flow.last, Const(flip, size), 0) for i, flip in enumerate(mask))
+    with m.If(flow.ready & going):
+        m.d.sync += [
+            beats.eq(Cat(beats[size:], flow.payload) ^ flips),
+            valid.eq(Cat(valid[1:], flow.valid)),
+            own.eq(Mux(flow.valid & flow.last, 0, owned)),
+        ]
+    return out
 
 
 def _masked(m: Module, flow: Flow, form: Format, mask: Sequence[int]) -> Flow:
