@@ -17,6 +17,7 @@ from tests.helpers import assert_refused
 
 SWEEP = pytest.mark.sweep
 MSB, BIG = {"bit_order": "msb-first"}, {"byte_order": "big"}
+PORT = {"init_port": True}
 
 
 def as_it_is(spec, kind, **options):
@@ -66,6 +67,8 @@ def test_a_word_has_the_crc_that_an_stm32_gives():
         ("rs:7,3", "stream-encoder", {"bit_order": "lsb-first"}, [2, 1, 0]),
         ("crc:crc32", "engine", {"width": 8} | MSB, [7, 6, 5, 4, 3, 2, 1, 0]),
         ("crc:crc-8/smbus", "append", {"bit_order": "lsb-first"}, [7, 6, 5, 4, 3, 2, 1, 0]),
+        ("crc:usb-token", "engine", {"width": 10} | MSB, [7, 6, 5, 4, 3, 2, 1, 0, 9, 8]),
+        ("crc:sd", "append", {"width": 4} | MSB, [3, 2, 1, 0]),
         ("crc:crc-8/smbus", "engine", {"width": 16} | MSB, None),
         ("crc:crc-8/smbus", "next-state", {"width": 16} | BIG, None),
     ],
@@ -91,6 +94,12 @@ def test_where_the_bits_go(spec, kind, options, moved):
                 ("crc:crc32", "check", {"width": 16} | BIG),
                 ("crc:crc32", "engine", {"width": 32, "keep": True, "pipeline": 1} | BIG),
                 ("crc:crc32", "next-state", {"width": 16} | BIG),
+                ("crc:usb-token", "engine", {"width": 12, "keep": True} | MSB | PORT),
+                ("crc:sd", "check", {"width": 4} | MSB | PORT),
+                ("crc:usb-token", "append", {"width": 16, "axis": "strict"} | BIG | MSB | PORT),
+                ("prbs:ble", "stream-encoder", {"width": 8} | MSB | PORT),
+                ("prbs:dvb", "scrambler", {"width": 8} | MSB | PORT),
+                ("bch:15,7", "stream-decoder", {"width": 4, "variable_length": True} | MSB),
                 ("conv:7,5", "stream-encoder", {"width": 8, "axis": "strict"} | BIG | MSB),
                 ("conv:7,5", "stream-decoder", {"width": 6} | BIG | MSB),
                 ("prbs:7", "checker", {"width": 12} | MSB),

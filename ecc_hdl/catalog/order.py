@@ -94,10 +94,10 @@ def _bits(core: Any) -> Iterator[_Timed]:
 
 
 def _engine(core: CrcEngine) -> Iterator[_Timed]:
-    """Unless a word is whole bytes, it is one symbol."""
+    """For a code of bytes, a word that is not whole bytes is one symbol."""
     keep = [("keep", "")] if "keep" in core.signature.members else []
     first = core.code.bit_order(core.width)[0]
-    size = core.width if core.width % 8 else 8
+    size = core.width if core.width % core.code.symbol_bits else 8
     lanes = len(core.keep) if keep else 0
     yield _Timed(("data", ""), core.width, size, Order(first > 0), lanes=lanes, lane_marks=keep)
 

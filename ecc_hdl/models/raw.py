@@ -193,12 +193,8 @@ class Raw:
         return [rows for rows in batches if rows.size]
 
     def _padded(self, rows: Bits) -> Bits:
-        """With zeros; but with ones if a mask makes an erased page a codeword, as in Linux."""
-        if not self._padding:
-            return rows
-        ends = self.code.encode(np.outer([0, 2**self.code.symbol_bits - 1], [1] * self.code.k))
-        erased = ends[0].any() and self._bits(ends, sent=True)[1].all()
-        return np.pad(rows, [(0, 0), (0, -rows.shape[1] % 8)], constant_values=int(erased))
+        spare = -rows.shape[1] % 8 if self._padding else 0
+        return np.pad(rows, [(0, 0), (0, spare)], constant_values=self.code.filler)
 
     def _codewords(self, values: Bits, last: bool) -> tuple[list[Bits], int]:
         """Batches of rows, each of one length, and how many values are left over."""
