@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from functools import partial
 from importlib import resources
 
 import pytest
@@ -227,7 +228,8 @@ def test_a_faulty_codec_is_caught_both_ways(cli, monkeypatch):
     assert outcome.status == 1 and outcome.json["mismatches"] and outcome.json["wrong"]
 
 
-def test_the_wrong_spec_is_named(cli):
+def test_the_wrong_spec_is_named(cli, monkeypatch):
+    monkeypatch.setattr(client, "connect", partial(client.connect, patience=virtual.PATIENCE))
     with virtual.simulated(codec()) as board:
         outcome = cli("board", "secded:8", "--port", board.port)
     assert outcome.status == 1 and "holds hamming:15,11, not secded:8" in outcome.err

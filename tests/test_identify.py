@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import reedsolo
 from crccheck.crc import Crc
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import ecc_hdl
@@ -79,6 +79,7 @@ def test_too_few_frames_are_not_a_match(cli):
 
 @settings(max_examples=30)
 @given(st.integers(0, 2**32))
+@example(170)  # Its samples share a further factor by chance.
 def test_any_crc(identify, seed):
     """The spec must also give the CRCs of messages that it was not shown."""
     rng = random.Random(seed)
@@ -93,10 +94,15 @@ def test_any_crc(identify, seed):
     samples = [
         m.hex() + sign + theirs.calc(m).to_bytes(-(-width // 8), order).hex() for m in messages
     ]
-    [match], _ = identify(*samples)
+    matches, advice = identify(*samples)
+    assert (len(matches) > 1) == ("leave a choice" in advice)
+    unseen = b"123456789", bytes(100)
+    [match, *_] = [
+        match
+        for match in matches
+        if all(ecc_hdl.code(match["spec"]).compute(m) == theirs.calc(m) for m in unseen)
+    ]
     assert match["byte_order"] == (f"{order}-endian" if width > 8 else "either order")
-    for message in b"123456789", bytes(100):
-        assert ecc_hdl.code(match["spec"]).compute(message) == theirs.calc(message)
 
 
 def test_usual_start_and_final_values_need_only_two_samples(identify):
