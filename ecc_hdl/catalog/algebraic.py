@@ -9,16 +9,21 @@ from ecc_hdl.algebra import polynomial
 from ecc_hdl.algebra.field import MAX_BITS, Field, field
 from ecc_hdl.catalog.block import gathering_decoder
 from ecc_hdl.catalog.building import refusals
-from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
+from ecc_hdl.catalog.family import STREAM, WORD, Builder, Builders, Family
 from ecc_hdl.catalog.memory import memories
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, check_range, unknown
-from ecc_hdl.gateware.algebraic.decoder import MAX_LANES, bch_decoder, reed_solomon_decoder
-from ecc_hdl.gateware.algebraic.encoder import bch_encoder, reed_solomon_encoder
+from ecc_hdl.gateware.algebraic.encoder import algebraic_encoder
 from ecc_hdl.gateware.algebraic.symbol import SymbolDecoder
 from ecc_hdl.gateware.algebraic.variable_decoder import VariableAlgebraicDecoder
-from ecc_hdl.gateware.algebraic.variable_encoder import variable_bch_encoder
+from ecc_hdl.gateware.algebraic.variable_encoder import variable_encoder
+from ecc_hdl.gateware.algebraic.widths import (
+    bch_decoder,
+    reed_solomon_decoder,
+    widest_decoder,
+    widest_encoder,
+)
 from ecc_hdl.gateware.algebraic.word import bch_word_decoder
 from ecc_hdl.gateware.block.base import MAX_LENGTH
 from ecc_hdl.gateware.block.encoder import WordEncoder
@@ -144,16 +149,18 @@ def _room(chosen: Field, t: int) -> int:
     return chosen.order - polynomial.degree(list(bch.generators(chosen))[t - 1])
 
 
-def _bch_cores(code: bch.Bch) -> Builders:
-    encoder, decoder = (
-        replace(shortenable(*pair), widest=MAX_LANES)
-        for pair in ((bch_encoder, variable_bch_encoder), (bch_decoder, VariableAlgebraicDecoder))
-    )
+def _stream_cores(code: bch.Bch | ReedSolomon, decoder: Builder) -> Builders:
+    encoders = shortenable(algebraic_encoder, variable_encoder)
+    decoders = shortenable(decoder, VariableAlgebraicDecoder)
     return {
-        "decoder": bch_word_decoder,
-        "stream-encoder": encoder,
-        "stream-decoder": gathering_decoder if code.complete else decoder,
+        "stream-encoder": replace(encoders, widest=widest_encoder(code)),
+        "stream-decoder": replace(decoders, widest=widest_decoder(code)),
     }
+
+
+def _bch_cores(code: bch.Bch) -> Builders:
+    cores: Builders = {"decoder": bch_word_decoder, **_stream_cores(code, bch_decoder)}
+    return {**cores, "stream-decoder": gathering_decoder} if code.complete else cores
 
 
 def _rs_encoder(code: ReedSolomon, *, pipeline: int | str = 0) -> WordEncoder:
@@ -176,10 +183,7 @@ def _image(code: ReedSolomon) -> BinaryImage:
 
 def _rs_cores(code: ReedSolomon) -> Builders:
     """Only one symbol can be found in a clock."""
-    streams: Builders = {
-        "stream-encoder": shortenable(reed_solomon_encoder),
-        "stream-decoder": shortenable(reed_solomon_decoder, VariableAlgebraicDecoder),
-    }
+    streams = _stream_cores(code, reed_solomon_decoder)
     words: Builders = {"encoder": _rs_encoder, "decoder": _rs_decoder, **memories(_rs_codec)}
     return {**streams, **words} if code.radius == 1 else streams
 

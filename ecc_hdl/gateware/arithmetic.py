@@ -4,21 +4,33 @@ from __future__ import annotations
 
 from amaranth import Cat, Module, Mux, Value
 
-from ecc_hdl.gateware.core import bits_for, wire
+from ecc_hdl.gateware.core import bits_for, delayed, wire
 from ecc_hdl.gateware.xor import Levels
 
 
-def count_ones(m: Module, name: str, bits: Value) -> Value:
-    """A tree of adders, with one wire for each level."""
+def count_ones(m: Module, name: str, bits: Value, *, most: int = 0, clocks: int = 1) -> Value:
+    """A tree of adders, with one wire for each level. No more than `most` ones may come.
+
+    With the `clocks` that `counting_clocks` gives, the register that ends the last is the caller's.
+    """
     counts, span = [bits[i] for i in range(len(bits))], 1
+    cuts = [8 * 4**clock for clock in range(clocks - 1)]
     while len(counts) > 1:
         span *= 2
-        width = bits_for(min(span, len(bits)))
+        width = bits_for(min(span, len(bits), most or span))
         pairs = [counts[i : i + 2] for i in range(0, len(counts), 2)]
-        sums = (Cat(pair[0] + pair[1] if pair[1:] else pair[0], 0)[:width] for pair in pairs)
-        level = wire(m, f"{name}_by{span}", Cat(sums))
+        sums = Cat(Cat(pair[0] + pair[1] if pair[1:] else pair[0], 0)[:width] for pair in pairs)
+        if span in cuts:
+            level = delayed(m, f"{name}_by{span}", sums, note=f"The ones in each group of {span}.")
+        else:
+            level = wire(m, f"{name}_by{span}", sums)
         counts = [level.word_select(i, width) for i in range(len(pairs))]
     return counts[0]
+
+
+def counting_clocks(bits: int) -> int:
+    """The first clock counts groups of 8, and each further one adds up four of the last."""
+    return max(1, (bits - 1).bit_length() // 2)
 
 
 def saturating_sum(m: Module, name: str, total: Value, more: Value) -> Value:

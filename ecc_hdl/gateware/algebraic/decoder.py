@@ -1,4 +1,4 @@
-"""The stream decoder of BCH and Reed-Solomon codes."""
+"""The smallest stream decoder of BCH and Reed-Solomon codes, which has one solver."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from dataclasses import replace
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.algebraic.engine import Engine
-from ecc_hdl.gateware.core import Datasheet, bits_for, check_width, latched, register, wire
+from ecc_hdl.gateware.core import Datasheet, bits_for, latched, register, wire
 from ecc_hdl.gateware.stream.buffers import queued
 from ecc_hdl.gateware.stream.cores import (
     STATUS_MEANING,
     StreamDecoder,
     describe_order,
     describe_port,
+    erasure_meaning,
 )
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.framer import framed
@@ -22,7 +23,25 @@ from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.stream import Format
 
-MAX_LANES = 32
+
+def describe(core: StreamDecoder, promise: str, latency: int, period: int) -> Datasheet:
+    code, block, message = core.code, core.block, core.message
+    gap = (
+        "with no gap"
+        if period == block.beats
+        else f"as {block.beats} beats are too few to decode in"
+    )
+    return Datasheet(
+        summary=f"A decoder. {promise}",
+        bit_order=describe_order(block),
+        latency=latency,
+        latency_note="from a block's first beat to its message's first beat.",
+        bits_per_clock=code.k * code.symbol_bits / period,
+        throughput_note=f"a block every {period} clocks, {gap}.",
+        ports=describe_port("s_axis", block, "the received block")
+        | describe_port("m_axis", message, "the message; as received if uncorrectable")
+        | {"s_axis_tuser": erasure_meaning(block), "m_axis_tuser": STATUS_MEANING},
+    )
 
 
 class AlgebraicDecoder(StreamDecoder):
@@ -43,23 +62,10 @@ class AlgebraicDecoder(StreamDecoder):
         super().__init__(code, lanes, most_errors=engine.most)
         if whole:
             self.message, self.gives = self.block, replace(self.gives, symbols=code.n)
-        block, message = self.block, self.message
-        self._period = period = max(engine.period, message.beats + 1)
-        gap = (
-            "with no gap"
-            if period == block.beats
-            else f"as {block.beats} beats are too few to decode in"
-        )
-        self.datasheet = Datasheet(
-            summary=f"A decoder. {engine.promise}",
-            bit_order=describe_order(block),
-            latency=block.beats + engine.latency + 2,
-            latency_note="from a block's first beat to its message's first beat.",
-            bits_per_clock=code.k * code.symbol_bits / period,
-            throughput_note=f"a block every {period} clocks, {gap}.",
-            ports=describe_port("s_axis", block, "the received block")
-            | describe_port("m_axis", message, "the message; as received if uncorrectable")
-            | {"s_axis_tuser": "this symbol is erased", "m_axis_tuser": STATUS_MEANING},
+        self._period = period = max(engine.period, self.message.beats + 1)
+        self.keeps_up = period == self.block.beats
+        self.datasheet = describe(
+            self, engine.promise, self.block.beats + engine.latency + 2, period
         )
 
     def build(self) -> Module:
@@ -155,13 +161,5 @@ class AlgebraicDecoder(StreamDecoder):
         return due
 
 
-def bch_decoder(code: Bch, *, width: int = 1) -> AlgebraicDecoder:
-    return AlgebraicDecoder(code, check_width(width, MAX_LANES), erasures=False)
-
-
 def whole_word_decoder(code: ReedSolomon) -> AlgebraicDecoder:
     return AlgebraicDecoder(code, 1, erasures=True, whole=True)
-
-
-def reed_solomon_decoder(code: ReedSolomon, *, erasures: bool = False) -> AlgebraicDecoder:
-    return AlgebraicDecoder(code, 1, erasures)

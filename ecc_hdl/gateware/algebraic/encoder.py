@@ -5,8 +5,7 @@ from __future__ import annotations
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
-from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
-from ecc_hdl.gateware.core import Datasheet, check_width, register, wire
+from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.stream.cores import StreamEncoder, describe_order, describe_port
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.framer import Spoiler, framed
@@ -94,9 +93,5 @@ class AlgebraicEncoder(StreamEncoder):
         return m
 
 
-def bch_encoder(code: Bch, *, width: int = 1) -> AlgebraicEncoder:
-    return AlgebraicEncoder(code, check_width(width, MAX_LANES))
-
-
-def reed_solomon_encoder(code: ReedSolomon) -> AlgebraicEncoder:
-    return AlgebraicEncoder(code, 1)
+def algebraic_encoder(code: Bch | ReedSolomon, *, width: int = 1) -> AlgebraicEncoder:
+    return AlgebraicEncoder(code, width)

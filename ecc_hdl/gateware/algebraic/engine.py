@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.gateware.algebraic.stages import Stages
+from ecc_hdl.gateware.algebraic.stages import Findings, Stages
 from ecc_hdl.gateware.core import NOTE, bits_for, delayed, register, wire
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
@@ -68,10 +68,11 @@ class Engine(wiring.Component):
         note = "The solver's done, timed to come a clock before the search's first result."
         soon = delayed(m, "soon", done, stages.lag - 1, note=note, reset=0)
         findings = stages.search(m, done, soon, None if data is self.data else coded)
-        self._collect(m, soon, *findings, expected)
+        self._collect(m, soon, findings, expected)
         return m
 
-    def _collect(self, m: Module, soon: Value, roots: Value, flips: Value, expected: Value) -> None:
+    def _collect(self, m: Module, soon: Value, findings: Findings, expected: Value) -> None:
+        roots, flips, _ = findings
         beats, entry = self._block.beats, self.position_bits + len(flips)
         position = register("position", self.position_bits, "The beat being searched.", reset=None)
         first = delayed(m, "first", soon, note="The search's first result is here.", reset=0)
@@ -101,5 +102,5 @@ class Engine(wiring.Component):
         with m.Elif(hit):
             m.d.sync += fixes[entry:].eq(fixes[:-entry])
 
-        failed, errors = self._stages.judge(m, first, roots, flips, expected)
+        failed, errors = self._stages.judge(m, first, findings, expected)
         m.d.comb += [self.fixes.eq(fixes), self.failed.eq(failed), self.errors.eq(errors)]

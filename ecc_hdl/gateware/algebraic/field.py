@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import xor
+
 from amaranth import Cat, Module, Value
 
 from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import ones, side_by_side
 from ecc_hdl.gateware.core import delayed, wire, words
 from ecc_hdl.gateware.memory.store import rom
+from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.gateware.xor import Levels
 
 _LARGEST_TABLE = 10
@@ -30,18 +34,17 @@ def sum_of_products(
 ) -> Value:
     """Each product is an element and the `multiples` of its other factor. Takes one clock.
 
-    A table makes and adds two partial products; the register follows those tables.
+    A table makes and adds as many partial products as it has pairs of inputs; the register follows
+    those tables.
     """
     partial = [
         shifted & a[i].replicate(len(a)) for a, other in products for i, shifted in enumerate(other)
     ]
-    pairs = [
-        partial[i] ^ partial[i + 1] if partial[i + 1 :] else partial[i]
-        for i in range(0, len(partial), 2)
-    ]
+    size = xor_style().lut_inputs // 2
+    pairs = [reduce(xor, partial[i : i + size]) for i in range(0, len(partial), size)]
     width, levels = len(partial[0]), Levels(m)
     held = (
-        delayed(m, f"{name}_pairs", Cat(pairs), note="Partial products, added in pairs.")
+        delayed(m, f"{name}_pairs", Cat(pairs), note=f"Partial products, added {size} at a time.")
         if registered
         else levels.close(f"{name}_pairs", Cat(pairs), 1)
     )

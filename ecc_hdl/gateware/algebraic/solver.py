@@ -14,15 +14,20 @@ from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.roots import Roots
 
 _LEAST_FOLD = 3  # The registers in a processor's own loop.
+_CONTROL_LUTS = 100
 
 
 class Solver(wiring.Component):
     """Takes its inputs with `start`. The outputs are valid just while `done` is set.
 
-    That is `latency` clocks later, and the next start may come in the same clock.
+    That is `latency` clocks later.
     """
 
     latency: int
+    size = 1
+    """Roughly its LUTs, to choose among solvers of one kind."""
+    needs_steady_inputs = False
+    """Whether its inputs must stay until `done`."""
     start: Signal
     syndromes: Signal
     erasures: Signal
@@ -33,7 +38,7 @@ class Solver(wiring.Component):
     degree: Signal
     failed: Signal
 
-    def __init__(self, roots: Roots, erasures: bool) -> None:
+    def __init__(self, roots: Roots, erasures: bool, **others: wiring.Member) -> None:
         self._roots, self._erasures, self.most = roots, erasures, roots.most_located(erasures)
         size = roots.field.m
         super().__init__(
@@ -49,8 +54,14 @@ class Solver(wiring.Component):
                 "evaluator": Out(self.most * size),
             }
             | {"degree": Out(bits_for(self.most)), "failed": Out(1)}
+            | others
         )
         self.done.attrs[NOTE] = "The locator is ready, in this clock only."
+
+    @property
+    def interval(self) -> int:
+        """The fewest clocks from one start to the next."""
+        return self.latency + self.needs_steady_inputs
 
 
 class FoldedSolver(Solver):
@@ -68,6 +79,8 @@ class FoldedSolver(Solver):
         self.processors = -(-terms // max(_LEAST_FOLD, (clocks - 1) // rounds))
         self.fold = max(_LEAST_FOLD, -(-terms // self.processors))
         self.latency = rounds * self.fold + 1
+        bits = roots.field.m
+        self.size = self.processors * bits * (bits + 5) + terms * bits + _CONTROL_LUTS
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -182,8 +195,10 @@ class FoldedSolver(Solver):
 class PairSolver(Solver):
     """For a binary code with t=2 the locator is S1 + S1^2 x + (S3 + S1^3) x^2.
 
-    The cube is made a bit a clock. The syndromes must stay until `done`.
+    The cube is made a bit a clock.
     """
+
+    needs_steady_inputs = True
 
     def __init__(self, roots: Roots) -> None:
         super().__init__(roots, erasures=False)

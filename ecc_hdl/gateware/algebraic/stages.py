@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
-from typing import cast
+from functools import partial
+from typing import NamedTuple, cast
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Value
 
 from ecc_hdl.errors import UsageError, option
+from ecc_hdl.gateware.algebraic.bank import SolverBank
+from ecc_hdl.gateware.algebraic.erasures import Erasures, SerialErasures, WideErasures
 from ecc_hdl.gateware.algebraic.search import Chien, Forney
 from ecc_hdl.gateware.algebraic.solver import FoldedSolver, PairSolver, Solver
-from ecc_hdl.gateware.algebraic.syndromes import Erasures, Syndromes
-from ecc_hdl.gateware.arithmetic import count_ones
+from ecc_hdl.gateware.algebraic.syndromes import Syndromes
+from ecc_hdl.gateware.arithmetic import count_ones, counting_clocks
 from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.stream import Format
+
+
+class Findings(NamedTuple):
+    """Of one beat."""
+
+    roots: Value
+    """How many there are."""
+    flips: Value
+    changed: Value
+    """How many of the roots have bits to flip. An erased symbol may have been right."""
 
 
 class Stages:
@@ -34,23 +47,35 @@ class Stages:
         self.promise = code.promise() + erasures * (
             f" With erasures, twice the errors plus the erasures may be up to {checks}."
         )
-        self._code, self._lanes, roots = code, block.lanes, code.roots
+        self._code, self._lanes, roots, lanes = code, block.lanes, code.roots, block.lanes
         binary = code.symbol_bits == 1
-        paired = binary and roots.count == 4
-        self.solver: Solver = (
-            PairSolver(roots) if paired else FoldedSolver(roots, clocks, erasures=erasures)
-        )
+        self.solver = self._solver(erasures, clocks)
         self.most = most = self.solver.most
-        self._erasures = Erasures(roots, any_length=not block.symbols) if erasures else None
-        self._chien, self._forney = Chien(roots, most, block.lanes), None
-        basis, self.lag = [1], Chien.latency + (block.lanes > 1)
+        self._erasures: Erasures | None = None
+        if erasures and lanes > 1:
+            self._erasures = WideErasures(roots, lanes)
+        elif erasures:
+            self._erasures = SerialErasures(roots, any_length=not block.symbols)
+        self._chien, self._forney = Chien(roots, most, lanes, odd=not binary), None
+        self._counting = counting_clocks(lanes) if lanes > 1 else 0
+        basis, self.lag = [1], self._chien.latency + self._counting
         if not binary:
             basis, to_wire = cast(ReedSolomon, code).wire_basis()
-            self._forney = Forney(roots, most, to_wire)
-            self.lag = self._forney.latency
-        hold = erasures or binary
-        self._syndromes = Syndromes(roots, basis, block.lanes, hold=hold)
-        self.solving = hold + self.solver.latency
+            self._forney = Forney(roots, most, to_wire, self._chien)
+            self.lag = max(self.lag, self._forney.latency)
+        self.masks_flips = binary or lanes > 1
+        """Whether the search's flips are zero where it finds no root."""
+        self._syndromes = Syndromes(roots, basis, lanes, hold=erasures or binary)
+        self._gathering = max(
+            self._syndromes.latency, self._erasures.latency if self._erasures else 0
+        )
+        self.solving = self._gathering + self.solver.latency
+
+    def _solver(self, erasures: bool, clocks: int) -> Solver:
+        roots = self._code.roots
+        if self._code.symbol_bits == 1 and roots.count == 4:
+            return PairSolver(roots)
+        return FoldedSolver(roots, clocks, erasures=erasures)
 
     def solve(
         self,
@@ -67,7 +92,11 @@ class Stages:
         m.submodules.solver = solver if running is None else EnableInserter(running)(solver)
         m.submodules.chien = self._chien
         m.d.comb += [syndromes.valid.eq(valid), syndromes.last.eq(last), syndromes.data.eq(data)]
-        m.d.comb += [solver.start.eq(syndromes.done), solver.syndromes.eq(syndromes.values)]
+        wait, note = self._gathering - syndromes.latency, "The syndromes wait for the erasures."
+        m.d.comb += [
+            solver.start.eq(delayed(m, "syndromes_due", syndromes.done, wait, note=note, reset=0)),
+            solver.syndromes.eq(delayed(m, "syndromes_late", syndromes.values, wait, note=note)),
+        ]
         if self._erasures:
             m.submodules.erasures = listed = self._erasures
             m.d.comb += [listed.valid.eq(valid), listed.last.eq(last), listed.erased.eq(erased)]
@@ -81,60 +110,72 @@ class Stages:
         misframed = latched(
             m, "was_misframed", misframed, last, "The block in the solver was misframed."
         )
-        odd: Value = Const(0, 0)
-        note = "The solver's verdict, from bit 0: it failed; the locator's degree"
-        if self._code.extended:
-            so_far = register("odd", note="The parity of this block so far.")
-            following = wire(m, "odd_next", so_far ^ used.xor())
-            with m.If(valid):
-                m.d.sync += so_far.eq(following & ~last)
-            odd = latched(m, "was_odd", following, last, "That block's parity is odd.")
-            note += "; the block's parity"
+        odd = self._parity(m, valid, last, used)
+        if len(odd):
+            odd = latched(m, "was_odd", odd, last, "That block's parity is odd.")
         verdict = Cat(misframed | solver.failed, solver.degree, odd)
-        return latched(m, "solved", verdict, start, f"{note}.")
+        return latched(m, "solved", verdict, start, self._verdict_note)
 
-    def search(
-        self, m: Module, start: Value, soon: Value, coded: Value | int | None
-    ) -> tuple[Value, Value]:
-        """From the clock after `soon`, each beat's number of roots and the bits to flip.
+    @property
+    def _verdict_note(self) -> str:
+        parity = "; the block's parity" * self._code.extended
+        return f"The solver's verdict, from bit 0: it failed; the locator's degree{parity}."
+
+    def _parity(self, m: Module, valid: Value, last: Value, used: Value) -> Value:
+        """Of a block, with its last beat. It is empty unless the code is extended."""
+        if not self._code.extended:
+            return Const(0, 0)
+        so_far = register("odd", note="The parity of this block so far.")
+        following = wire(m, "odd_next", so_far ^ used.xor())
+        with m.If(valid):
+            m.d.sync += so_far.eq(following & ~last)
+        return following
+
+    def search(self, m: Module, start: Value, soon: Value, coded: Value | int | None) -> Findings:
+        """Those of a beat in each clock after `soon`.
 
         `coded` is the lanes of the last beat that are searched, unless all are.
         """
-        chien, solver, lanes = self._chien, self.solver, self._lanes
+        chien, forney, solver = self._chien, self._forney, self.solver
         m.d.comb += [chien.start.eq(start), chien.locator.eq(solver.locator)]
-        if self._forney:
-            m.submodules.forney = forney = self._forney
-            m.d.comb += [
-                forney.start.eq(start),
-                forney.evaluator.eq(solver.evaluator),
-                forney.odd.eq(chien.odd),
-            ]
-            note = "A root was found; it waits for its error value."
-            root = delayed(m, "root", chien.roots, self.lag - chien.latency, note=note)
-            return root, forney.value
         roots: Value = chien.roots
         if coded is not None:
             note = "The search is at the block's last beat, which is not all code."
-            first = soon if lanes > 1 else delayed(m, "first_root", soon, note=note)
+            first = soon
+            if self.lag - 1 != chien.latency:
+                first = delayed(m, "first_root", start, chien.latency, note=note, reset=0)
             roots = wire(m, "real_roots", Mux(first, roots & coded, roots))
-        if lanes == 1:
-            return roots, roots
-        count = delayed(m, "root_count", count_ones(m, "roots", roots), note="Roots in a beat.")
-        return count, delayed(m, "flips", roots, note="The bits to flip in that beat.")
+        count = self._counted(m, "roots", roots, "Roots in a beat.")
+        if not forney:
+            note = "The bits to flip in that beat."
+            return Findings(count, delayed(m, "flips", roots, self._counting, note=note), count)
+        m.submodules.forney = forney
+        m.d.comb += [forney.start.eq(start), forney.evaluator.eq(solver.evaluator)]
+        m.d.comb += [forney.odd.eq(chien.odd), forney.wanted.eq(roots)]
+        note = "The bits to flip, which wait for the count of roots."
+        flips = delayed(m, "flips", forney.value, self.lag - forney.latency, note=note)
+        changed = self._counted(m, "changes", roots & forney.nonzero, "Symbols changed in a beat.")
+        return Findings(count, flips, changed)
+
+    def _counted(self, m: Module, name: str, lanes: Value, note: str) -> Value:
+        """How many are set of some lanes that come with the roots, in step with the flips."""
+        # A locator has no more roots than its degree, so no count can overflow.
+        count = count_ones(m, name, lanes, most=self.most, clocks=self._counting)
+        clocks = self.lag - self._chien.latency - max(0, self._counting - 1)
+        return delayed(m, f"{name}_count", count, clocks, note=note)
 
     def judge(
-        self, m: Module, first: Value, roots: Value, flips: Value, expected: Value
+        self, m: Module, first: Value, findings: Findings, expected: Value
     ) -> tuple[Value, Value]:
         """A clock after a search's last result: whether it failed, and the errors corrected."""
         code, bits = self._code, bits_for(self.most)
-        # A locator has no more roots than its degree, so the counts cannot overflow.
         found = register("found", bits, "Roots found in this block so far.", reset=None)
-        m.d.sync += found.eq(Mux(first, 0, found) + roots)
+        m.d.sync += found.eq(Mux(first, 0, found) + findings.roots)
         errors: Value = found
         if self._erasures:
             note = "Symbols changed so far. An erased symbol may have been right."
             errors = register("changed", bits, note, reset=None)
-            m.d.sync += errors.eq(Mux(first, 0, errors) + (roots & flips.any()))
+            m.d.sync += errors.eq(Mux(first, 0, errors) + findings.changed)
         wanted = latched(
             m, "wanted", expected, first, "That verdict, for the block being searched."
         )
@@ -144,3 +185,24 @@ class Stages:
         if code.extended or (code.radius < self.most and not self._erasures):
             failed |= errors > code.radius
         return failed, errors
+
+
+class OverlappedStages(Stages):
+    """A block may end every `clocks`, however long its stages take. Each search starts at once."""
+
+    solver: SolverBank
+
+    def _solver(self, erasures: bool, clocks: int) -> SolverBank:
+        make = partial(super()._solver, erasures)
+        return SolverBank(self._code.roots, erasures, make, clocks, 1 + self._code.extended)
+
+    def expect(
+        self, m: Module, valid: Value, last: Value, used: Value, misframed: Value, start: Value
+    ) -> Value:
+        """It comes with the search's first result."""
+        solver, note = self.solver, "A block was misframed"
+        note += ", and above that its parity is odd." if self._code.extended else "."
+        marks = Cat(misframed, self._parity(m, valid, last, used))
+        m.d.comb += solver.tag.eq(delayed(m, "marks", marks, self._gathering, note=note))
+        verdict = Cat(solver.tagged[0] | solver.failed, solver.degree, solver.tagged[1:])
+        return delayed(m, "solved", verdict, self.lag, note=self._verdict_note)

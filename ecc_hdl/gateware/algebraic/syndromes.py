@@ -1,27 +1,28 @@
-"""The syndromes of a block, by Horner's rule, and the list of its erasures."""
+"""The syndromes of a block, by Horner's rule."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.algebra import gf2
-from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
+from ecc_hdl.gateware.core import delayed, latched, register, wire, words
 from ecc_hdl.gateware.machine import step_logic
-from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.gateware.xor import Levels, spread_xor, xor_clocks
 from ecc_hdl.models.algebraic.roots import Roots
+from ecc_hdl.models.machine import Machine
 
 
 class Syndromes(wiring.Component):
-    """`values` are a block's while `done` is set: with its last beat, or a clock later if held.
+    """`values` are a block's while `done` is set, `latency` clocks after its last beat.
 
-    `last` comes only with `valid`.
+    `last` comes only with `valid`. With `hold`, they then stay until the next block's.
     `basis` is the element that each bit of a symbol stands for. A binary code's is just 1; its even
     syndromes are squares of earlier ones, so only the odd ones are accumulated.
+    What a wide beat adds to the sums is worked out ahead of their loop, which keeps that short.
     """
 
     valid: Signal
@@ -31,7 +32,12 @@ class Syndromes(wiring.Component):
     values: Signal
 
     def __init__(self, roots: Roots, basis: Sequence[int], lanes: int = 1, *, hold: bool) -> None:
-        self._roots, self._basis, self._lanes, self._hold = roots, basis, lanes, hold
+        self._roots, self._binary, self._hold = roots, len(basis) == 1, hold
+        indices = range(0, roots.count, 1 + self._binary)
+        self._machine = roots.horner(indices, basis).stepped(lanes)
+        clocks = xor_clocks(self._machine.entering)
+        self._ahead = clocks if clocks > 1 else 0
+        self.latency = self._ahead + hold
         super().__init__(
             {"valid": In(1), "last": In(1), "data": In(lanes * len(basis))}
             | {"done": Out(1), "values": Out(roots.count * roots.field.m)}
@@ -40,21 +46,19 @@ class Syndromes(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         roots, field, levels = self._roots, self._roots.field, Levels(m)
-        binary = len(self._basis) == 1
-        machine = roots.horner(range(0, roots.count, 1 + binary), self._basis).stepped(self._lanes)
+        machine, valid, ending, data = self._ahead_of_the_loop(m)
         cells = register("sums", machine.size, "The block so far, at each root.")
-        sums, _ = step_logic(levels, "horner", machine, cells, self.data)
+        sums, _ = step_logic(levels, "horner", machine, cells, data)
         following = levels.close("next", sums, 1)
-        ending = self.last
         with m.If(ending):
             m.d.sync += cells.eq(0)
-        with m.Elif(self.valid):
+        with m.Elif(valid):
             m.d.sync += cells.eq(following)
 
         note = "The syndromes of the last whole block."
         values = latched(m, "held", following, ending, note) if self._hold else following
         m.d["sync" if self._hold else "comb"] += self.done.eq(ending)
-        if binary:
+        if self._binary:
             known = dict(zip(range(1, roots.count, 2), words(values, field.m), strict=True))
             for even in range(2, roots.count + 1, 2):
                 times = (even & -even).bit_length() - 1
@@ -64,56 +68,17 @@ class Syndromes(wiring.Component):
         m.d.comb += self.values.eq(values)
         return m
 
-
-class Erasures(wiring.Component):
-    """A clock after a block's last beat, `locators` lists its erasures, and `count` how many.
-
-    The count stops at one more than the code can fill. With `any_length`, a locator is not
-    known until its block ends, so each starts as that of a last symbol, and ages with every beat.
-    """
-
-    valid: Signal
-    last: Signal
-    erased: Signal
-    locators: Signal
-    count: Signal
-
-    def __init__(self, roots: Roots, *, any_length: bool = False) -> None:
-        self._roots, self._any_length = roots, any_length
-        super().__init__(
-            {"valid": In(1), "last": In(1), "erased": In(1)}
-            | {
-                "locators": Out(roots.count * roots.field.m),
-                "count": Out(bits_for(roots.count + 1)),
-            }
+    def _ahead_of_the_loop(self, m: Module) -> tuple[Machine, Value, Value, Value]:
+        """The loop's machine, and its `valid`, `last` and input."""
+        machine, clocks = self._machine, self._ahead
+        if not clocks:
+            return machine, self.valid, self.last, self.data
+        sums = spread_xor(m, "beat", self.data, machine.entering, clocks)
+        own = machine.without_input().following
+        rows = [row | 1 << machine.size + i for i, row in enumerate(own)]
+        return (
+            Machine(rows, input_bits=machine.size),
+            delayed(m, "adding", self.valid, clocks, note="There is a beat.", reset=0),
+            delayed(m, "ending", self.last, clocks, note="It is its block's last.", reset=0),
+            delayed(m, "share", sums, note="That beat alone, at each root."),
         )
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        roots, size = self._roots, self._roots.field.m
-        place = Const(1, size) if self._any_length else self._place(m)
-        ended = register("ended", note="A block ended a clock ago, so the count starts again.")
-        noted = wire(m, "noted", self.valid & self.erased)
-        so_far = wire(m, "so_far", Mux(ended, 0, self.count))
-        m.d.sync += [
-            ended.eq(self.valid & self.last),
-            self.count.eq(so_far + (noted & (so_far <= roots.count))),
-        ]
-        listed: Value = self.locators
-        if self._any_length:
-            rows = gf2.one_each([roots.field.scaling(roots.spacing)] * roots.count, size)
-            listed = wire(m, "older", Levels(m).xor("age", listed, rows))
-            with m.If(self.valid):
-                m.d.sync += self.locators.eq(listed)
-        with m.If(noted):
-            m.d.sync += self.locators.eq(Cat(place, listed[:-size]))
-        return m
-
-    def _place(self, m: Module) -> Value:
-        roots, field = self._roots, self._roots.field
-        first = field.alpha(roots.spacing * (roots.n - 1))
-        place = register("place", field.m, "The locator of this symbol.", reset=first)
-        lower = Levels(m).xor("lower", place, field.scaling(-roots.spacing))
-        with m.If(self.valid):
-            m.d.sync += place.eq(Mux(self.last, first, lower))
-        return place

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from amaranth import Const, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
+from ecc_hdl.gateware.algebraic.report import report
 from ecc_hdl.gateware.algebraic.stages import Stages
-from ecc_hdl.gateware.core import check_width, delayed, latched, register, wire
+from ecc_hdl.gateware.core import delayed, latched, register, wire
 from ecc_hdl.gateware.stream.outbox import Outbox
 from ecc_hdl.gateware.stream.ports import Flow
-from ecc_hdl.gateware.stream.variable import Walk, open_framed
+from ecc_hdl.gateware.stream.variable import open_framed
 from ecc_hdl.gateware.stream.variable_cores import VariableDecoder, one_beat
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
@@ -31,7 +31,7 @@ class VariableAlgebraicDecoder(VariableDecoder):
     """
 
     def __init__(self, code: Bch | ReedSolomon, *, width: int = 1, erasures: bool = False) -> None:
-        lanes = check_width(width, MAX_LANES)
+        lanes = width
         block, self.erasures = Format(None, code.symbol_bits, lanes), erasures
         clocks = block.beats_for(code.n) // _SOLVER_SHARE
         self._stages = stages = Stages(code, block, erasures, clocks)
@@ -56,7 +56,7 @@ class VariableAlgebraicDecoder(VariableDecoder):
         taken = delayed(m, "taken", framer.step, note="There is a beat for the stages.", reset=0)
         ended = delayed(m, "ended", ending, note="That beat is its block's last.", reset=0)
         beat = delayed(m, "beat", block.data, note="That beat, with zeros in its unused lanes.")
-        erased = delayed(m, "beat_erased", block.erased, note="The beat is erased.")
+        erased = delayed(m, "beat_erased", block.erased, note="Its lanes that are erased.")
         note = "With a last beat: the block was misframed."
         misframed = delayed(m, "beat_misframed", framer.misframed, note=note)
         note = "The number of the last beat of the block in the solver."
@@ -93,33 +93,16 @@ class VariableAlgebraicDecoder(VariableDecoder):
         place: Value,
         keep: Value,
     ) -> None:
-        stages, lag = self._stages, self._stages.lag
-        note = "The search's start, timed to come a clock before its first result."
-        soon = delayed(m, "soon", start, lag - 1, note=note, reset=0)
-        partial = len(keep) or self.code.full.extended
-        roots, flips = stages.search(m, start, soon, self._coded(keep) if partial else None)
-        first = delayed(m, "first", soon, note="The search's first result is here.", reset=0)
-        walk = Walk(m, "search", place, soon, "The search's results are coming, a beat a clock.")
+        lag, partial = self._stages.lag, len(keep) or self.code.full.extended
+        coded = self._coded(keep) if partial else None
+        soon, first, walk = report(m, self._stages, outbox, start, expected, place, coded)
         # The next search starts so early that its results follow these with no gap.
         ends: Value = soon
         if lag < self.takes.beats_for(self.code.n):
             ends = soon & (place < lag) | walk.busy & (walk.left == lag)
         m.d.sync += searching.eq(start | searching & ~ends)
-
-        failed, errors = stages.judge(m, first, roots, flips, expected)
-        m.d.comb += [outbox.failed.eq(failed), outbox.errors.eq(errors)]
-        flips = flips & roots.any().replicate(len(flips))
-        for port, name, value, note in (
-            (outbox.index, "found_index", walk.left, "The beat that was searched a clock ago."),
-            (outbox.flips, "found_flips", flips, "The bits to flip in it."),
-        ):
-            m.d.comb += port.eq(delayed(m, name, value, note=note))
         note = "The number of the last beat of the block being searched."
         m.d.comb += [
-            outbox.found.eq(delayed(m, "searched", walk.busy, note="There is one.", reset=0)),
-            outbox.judged.eq(
-                delayed(m, "judged", walk.busy & walk.last, note="The verdict is ready.", reset=0)
-            ),
             outbox.place.eq(latched(m, "search_place", place, first, note)),
             outbox.keep.eq(latched(m, "search_keep", keep, first, "The lanes of that beat.")),
         ]

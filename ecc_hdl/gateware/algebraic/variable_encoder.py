@@ -1,26 +1,27 @@
-"""The stream encoder of a BCH code, for messages of any length on several lanes."""
+"""The stream encoder of BCH and Reed-Solomon codes, for messages of any length on several lanes."""
 
 from __future__ import annotations
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from ecc_hdl.algebra import gf2, polynomial
-from ecc_hdl.gateware.algebraic.decoder import MAX_LANES
-from ecc_hdl.gateware.algebraic.encoder import bch_encoder
-from ecc_hdl.gateware.core import bits_for, check_width, latched, register, wire
+from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.algebraic.encoder import algebraic_encoder
+from ecc_hdl.gateware.core import bits_for, latched, register, wire
 from ecc_hdl.gateware.stream.cores import StreamCore, StreamEncoder
 from ecc_hdl.gateware.stream.ports import Flow, send
-from ecc_hdl.gateware.stream.variable import tidied
+from ecc_hdl.gateware.stream.variable import lanes_of, tidied
 from ecc_hdl.gateware.stream.variable_cores import OpenEncoder, describe_encoder
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.bch import Bch
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.machine import Machine
 from ecc_hdl.models.variable import VariableLength
 
 
 class WideVariableEncoder(StreamEncoder):
     """Long division, a beat a clock. The cells are in the order sent, the first lowest.
 
-    Each lane of the message gives a bit of the quotient, and the codeword is that quotient times
+    Each lane of the message gives a symbol of the quotient, and the codeword is that quotient times
     the generator. Lanes past the message's end give none, so the checks start right behind it,
     wherever in a beat that is, and nothing has to be shifted.
     """
@@ -28,28 +29,30 @@ class WideVariableEncoder(StreamEncoder):
     code: VariableLength
     variable_length = True
 
-    def __init__(self, code: Bch, lanes: int) -> None:
+    def __init__(self, code: Bch | ReedSolomon, lanes: int) -> None:
         super().__init__(code.variable_length(), lanes)
         self.longest = code.k
         self.datasheet = describe_encoder(self, "A systematic encoder.", latency=2)
 
     def build(self) -> Module:
-        m, code, lanes, generator = Module(), self.code, self.takes.lanes, self.code.full.generator
+        m, code, lanes, width = Module(), self.code, self.takes.lanes, self.takes.width
         i, levels = tidied(m, Flow.of(self.i), self.takes, code.k), Levels(m)
-        size = polynomial.degree(generator)
+        times_generator = _times_generator(code.full.divider(), lanes)
+        size = len(times_generator) - width
         flushing = register("flushing", note="The message is in, and the checks are leaving.")
         cells = register("cells", size, "The quotient so far times the generator, from this beat.")
         step = Signal(name="step")
 
-        reciprocal = polynomial.divide(1 << size + lanes - 1, generator)[0]
-        rest = wire(m, "rest", Cat(cells, Const(0, lanes))[:lanes] ^ i.data)
-        bits = levels.xor("divide", rest, _times(reciprocal, lanes)[:lanes])
-        quotient = levels.close("quotient", Mux(flushing, 0, bits & i.keep), 1)
-        rows = [row | (j < size) << lanes + j for j, row in enumerate(_times(generator, lanes))]
+        rest = wire(m, "rest", Cat(cells, Const(0, width))[:width] ^ i.data)
+        bits = levels.xor("divide", rest, _undone(times_generator[:width]))
+        quotient = levels.close(
+            "quotient", Mux(flushing, 0, bits & lanes_of(i.keep, self.takes)), 1
+        )
+        rows = [row | (j < size) << width + j for j, row in enumerate(times_generator)]
         product = wire(m, "product", levels.xor("multiply", Cat(quotient, cells), rows))
 
         final, keep = self._ending(m, i, flushing, step)
-        beat = product[:lanes]
+        beat = product[:width]
         if code.full.extended:
             # The generator's weight is odd, so the codeword has the quotient's parity.
             odd = register("odd", note="The parity of the quotient so far.")
@@ -61,7 +64,7 @@ class WideVariableEncoder(StreamEncoder):
         room = send(m, self.o, flushing | i.valid, data=beat, last=final, keep=keep)
         m.d.comb += [step.eq((flushing | i.valid) & room), i.ready.eq(room & ~flushing)]
         with m.If(step):
-            m.d.sync += [cells.eq(product[lanes:]), flushing.eq((flushing | i.last) & ~final)]
+            m.d.sync += [cells.eq(product[width:]), flushing.eq((flushing | i.last) & ~final)]
         return m
 
     def _ending(self, m: Module, i: Flow, flushing: Value, step: Value) -> tuple[Value, Value]:
@@ -81,13 +84,25 @@ class WideVariableEncoder(StreamEncoder):
         return wire(m, "final_beat", flushing | i.last & ~spills), Mux(flushing, held, keep)
 
 
-def variable_bch_encoder(code: Bch, *, width: int = 1) -> StreamCore:
-    if check_width(width, MAX_LANES) == 1:
-        return OpenEncoder(bch_encoder(code))
+def variable_encoder(code: Bch | ReedSolomon, *, width: int = 1) -> StreamCore:
+    if width == 1:
+        return OpenEncoder(algebraic_encoder(code))
     return WideVariableEncoder(code, width)
 
 
-def _times(poly: int, count: int) -> list[int]:
-    """The rows that multiply `count` bits by a polynomial. Both sides are in the order sent."""
-    size = polynomial.degree(poly) + 1
-    return gf2.transpose([gf2.reverse(poly, size) << i for i in range(count)], size + count - 1)
+def _times_generator(divider: Machine, lanes: int) -> list[int]:
+    """The rows that multiply a beat by the generator. Both sides are in the order sent."""
+    bits = divider.input_bits
+    taps = gf2.transpose(divider.entering, bits)
+    columns = [
+        (1 << i | tap << bits) << lane * bits for lane in range(lanes) for i, tap in enumerate(taps)
+    ]
+    return gf2.transpose(columns, lanes * bits + divider.size)
+
+
+def _undone(rows: list[int]) -> list[int]:
+    """The inverse of a matrix that has ones on its diagonal, and none above it."""
+    inverse: list[int] = []
+    for j, row in enumerate(rows):
+        inverse.append(1 << j ^ gf2.combine(inverse, row ^ 1 << j))
+    return inverse

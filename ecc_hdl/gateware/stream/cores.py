@@ -123,6 +123,10 @@ def describe_order(form: Format) -> str:
     )
 
 
+def erasure_meaning(form: Format) -> str:
+    return "this symbol is erased" if form.lanes == 1 else "a bit a lane: its symbol is erased"
+
+
 def describe_port(prefix: str, form: Format, what: str) -> dict[str, str]:
     if form.symbols is None:
         kept = "all set, but on the last beat only the low ones that are used"

@@ -9,7 +9,7 @@ from dataclasses import replace
 from amaranth import Module
 
 from ecc_hdl.gateware.core import Datasheet, count_of
-from ecc_hdl.gateware.stream.cores import Shell, StreamCore, describe_port
+from ecc_hdl.gateware.stream.cores import Shell, StreamCore, describe_port, erasure_meaning
 from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
 from ecc_hdl.gateware.stream.ports import Flow
@@ -63,7 +63,7 @@ class Fitted(Shell):
             what = re.sub(r"[;,] \d+ beats?", "", ports.get(f"{prefix}_tdata", "symbols"))
             ports |= describe_port(prefix, form, what if form.symbols else f"each lane: {what}")
         if takes.erasures:
-            ports["s_axis_tuser"] = "a bit a lane: its symbol is erased"
+            ports["s_axis_tuser"] = erasure_meaning(takes)
         if takes.symbols and gives.symbols:
             period = self.clocks(takes.symbols, gives.symbols)
             speed = sheet.bits_per_clock * inner.clocks(takes.symbols, gives.symbols) / period

@@ -1,4 +1,4 @@
-"""Where blocks of many lengths wait for their corrections and their verdicts."""
+"""Where blocks wait for their corrections and their verdicts."""
 
 from __future__ import annotations
 
@@ -8,16 +8,17 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.store import Store
-from ecc_hdl.gateware.pipeline import record
-from ecc_hdl.gateware.stream.buffers import Queue, queued
-from ecc_hdl.gateware.stream.ports import Flow, send, signature
+from ecc_hdl.gateware.pipeline import Pipeline, record
+from ecc_hdl.gateware.stream.buffers import queued
+from ecc_hdl.gateware.stream.ports import Flow, signature
 from ecc_hdl.gateware.stream.variable import OpenFramer, Walk, lanes_of
 from ecc_hdl.models.stream import Format
 
 _SPARE = 8
-"""Places of the queue that its slow `nearly_full` leaves unused."""
+"""Places that `space`, which is slow, leaves unused."""
 
 
 class Outbox(wiring.Component):
@@ -34,10 +35,17 @@ class Outbox(wiring.Component):
     | `place`, `keep` | With `judged`: the number of the block's last beat, and its lanes. |
     | `o` | The messages. One starts `latency` clocks after `judged`, if none is before it. |
 
-    It holds `clocks` beats or more. A block has `checks` symbols after its message.
+    It holds `clocks` beats or more. A block has `checks` symbols after its message. If `gives` has
+    a length, every block is the `longest`, and `place` and `keep` are empty.
+
+    | Stage | Does |
+    |---|---|
+    | ask | Walks through a block that has its verdict, and gives each beat's address. |
+    | fetch | Waits for block RAM, which is slow. |
+    | offer | Adds the correction. |
     """
 
-    latency = 4
+    latency = 5
     push: Signal
     value: Signal
     space: Signal
@@ -52,15 +60,16 @@ class Outbox(wiring.Component):
     o: Any
 
     def __init__(self, gives: Format, longest: int, checks: int, clocks: int) -> None:
-        self._gives, self._checks = gives, checks
-        self._queue = Queue(gives.width, clocks + _SPARE, "Blocks wait here as received.")
-        self.most_blocks = self._queue.depth // gives.beats_for(checks + 1) + 1
-        number = In(bits_for(gives.beats_for(longest) - 1))
+        self._gives, self._checks, self._bits = gives, checks, bits_for(clocks + _SPARE - 1)
+        self._last_beat = gives.beats_for(longest) - 1
+        shortest = longest if gives.symbols else checks + 1
+        self.most_blocks = 2**self._bits // gives.beats_for(shortest) + 1
+        number, varies = bits_for(self._last_beat), not gives.symbols
         super().__init__(
             dict.fromkeys(("push", "found", "judged", "failed"), In(1))
             | {"value": In(gives.width), "flips": In(gives.width), "space": Out(1)}
-            | {"index": number, "place": number, "errors": In(gives.count_bits)}
-            | {"keep": In(gives.lanes * gives.has_keep), "o": Out(signature(gives))}
+            | {"index": In(number), "place": In(number * varies), "errors": In(gives.count_bits)}
+            | {"keep": In(gives.lanes * gives.has_keep * varies), "o": Out(signature(gives))}
         )
 
     def stores(self, m: Module, framer: OpenFramer) -> Flow:
@@ -71,9 +80,8 @@ class Outbox(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, gives = Module(), self._gives
-        m.submodules.queue = queue = self._queue
-        m.d.comb += [queue.push.eq(self.push), queue.value.eq(self.value)]
-        m.d.comb += self.space.eq(~queue.nearly_full)
+        head = register("head", self._bits, "The address of the oldest beat.")
+        beats, fixes = self._beats(m, head), self._corrections(m)
         verdict = record(failed=self.failed, errors=self.errors, place=self.place, keep=self.keep)
         note = "Each block's flag, count of errors and length, until it is sent."
         verdicts = queued(m, "verdicts", self.most_blocks, Cat(verdict), self.judged, note=note)
@@ -81,8 +89,10 @@ class Outbox(wiring.Component):
 
         room = Signal(name="send_room")
         note = "A block is leaving, a beat a step. Its check symbols are dropped."
-        walk = Walk(m, "send", oldest.place, verdicts.filled, note, room)
-        m.d.comb += [verdicts.pop.eq(verdicts.filled & walk.free), queue.pop.eq(walk.step)]
+        walk = Walk(m, "send", self._or_fixed(oldest.place), verdicts.filled, note, room)
+        m.d.comb += verdicts.pop.eq(verdicts.filled & walk.free)
+        with m.If(walk.step):
+            m.d.sync += head.eq(head + 1)
         note = "The block that is leaving is uncorrectable."
         failed = latched(m, "send_failed", oldest.failed, walk.free, note)
         errors = latched(m, "send_errors", oldest.errors, walk.free, "Its count of errors.")
@@ -91,40 +101,54 @@ class Outbox(wiring.Component):
         sending = register("sending", note="The beat is part of the message.", reset=None)
         m.d.sync += sending.eq(walk.free | sending & ~(room & ending))
 
-        status = {"last": ending, "uncorrectable": failed, "errors": Mux(failed, 0, errors)}
-        status |= {"keep": lanes | (~ending).replicate(gives.lanes)} if gives.has_keep else {}
-        m.d.comb += room.eq(send(m, self.o, walk.busy & sending, **status))
-        # Block RAM is slow to answer, so the correction is added after its register.
-        flips = self._corrections(m, walk.step)
-        fix = latched(m, "out_fix", flips, room, "The bits to flip in the beat on offer.")
-        received = latched(m, "out_received", queue.out, room, "That beat, as received.")
-        data = received ^ Mux(self.o.p.uncorrectable, 0, fix)
-        m.d.comb += self.o.p.data.eq(
-            data & lanes_of(self.o.p.keep, gives) if gives.has_keep else data
-        )
+        ask, _, offer = Pipeline(m, "out", ["ask", "fetch", "offer"], enable=room).stages
+        valid = offer[ask.valid("valid", walk.busy & sending)]
+        status = record(last=ending, flag=failed, errors=Mux(failed, 0, errors), lanes=lanes)
+        status = offer[ask.put("status", status, "What goes with a beat of the message.")]
+        received, fix = offer[ask.read("beat", beats, head)], offer[ask.read("fix", fixes, head)]
+        data = received ^ Mux(status.flag, 0, fix)
+        kept: Value = Const(0, 0)
+        if gives.has_keep:
+            final = ones(gives.last_lanes) if gives.symbols else status.lanes
+            kept = Mux(status.last, final, ones(gives.lanes))
+            data &= lanes_of(kept, gives)
+        out = Flow(valid, data, status.flag, status.errors, last=status.last, keep=kept)
+        out.into(m, self.o)
+        m.d.comb += room.eq(~valid | out.ready)
         return m
 
-    def _corrections(self, m: Module, pop: Value) -> Value:
-        """Those of the queue's oldest beat."""
-        depth, bits = self._queue.depth, len(self._queue.level)
-        note = "The bits to flip in each beat of the queue, at the same address."
-        store = Store(m, "fixes", self._gives.width, depth, note=note)
+    def _or_fixed(self, place: Value) -> Value:
+        return place if len(place) else Const(self._last_beat, len(self.index))
+
+    def _beats(self, m: Module, head: Value) -> Store:
+        store = Store(m, "beats", self._gives.width, 2**self._bits, note="Blocks, as received.")
+        tail = register("tail", self._bits, "Where the next beat is written.")
+        store.write(tail, self.value, self.push)
+        with m.If(self.push):
+            m.d.sync += tail.eq(tail + 1)
+        level = wire(m, "level", tail - head, width=self._bits)
+        note = "More than four places were free a clock ago."
+        m.d.comb += self.space.eq(delayed(m, "roomy", ~level[2:].all(), note=note, reset=1))
+        return store
+
+    def _corrections(self, m: Module) -> Store:
+        bits, note = self._bits, "The bits to flip in each beat, at the same address."
+        store = Store(m, "fixes", self._gives.width, 2**bits, note=note)
         base = register("base", bits, "The address of the block that is being searched.")
         with m.If(self.judged):
-            m.d.sync += base.eq(base + self.place + 1)
+            m.d.sync += base.eq(base + self._or_fixed(self.place) + 1)
         store.write(
             delayed(m, "fix_address", (base + self.index)[:bits], note="Where a correction goes."),
             delayed(m, "fix_bits", self.flips, note="That correction."),
             delayed(m, "fix_valid", self.found, note="It is to be written.", reset=0),
         )
-        head = register("head", bits, "The address of the queue's oldest beat.")
-        upcoming = wire(m, "upcoming", Mux(pop, head + 1, head), width=bits)
-        m.d.sync += head.eq(upcoming)
-        return store.read(upcoming)
+        return store
 
     def _message_end(self, m: Module, left: Value, keep: Value) -> tuple[Value, Value]:
-        """Whether the beat is its message's last, and the lanes that the message has there."""
-        lanes = self._gives.lanes
+        """Whether the beat is its message's last, and the lanes that it has there if they vary."""
+        gives, lanes = self._gives, self._gives.lanes
+        if gives.symbols:
+            return wire(m, "message_ends", left == self._last_beat + 1 - gives.beats), keep
         beats, spare = divmod(self._checks, lanes)
         if not spare:
             return wire(m, "message_ends", left == beats), keep

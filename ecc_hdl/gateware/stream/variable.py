@@ -106,6 +106,8 @@ class OpenFramer(Filter):
             data &= lanes_of(keep, self.takes)
         valid = wire(m, "valid", padding | i.valid & ~skipping)
         erased = Mux(padding, 0, i.erased)
+        if len(erased) and self.takes.has_keep:
+            erased &= keep
         Flow(valid, wire(m, "data", data), last=last, keep=keep, erased=erased).into(m, o)
         m.d.comb += [i.ready.eq(skipping | o.ready & ~padding), self.misframed.eq(misframed)]
         m.d.comb += [self.step.eq(step), self.place.eq(count)]

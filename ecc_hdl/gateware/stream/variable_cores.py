@@ -13,6 +13,7 @@ from ecc_hdl.gateware.stream.cores import (
     block_formats,
     describe_order,
     describe_port,
+    erasure_meaning,
 )
 from ecc_hdl.gateware.stream.outbox import Outbox
 from ecc_hdl.gateware.stream.ports import Flow
@@ -101,7 +102,7 @@ class VariableDecoder(StreamDecoder):
                 self.gives,
                 f"the message, which is {code.checks} shorter; as received if uncorrectable",
             )
-            | {"s_axis_tuser": "this symbol is erased", "m_axis_tuser": STATUS_MEANING},
+            | {"s_axis_tuser": erasure_meaning(takes), "m_axis_tuser": STATUS_MEANING},
         )
 
     def _outbox(self) -> Outbox:

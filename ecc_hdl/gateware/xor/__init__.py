@@ -1,5 +1,5 @@
 """The one builder of XOR logic."""
 
-from ecc_hdl.gateware.xor.levels import Levels, xor_depth
+from ecc_hdl.gateware.xor.levels import Levels, spread_xor, xor_clocks, xor_depth
 
-__all__ = ["Levels", "xor_depth"]
+__all__ = ["Levels", "spread_xor", "xor_clocks", "xor_depth"]

@@ -15,12 +15,26 @@ from ecc_hdl.gateware.xor.barrier import Barrier
 from ecc_hdl.gateware.xor.plan import Plan, least_depth, load, plan
 
 MAX_STAGES = 64
+_LEVELS_A_CLOCK = 2
+"""In a large network, whose wires are long."""
 
 
 def xor_depth(rows: Sequence[int]) -> int:
     """The levels that `Levels.xor` takes for these rows."""
     width = max(rows, default=0).bit_length()
     return max(1, least_depth(rows, [0] * width, xor_style().lut_inputs))
+
+
+def xor_clocks(rows: Sequence[int]) -> int:
+    """The clocks that a large network of these rows needs, to be as quick as a small one."""
+    return -(-xor_depth(rows) // _LEVELS_A_CLOCK)
+
+
+def spread_xor(m: Module, name: str, inputs: Value, rows: Sequence[int], clocks: int) -> Value:
+    """A network that takes so many clocks. The register that ends the last is the caller's."""
+    depth = clocks * _LEVELS_A_CLOCK if clocks > 1 else 0
+    cuts = range(_LEVELS_A_CLOCK, depth, _LEVELS_A_CLOCK)
+    return Levels(m, cuts=cuts).xor(name, inputs, rows, depth=depth)
 
 
 def stage_count(pipeline: int | str, most: int) -> int:

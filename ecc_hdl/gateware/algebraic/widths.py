@@ -1,0 +1,46 @@
+"""Which core a width calls for, and how wide a code's cores can be by themselves."""
+
+from __future__ import annotations
+
+from ecc_hdl.gateware.algebraic.decoder import AlgebraicDecoder
+from ecc_hdl.gateware.algebraic.wide_decoder import WideDecoder
+from ecc_hdl.gateware.core import discard
+from ecc_hdl.gateware.stream.cores import StreamDecoder
+from ecc_hdl.models.algebraic.bch import Bch
+from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+
+MOST_SYMBOLS, MOST_BITS = 128, 256
+_LARGEST_MATRIX = 2**20
+"""The entries of the matrix that takes a beat to the syndromes, or a locator to a beat's values."""
+_MOST_PROCESSORS = 1024
+_WIDEST_LIST = 32
+"""A list of the beats that have errors is smaller than a RAM of all beats, up to so many lanes."""
+
+
+def widest_encoder(code: Bch | ReedSolomon) -> int:
+    roots, most = code.roots, MOST_BITS if code.symbol_bits == 1 else MOST_SYMBOLS
+    return max(1, min(most, _LARGEST_MATRIX // (roots.count * roots.field.m**2)))
+
+
+def widest_decoder(code: Bch | ReedSolomon) -> int:
+    """A block takes so many updates of a solver's term, and a processor makes one a clock."""
+    count = code.roots.count
+    updates = (count + count // 2 + 1) * (count + 2)
+    beats = -(-updates // _MOST_PROCESSORS)
+    widest = widest_encoder(code)
+    return widest if beats == 1 else max(1, min(widest, (code.n - 1) // (beats - 1)))
+
+
+def bch_decoder(code: Bch, *, width: int = 1) -> StreamDecoder:
+    if width <= _WIDEST_LIST:
+        listing = AlgebraicDecoder(code, width, erasures=False)
+        if width == 1 or listing.keeps_up:
+            return listing
+        discard(listing)
+    return WideDecoder(code, width, erasures=False)
+
+
+def reed_solomon_decoder(
+    code: ReedSolomon, *, width: int = 1, erasures: bool = False
+) -> StreamDecoder:
+    return (WideDecoder if width > 1 else AlgebraicDecoder)(code, width, erasures)
