@@ -5,25 +5,35 @@ from __future__ import annotations
 import inspect
 import math
 import re
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, cast
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.catalog.family import STREAM, Builders, Family
+from ecc_hdl.catalog.family import STREAM, Builders, Family, Recipe
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, option, quote, unknown, warn
 from ecc_hdl.gateware.convolutional.biting import BitingEncoder, BitingViterbi
 from ecc_hdl.gateware.convolutional.encoder import ConvolutionalEncoder
+from ecc_hdl.gateware.convolutional.ends import DEPTH
 from ecc_hdl.gateware.convolutional.fano import FanoDecoder
 from ecc_hdl.gateware.convolutional.hard import HardPunctured
 from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
-from ecc_hdl.gateware.convolutional.viterbi import MAX_CONSTRAINT as VITERBI_CORES
+from ecc_hdl.gateware.convolutional.stepper import MAX_CONSTRAINT as VITERBI_CORES
 from ecc_hdl.gateware.convolutional.viterbi import ViterbiDecoder
+from ecc_hdl.gateware.convolutional.wide_encoder import WideEncoder
+from ecc_hdl.gateware.convolutional.wide_puncture import WideDepuncturer, WidePuncturer
+from ecc_hdl.gateware.convolutional.wide_viterbi import WideViterbi
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.teamed import Teamed
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.convolutional.code import Tail
 from ecc_hdl.models.convolutional.trellis import MAX_VITERBI, Trellis
 
 MAX_CONSTRAINT = 32
+MOST_STEPS, MOST_LANES = 16, 128
+"""A clock: in a core that is several serial ones, and in any other."""
 _MAX_PERIOD = 1024
 _TAILS = ("zero", "biting", "none")
 
@@ -153,6 +163,7 @@ def _kept(pattern: str, lanes: int) -> list[int]:
 def stream_decoder(
     code: Convolutional,
     *,
+    width: int = 1,
     method: str = "",
     soft_bits: int | None = None,
     traceback: int | None = None,
@@ -178,21 +189,46 @@ def stream_decoder(
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() - inspect.signature(methods[method]).parameters.keys():
         raise UsageError(f"{option(name)} does not apply to {option('method', method)}")
-    if soft_bits == 1 and code.punctured:
-        return HardPunctured(methods[method](code, soft_bits=2, **options))
-    return methods[method](code, soft_bits=soft_bits, **options)
+    hard = soft_bits == 1 and code.punctured
+    options["soft_bits"] = 2 if hard else soft_bits
+    if width > 1 and method == "viterbi" and not biting:
+        wide = WideViterbi(code, width, **options)
+        return HardPunctured(wide) if hard else wide
+
+    def serial() -> StreamCore:
+        core = methods[method](code, **options)
+        return HardPunctured(core) if hard else core
+
+    # Fano's search takes as long as the noise makes it, so it has no width of its own.
+    return Teamed(serial, width) if width > 1 and biting else serial()
 
 
-_CORES: Builders = {
-    "stream-encoder": ConvolutionalEncoder,
-    "stream-decoder": stream_decoder,
-    "puncturer": Puncturer,
-    "depuncturer": Depuncturer,
-}
+def stream_encoder(code: Convolutional, *, width: int = 1) -> Core:
+    return WideEncoder(code, width) if width > 1 else ConvolutionalEncoder(code)
+
+
+def biting_encoder(code: Convolutional, *, width: int = 1, depth: int = DEPTH) -> Core:
+    serial = partial(BitingEncoder, code, depth=depth)
+    return Teamed(serial, width) if width > 1 else serial()
+
+
+def puncturer(code: Convolutional, *, width: int = 1) -> Core:
+    return (WidePuncturer if width > 1 else Puncturer)(code, width)
+
+
+def depuncturer(code: Convolutional, *, width: int = 1, soft_bits: int | None = None) -> Core:
+    return (WideDepuncturer if width > 1 else Depuncturer)(code, width, soft_bits=soft_bits)
 
 
 def _cores(code: Convolutional) -> Builders:
-    return {**_CORES, "stream-encoder": BitingEncoder} if code.tail == "biting" else _CORES
+    biting = code.tail == "biting"
+    cores = {
+        "stream-encoder": (biting_encoder, MOST_STEPS) if biting else (stream_encoder, MOST_LANES),
+        "stream-decoder": (stream_decoder, MOST_STEPS),
+        "puncturer": (puncturer, MOST_LANES),
+        "depuncturer": (depuncturer, MOST_LANES),
+    }
+    return {kind: replace(Recipe.of(make), widest=most) for kind, (make, most) in cores.items()}
 
 
 FAMILIES = {
@@ -200,7 +236,7 @@ FAMILIES = {
         "Convolutional codes",
         ("conv:171,133", "conv:802.11a,rate=3/4"),
         parse_conv,
-        lambda code: list(_CORES) if code.punctured else STREAM,
+        lambda code: list(_cores(code)) if code.punctured else STREAM,
         {Convolutional: _cores},
         lambda: [f"conv:{name}" for name in PRESETS],
         line=(("stream-encoder", "puncturer"), ("depuncturer", "stream-decoder")),

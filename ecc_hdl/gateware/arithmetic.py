@@ -33,6 +33,11 @@ def counting_clocks(bits: int) -> int:
     return max(1, (bits - 1).bit_length() // 2)
 
 
+def lowest_one(bits: Value) -> Value:
+    """With every other bit cleared."""
+    return Cat(bits[j] & ~bits[:j].any() if j else bits[0] for j in range(len(bits)))
+
+
 def saturating_sum(m: Module, name: str, total: Value, more: Value) -> Value:
     # Merged with the adder, the overflow would make a loop of iCE40 carry cells in Yosys 0.71.
     exact = Levels(m).close(name, total + more, 1)

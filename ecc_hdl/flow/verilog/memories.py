@@ -37,18 +37,29 @@ class MemoryPrinter:
             lines += [head, *sequence(stores)] if stores else []
         return lines
 
-    def reading(self, wire: Wire, port: Cell) -> list[str]:
-        """A read port with a clock. One that is transparent also takes what is being written."""
+    def reading(self, wire: Wire, port: Cell, function: str = "") -> list[str]:
+        """A read port with a clock. One that is transparent also takes what is being written.
+
+        A ROM that has copies reads the `function` that they share.
+        """
+        address = self.expressions.of(self.address(port)).text
         if self.memory.write_ports:
             loads = [[f"{wire.name} <= {self.word(port)};"]]
+        elif function:
+            loads = [[f"{wire.name} <= {function}({address});"]]
         else:
-            loads = [self._table(wire, port)]
+            loads = [self._table(f"{wire.name} <=", address)]
         for writer in self.memory.write_ports:
             if port.number("TRANSPARENCY_MASK") >> writer.number("PORTID") & 1:
                 sides = (self.expressions.of(self.address(p)).within("==") for p in (port, writer))
                 if stores := list(self._stores(writer, wire.name)):
                     loads.append(branch(f"if ({' == '.join(sides)})", stores))
         return [self.expressions.always(port), *sequence(self._if(port.pins["EN"], loads))]
+
+    def function(self, name: str, key: str) -> list[str]:
+        """A ROM's contents."""
+        head = f"{bit_range(self.memory.width)}{name}(input {bit_range(self.address_bits)}{key})"
+        return [f"function {head};", *indent(self._table(f"{name} =", key)), "endfunction"]
 
     def address(self, port: Cell) -> Nets:
         return operand(port, "ADDR", self.address_bits)
@@ -72,7 +83,7 @@ class MemoryPrinter:
                 yield from self._if((enable,), [[f"{target}{part} <= {data};"]])
             low = high
 
-    def _table(self, wire: Wire, port: Cell) -> Statement:
+    def _table(self, target: str, address: str) -> Statement:
         """A ROM is a `case`, since Synplify and ASIC flows ignore `initial` blocks."""
         memory = self.memory
         arms = [
@@ -81,10 +92,8 @@ class MemoryPrinter:
         ]
         arms += [("default", 0)] if len(arms) < 2**self.address_bits else []
         hints = {key: value for key, value in self.hints.items() if key != "no_rw_check"}
-        loads = [
-            f"{key}: {wire.name} <= {constant(word, memory.width).text};" for key, word in arms
-        ]
-        head = f"{attributes(hints)}case ({self.expressions.of(self.address(port)).text})"
+        loads = [f"{key}: {target} {constant(word, memory.width).text};" for key, word in arms]
+        head = f"{attributes(hints)}case ({address})"
         return [head, *indent(loads), "endcase"]
 
     def _contents(self) -> list[str]:

@@ -11,7 +11,7 @@ from ecc_hdl.flow.verilog.cells import FLIP_FLOPS, READ_PORT, Cell, Nets
 from ecc_hdl.flow.verilog.expressions import Expressions, branches, constant, select
 from ecc_hdl.flow.verilog.layout import Statement, bit_range, if_else, indent, sequence, wrap
 from ecc_hdl.flow.verilog.memories import MemoryPrinter
-from ecc_hdl.flow.verilog.netlist import Netlist, Wire
+from ecc_hdl.flow.verilog.netlist import Memory, Netlist, Wire
 from ecc_hdl.flow.verilog.ports import Port
 from ecc_hdl.gateware.xor.barrier import BARRIER, barrier_verilog
 
@@ -44,6 +44,8 @@ class _Printer:
         self.needs: dict[Wire, list[Wire]] = {}
         self.arrays: dict[Wire, MemoryPrinter] = {}
         """Each RAM stands among the wires as one without nets, defined by its write ports."""
+        self.tables: dict[Memory, tuple[str, list[str]]] = {}
+        """The name and the text of each function that ROMs share."""
         self.has_barrier = False
 
     def module(self, ports: Sequence[Port]) -> str:
@@ -57,6 +59,7 @@ class _Printer:
                 pending += self.needs[wire]
         early = self._early_declarations()
         body = [*self._register_declarations(), *early, *self._body(), *self._unused(wires)]
+        body += [line for _, text in self.tables.values() for line in text]
         lines = [f"module {self.name} (", *self._port_list(ports), ");", *indent(body)]
         text = "\n".join(part for line in lines for part in wrap(line)) + "\nendmodule\n"
         return text + (f"\n{barrier_verilog(f'{self.name}_barrier')}" if self.has_barrier else "")
@@ -224,11 +227,28 @@ class _Printer:
             self.arrays[array] = printer
             self.expressions.recent.append(array)
         if cell.is_register:
-            return printer.reading(wire, cell)
+            return printer.reading(wire, cell, self._shared_table(printer))
         if memory.write_ports:
             return [f"{self._start(wire, declaration)} = {printer.word(cell)};"]
         entries = enumerate(memory.contents or ())
         return self._table(wire, printer.address(cell), entries, declaration)
+
+    def _shared_table(self, printer: MemoryPrinter) -> str:
+        """The function that holds a ROM's contents, if it has copies: one for each lane, say."""
+
+        def gist(memory: Memory) -> object:
+            return memory.width, memory.contents, memory.attributes, bool(memory.write_ports)
+
+        first, *copies = (
+            m for m in self.netlist.memories.values() if gist(m) == gist(printer.memory)
+        )
+        if first.write_ports or not copies:
+            return ""
+        if first not in self.tables:
+            name, key = (self.netlist.unique(f"{first.name}_{end}") for end in ("table", "key"))
+            note = f"// The contents of {1 + len(copies)} ROMs that are alike."
+            self.tables[first] = name, ["", note, *printer.function(name, key)]
+        return self.tables[first][0]
 
     def _start(self, wire: Wire, declaration: list[str]) -> str:
         """Of the one statement that gives a wire its value."""

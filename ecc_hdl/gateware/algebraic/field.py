@@ -65,12 +65,16 @@ def _chain(goal: int) -> list[tuple[int, bool]]:
     return steps
 
 
-def inverse(m: Module, name: str, field: Field, a: Value) -> Value:
-    """From a table in a small field; in a large one, by Itoh and Tsujii's chain of products."""
+def inverse(m: Module, name: str, field: Field, a: Value, *, many: bool = False) -> Value:
+    """From a table in a small field; in a large one, by Itoh and Tsujii's chain of products.
+
+    Synthesis makes a table of bytes out of LUTs, which is too dear if there are `many`.
+    """
     if field.m <= _LARGEST_TABLE:
         table = field.inverse(range(ones(field.m) + 1)).tolist()
         # Block RAM is slow to answer, so nothing but a register follows it.
-        entry = rom(m, f"{name}s", table, a, note="A table of inverses.")
+        style = {"rom_style": "block"} if many and field.m >= 8 else {}
+        entry = rom(m, f"{name}s", table, a, note="A table of inverses.", **style)
         return delayed(m, name, entry, note="The inverse, a clock after the table gave it.")
     power, levels = a, Levels(m)
     for step, (length, doubles) in enumerate(_chain(field.m - 1)):

@@ -132,7 +132,7 @@ class Forney(wiring.Component):
         return m
 
     def _quotient(self, m: Module, lane: str, numerator: Value, odd: Value) -> Value:
-        reciprocal = inverse(m, f"inverse{lane}", self._field, odd)
+        reciprocal = inverse(m, f"inverse{lane}", self._field, odd, many=bool(lane))
         factor = multiples(m, f"numerator{lane}_times", self._field, numerator)
         quotient = sum_of_products(m, f"quotient{lane}", (reciprocal, factor))
         return Levels(m).xor(f"wire{lane}", quotient, self._to_wire)

@@ -8,8 +8,9 @@ from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.algebraic.encoder import algebraic_encoder
 from ecc_hdl.gateware.core import bits_for, latched, register, wire
 from ecc_hdl.gateware.stream.cores import StreamCore, StreamEncoder
+from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Flow, send
-from ecc_hdl.gateware.stream.variable import lanes_of, tidied
+from ecc_hdl.gateware.stream.variable import tidied
 from ecc_hdl.gateware.stream.variable_cores import OpenEncoder, describe_encoder
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.bch import Bch
@@ -45,9 +46,7 @@ class WideVariableEncoder(StreamEncoder):
 
         rest = wire(m, "rest", Cat(cells, Const(0, width))[:width] ^ i.data)
         bits = levels.xor("divide", rest, _undone(times_generator[:width]))
-        quotient = levels.close(
-            "quotient", Mux(flushing, 0, bits & lanes_of(i.keep, self.takes)), 1
-        )
+        quotient = levels.close("quotient", Mux(flushing, 0, only_kept(bits, i.keep)), 1)
         rows = [row | (j < size) << width + j for j, row in enumerate(times_generator)]
         product = wire(m, "product", levels.xor("multiply", Cat(quotient, cells), rows))
 

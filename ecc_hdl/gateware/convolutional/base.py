@@ -8,8 +8,8 @@ import numpy as np
 from amaranth import Cat, Const, Module, Value
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.gateware.core import check_soft_bits, wire
-from ecc_hdl.gateware.stream.cores import StreamDecoder
+from ecc_hdl.gateware.core import check_soft_bits, wire, words
+from ecc_hdl.gateware.stream.cores import StreamDecoder, describe_port
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.stream import Stream
@@ -18,14 +18,37 @@ COUNT_BITS = 15
 STEP_ORDER = "a trellis step a beat; lane 0, in the low bits, is the first generator's."
 
 
+def step_order(lanes: int) -> str:
+    if lanes == 1:
+        return STEP_ORDER
+    return (
+        f"{lanes} lanes a beat, and lane 0 is the earliest. In a trellis step, the first "
+        "generator's output is lowest."
+    )
+
+
+def signed_values(step: Value, soft_bits: int) -> list[Value]:
+    """A hard decision is +1 or -1."""
+    values = words(step, soft_bits)
+    return [(Cat(Const(1, 1), each) if soft_bits == 1 else each).as_signed() for each in values]
+
+
+def opinions(m: Module, step: Value, soft_bits: int) -> tuple[Value, Value]:
+    """Each value's hard decision, and whether it has one."""
+    values = signed_values(step, soft_bits)
+    signs = wire(m, "signs", Cat(value[-1] for value in values))
+    return signs, wire(m, "known", Cat(value.any() for value in values))
+
+
 class ConvolutionalDecoder(StreamDecoder):
-    """Takes a trellis step a beat, and sends a message bit a beat, without the tail."""
+    """Takes a trellis step a lane, and sends a message bit a lane, without the tail."""
 
     code: Any
 
-    def __init__(self, code: Convolutional, soft_bits: int) -> None:
+    def __init__(self, code: Convolutional, soft_bits: int, lanes: int = 1) -> None:
         self.soft_bits = check_soft_bits(soft_bits)
-        super().__init__(code, group=code.lanes, most_errors=2**COUNT_BITS - 1)
+        super().__init__(code, lanes, group=code.lanes, most_errors=2**COUNT_BITS - 1)
+        self.skips_null_lanes = lanes > 1
         self.shortest = code.tail_steps + 1
 
     def reference(self, frames: Stream) -> Stream:
@@ -40,26 +63,12 @@ class ConvolutionalDecoder(StreamDecoder):
     def _ports(self, flagged: str) -> dict[str, str]:
         soft = f"signed values of {self.soft_bits} bits; positive means 0, and 0 means nothing"
         flag = f"set if {flagged}" if flagged else "never set"
+        step = f"{self.code.lanes} " + ("hard decisions" if self.soft_bits == 1 else soft)
         return {
-            "s_axis_tdata": f"{self.code.lanes} "
-            + ("hard decisions" if self.soft_bits == 1 else soft),
+            **describe_port("s_axis", self.takes, "each lane: " * (self.takes.lanes > 1) + step),
+            **describe_port("m_axis", self.gives, "the message"),
             "s_axis_tlast": "marks the last step of a frame"
             + "'s tail" * bool(self.code.tail_steps),
-            "m_axis_tdata": "the message",
             "m_axis_tuser": f"on the last beat: bit 0 is {flag}; the bits above count "
             "the values whose sign was overruled, and saturate",
         }
-
-    def _values(self, word: Value) -> list[Value]:
-        """The lanes as signed numbers. A hard decision is +1 or -1."""
-        lanes = [word.word_select(j, self.soft_bits) for j in range(self.code.lanes)]
-        return [
-            (Cat(Const(1, 1), lane) if self.soft_bits == 1 else lane).as_signed() for lane in lanes
-        ]
-
-    def _opinions(self, m: Module, word: Value) -> tuple[Value, Value]:
-        """Each lane's hard decision, and whether it has one."""
-        values = self._values(word)
-        return wire(m, "signs", Cat(v[-1] for v in values)), wire(
-            m, "known", Cat(v.any() for v in values)
-        )

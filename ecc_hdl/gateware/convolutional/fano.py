@@ -10,7 +10,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder
+from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder, opinions
 from ecc_hdl.gateware.core import Datasheet, bits_for, register, state_machine, wire, words
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
@@ -225,7 +225,7 @@ class FanoDecoder(ConvolutionalDecoder):
             end = wire(m, f"end{way}", Cat(1, path.margin) + step, width=len(path.margin) + 2)
             ends.append(end[1:])
         reached = wire(m, "reached", Mux(bit, ends[1], ends[0]))
-        signs, known = self._opinions(m, decide[received])
+        signs, known = opinions(m, decide[received], self.soft_bits)
         against = wire(m, "against", (Mux(bit, decide[zero] ^ flip, decide[zero]) ^ signs) & known)
         return _Look(
             bit=bit,

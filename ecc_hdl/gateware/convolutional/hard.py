@@ -12,6 +12,7 @@ from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.convolutional.base import ConvolutionalDecoder
 from ecc_hdl.gateware.convolutional.pattern import sent_lanes
 from ecc_hdl.gateware.core import wire
+from ecc_hdl.gateware.stream.packer import Packer
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.models.code import Decoded
 
@@ -20,11 +21,14 @@ class HardPunctured(ConvolutionalDecoder):
     """Follows the pattern itself, and gives a two-bit decoder +1, -1, or 0 if not sent."""
 
     def __init__(self, inner: ConvolutionalDecoder) -> None:
-        super().__init__(inner.code, soft_bits=1)
-        self.inner, self.longest = inner, inner.longest
-        lanes = f"{self.code.lanes} hard decisions; those that the pattern leaves out are ignored"
+        super().__init__(inner.code, 1, inner.takes.lanes)
+        self.inner, self.longest, self.holds = inner, inner.longest, inner.holds
+        lanes = "each lane: " * (self.takes.lanes > 1)
+        lanes += f"{self.code.lanes} hard decisions; those that the pattern leaves out are ignored"
         self.datasheet = replace(
-            inner.datasheet, ports=inner.datasheet.ports | {"s_axis_tdata": lanes}
+            inner.datasheet,
+            latency=inner.datasheet.latency + Packer.latency * self.takes.has_keep,
+            ports=inner.datasheet.ports | {"s_axis_tdata": lanes},
         )
 
     def clocks(self, symbols_in: int, symbols_out: int) -> int:
@@ -38,9 +42,11 @@ class HardPunctured(ConvolutionalDecoder):
         return self.inner._reference(np.where(self.code.sent(steps.shape[-2]), steps, 0))
 
     def build(self) -> Module:
-        m, i = Module(), self.i
-        sent = sent_lanes(m, self.code, i.valid & i.ready, i.p.last)
-        values = Cat(Cat(sent[j], sent[j] & i.p.data[j]) for j in range(len(sent)))
-        steps = replace(Flow.of(i), data=wire(m, "values", values))
+        m, i = Module(), Flow.of(self.i)
+        if self.takes.has_keep:
+            i = i.through(m, "packer", Packer(self.takes))
+        sent = sent_lanes(m, self.code, i.moves, i.last, self.takes.lanes)
+        values = Cat(Cat(sent[j], sent[j] & i.data[j]) for j in range(len(sent)))
+        steps = replace(i, data=wire(m, "values", values))
         steps.through(m, "inner", self.inner).into(m, self.o)
         return m

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.arithmetic import lowest_one
 from ecc_hdl.gateware.core import bits_for, register, wire
 from ecc_hdl.gateware.memory.store import rom
 from ecc_hdl.models.convolutional import Convolutional
@@ -15,10 +18,60 @@ _LONGEST_RING = 32
 """In columns."""
 
 
-def sent_lanes(m: Module, code: Convolutional, step: Value, restart: Value) -> Value:
-    """The mask of the lanes that this step sends. A `step` with `restart` is a frame's last."""
-    walk = _ring if len(code.kept) <= _LONGEST_RING else _table
-    return wire(m, "sent", walk(m, code.kept, code.lanes, step, restart))
+def sent_lanes(
+    m: Module, code: Convolutional, step: Value, restart: Value, steps: int = 1
+) -> Value:
+    """The mask of the outputs that are sent of a beat of so many steps.
+
+    A `step` with `restart` is a frame's last.
+    """
+    beats = len(code.kept) // math.gcd(len(code.kept), steps)
+    masks = gf2.to_ints(code.sent(beats * steps).reshape(beats, -1))
+    return wire(m, "sent", _walk(m, masks, steps * code.lanes, step, restart))
+
+
+def scheduled(
+    m: Module,
+    columns: Mapping[str, Sequence[int]],
+    step: Value,
+    restart: Value,
+    name: str = "route",
+) -> list[Value]:
+    """Numbers that go through their columns together, a row a `step`."""
+    widths = [bits_for(int(max(column))) for column in columns.values()]
+    lows = [0, *accumulate(widths)]
+    entries = [
+        sum(int(number) << low for number, low in zip(row, lows, strict=False))
+        for row in zip(*columns.values(), strict=True)
+    ]
+    m.submodules[name] = part = Module()
+    entry = _walk(part, entries, lows[-1], step, restart)
+    spans = zip(columns, pairwise(lows), strict=True)
+    return [wire(m, column, entry[low:high]) for column, (low, high) in spans]
+
+
+def switched(
+    m: Module,
+    routes: Sequence[Sequence[int | None]],
+    sources: Sequence[Value],
+    step: Value,
+    restart: Value,
+) -> list[Value]:
+    """In phase p, output j is `sources[routes[p][j]]`, or zero for None."""
+    columns = list(zip(*routes, strict=True))
+    choices = [
+        sorted(set(column), key=lambda source: -1 if source is None else source)
+        for column in columns
+    ]
+    picks = {
+        f"pick{j}": [options.index(source) for source in column]
+        for j, (column, options) in enumerate(zip(columns, choices, strict=True))
+    }
+    nothing = Const(0, len(sources[0]))
+    return [
+        Array(nothing if source is None else sources[source] for source in options)[pick]
+        for options, pick in zip(choices, scheduled(m, picks, step, restart), strict=True)
+    ]
 
 
 def sent_values(m: Module, code: Convolutional, step: Value, restart: Value) -> tuple[Value, Value]:
@@ -35,12 +88,16 @@ def sent_values(m: Module, code: Convolutional, step: Value, restart: Value) -> 
     done = register("done", lanes, "The lanes of this step that have had their turn.")
     closed = Signal(name="closed")
     due = wire(m, "due", sent_lanes(m, code, closed, restart) & ~done)
-    lane = wire(m, "lane", Cat(due[j] & ~due[:j].any() if j else due[0] for j in range(lanes)))
+    lane = wire(m, "lane", lowest_one(due))
     closes = wire(m, "closes", due == lane)
     m.d.comb += closed.eq(step & (closes | restart))
     with m.If(step):
         m.d.sync += done.eq(Mux(closed, 0, done | lane))
     return lane, closes
+
+
+def _walk(m: Module, entries: Sequence[int], width: int, step: Value, restart: Value) -> Value:
+    return (_ring if len(entries) <= _LONGEST_RING else _table)(m, entries, width, step, restart)
 
 
 def _ring(m: Module, entries: Sequence[int], width: int, step: Value, restart: Value) -> Value:

@@ -39,12 +39,10 @@ class _Stage(StreamCore):
 
 
 class Puncturer(_Stage):
-    def __init__(self, code: Convolutional) -> None:
-        super().__init__(code, Format(None, group=code.lanes), Format(None))
+    def __init__(self, code: Convolutional, lanes: int = 1) -> None:
+        super().__init__(code, Format(None, 1, lanes, code.lanes), Format(None, 1, lanes))
         ports = {"s_axis_tdata": "a step, from the encoder", "m_axis_tdata": "a bit to send"}
-        self.datasheet = _datasheet(
-            code, "Sends the bits of each step that are kept, one a beat.", 2, ports
-        )
+        self.datasheet = _datasheet(code, "Sends the bits of each step that are kept.", 2, ports)
 
     def reference(self, frames: Stream) -> Stream:
         sent = self.code.sent(frames.values.shape[1] // self.code.lanes)
@@ -71,10 +69,12 @@ class Puncturer(_Stage):
 class Depuncturer(_Stage):
     """A frame that ends within a step has the rest of that step filled with zeros."""
 
-    def __init__(self, code: Convolutional, *, soft_bits: int | None = None) -> None:
+    def __init__(
+        self, code: Convolutional, lanes: int = 1, *, soft_bits: int | None = None
+    ) -> None:
         soft_bits = code.usual_soft_bits if soft_bits is None else soft_bits
         self.soft_bits = check_soft_bits(soft_bits)
-        values = Format(None, soft=soft_bits if soft_bits > 1 else 0)
+        values = Format(None, lanes=lanes, soft=soft_bits if soft_bits > 1 else 0)
         super().__init__(code, values, replace(values, group=code.lanes))
         value = "a hard decision" if soft_bits == 1 else "a signed soft value"
         ports = {"s_axis_tdata": value, "m_axis_tdata": "a step, for the decoder"}

@@ -71,9 +71,9 @@ def _ring(m: Module, name: str, value: Value, write: Value, read: Value, note: s
 
 
 class Survivors(wiring.Component):
-    """Takes a step each clock, and `delay` steps later gives the bit that left the register in it.
+    """Takes a step each clock, and `delay` steps later gives its bit.
 
-    With `entering`, it gives the bit that entered instead.
+    That is the parity of the encoder's register under `taps`.
 
     Decisions go into a ring of blocks. Meanwhile each state tracks its ancestor at the block's
     start; that of state 0 at the block's end is where the block before is traced back from. So one
@@ -92,9 +92,9 @@ class Survivors(wiring.Component):
     primed: Signal
 
     def __init__(
-        self, trellis: Trellis, largest: int, block: int, tag_bits: int, *, entering: bool
+        self, trellis: Trellis, largest: int, block: int, tag_bits: int, taps: int
     ) -> None:
-        self._trellis, self._block, self._entering = trellis, block, entering
+        self._trellis, self._block, self._taps = trellis, block, taps
         self.width, lanes = metric_bits(trellis, largest), len(trellis.generators)
         needed = (
             key for state in range(2**trellis.memory) for key in _branches_into(trellis, state)
@@ -161,7 +161,7 @@ class Survivors(wiring.Component):
         note = "The step's place, and which half of the reversal it is written to."
         late = delayed(m, "late", written[:-1], 2, note=note, reset=0)
         reversed_at = Cat(wire(m, "mirrored", block - 1 - late[:-1], width=len(position)), late[-1])
-        bit = taps[-1] if self._entering else taps[0]
+        bit = Levels(m).xor("bit", taps, [self._taps])
         result = Cat(bit, count_ones(m, "against", against), beside[2 * lanes :])
         note = "Two blocks of bits: one is written backwards while the other is read forwards."
         forwards = _ring(m, "reversal", result, reversed_at, Cat(late[:-1], ~late[-1]), note)

@@ -1,4 +1,4 @@
-"""Where beats wait: a skid buffer, a queue and a ping-pong buffer."""
+"""Where beats wait: a skid buffer, queues and a ping-pong buffer."""
 
 from __future__ import annotations
 
@@ -115,6 +115,43 @@ def queued(
     if pop is not None:
         m.d.comb += queue.pop.eq(pop)
     return queue
+
+
+class Fifo(Filter):
+    """A queue of beats in block RAM, of `depth` or more, whose output is a register.
+
+    `space` is for a source that cannot stop at once: beats in the next four clocks will be taken.
+    `lightly_loaded` says that it was less than a quarter full a clock ago.
+    """
+
+    latency = 3
+    space: Signal
+    lightly_loaded: Signal
+
+    def __init__(self, form: Format, depth: int) -> None:
+        self._bits = bits_for(max(16, depth) - 1)
+        super().__init__(form, form, space=Out(1), lightly_loaded=Out(1))
+
+    def elaborate(self, platform: Any) -> Module:
+        m, source, room = Module(), Flow.of(self.i), Signal(name="room")
+        store = Store(m, "beats", len(source.payload), 2**self._bits, note="A queue of beats.")
+        tail = register("tail", self._bits, "Where the queue's next beat is written.")
+        head = register("head", self._bits, "Where its oldest beat is.")
+        store.write(tail, source.payload, source.moves)
+        filled = wire(m, "filled", tail != head)
+        with m.If(source.moves):
+            m.d.sync += tail.eq(tail + 1)
+        with m.If(filled & room):
+            m.d.sync += head.eq(head + 1)
+        level = wire(m, "level", tail - head, width=self._bits)
+        for port, name, value, note in (
+            (source.ready, "open", ~level[1:].all(), "More than two places were free"),
+            (self.space, "roomy", ~level[3:].all(), "More than eight places were free"),
+            (self.lightly_loaded, "light", level[-2:] == 0, "It was under a quarter full"),
+        ):
+            m.d.comb += port.eq(delayed(m, name, value, note=f"{note} a clock ago.", reset=1))
+        read_out(m, source, store, room, filled, head, Const(0)).into(m, self.o)
+        return m
 
 
 class PingPong(Filter):

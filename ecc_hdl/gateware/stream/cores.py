@@ -38,6 +38,8 @@ class StreamCore(Core, Filter):
     shortest = 1
     longest: int | None = None
     """Where the length is open, the fewest and the most lanes that a frame may fill."""
+    holds = 0
+    """If it can have more lanes inside than its latency tells, the most."""
 
     def __init__(self, code: Code, takes: Format, gives: Format) -> None:
         self.code = code
@@ -76,7 +78,7 @@ class Shell(StreamCore):
     def __init__(self, inner: StreamCore, code: Code, takes: Format, gives: Format) -> None:
         self.inner, self.decodes, self.flags_early = inner, inner.decodes, inner.flags_early
         self.shortest, self.longest = inner.shortest, inner.longest
-        self.variable_length = inner.variable_length
+        self.variable_length, self.holds = inner.variable_length, inner.holds
         super().__init__(code, takes, gives)
 
     @property

@@ -63,12 +63,13 @@ class Gather(Filter):
 class Scatter(Filter):
     """Makes `count` beats of each one, from a clock after it came, with no gap.
 
-    Those after the last kept lane are left out. All carry the flag, and the last the count.
+    Those after the last kept lane are left out. All carry the flag, and the last the count. Beats
+    that are not kept are dropped, unless the stream is known to be `packed` and so has none.
     """
 
-    def __init__(self, takes: Format, count: int) -> None:
+    def __init__(self, takes: Format, count: int, *, packed: bool = False) -> None:
         super().__init__(takes, replace(takes, lanes=takes.lanes // count))
-        self._count = count
+        self._count, self._packed = count, packed
 
     def elaborate(self, platform: Any) -> Module:
         m, source, lanes = Module(), Flow.of(self.i), self.gives.lanes
@@ -106,7 +107,7 @@ class Scatter(Filter):
             m.d.sync += [held.eq(getattr(source, name)) for name, held in rest.items()]
         with m.Elif(out.ready):
             m.d.sync += [held.eq(held[sizes[name] :]) for name, held in rest.items()]
-        if self.takes.has_keep and self.takes.symbols is None:
+        if self.takes.has_keep and self.takes.symbols is None and not self._packed:
             out = without_nulls(m, out)
         out.into(m, self.o)
         return m

@@ -13,8 +13,9 @@ from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, record
 from ecc_hdl.gateware.stream.buffers import queued
+from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Flow, signature
-from ecc_hdl.gateware.stream.variable import OpenFramer, Walk, lanes_of
+from ecc_hdl.gateware.stream.variable import OpenFramer, Walk
 from ecc_hdl.models.stream import Format
 
 _SPARE = 8
@@ -111,7 +112,7 @@ class Outbox(wiring.Component):
         if gives.has_keep:
             final = ones(gives.last_lanes) if gives.symbols else status.lanes
             kept = Mux(status.last, final, ones(gives.lanes))
-            data &= lanes_of(kept, gives)
+            data = only_kept(data, kept)
         out = Flow(valid, data, status.flag, status.errors, last=status.last, keep=kept)
         out.into(m, self.o)
         m.d.comb += room.eq(~valid | out.ready)

@@ -12,6 +12,7 @@ from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import bits_for, register, wire
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.gearbox import without_nulls
+from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Filter, Flow
 from ecc_hdl.models.stream import Format
 
@@ -103,7 +104,7 @@ class OpenFramer(Filter):
             surplus = wire(m, "surplus", Mux(limit, keep & ~ones(most.last_lanes), 0)[: len(keep)])
             misframed |= short | surplus.any()
             keep = wire(m, "keep", Mux(short, ones(least.last_lanes), keep ^ surplus))
-            data &= lanes_of(keep, self.takes)
+            data = only_kept(data, keep)
         valid = wire(m, "valid", padding | i.valid & ~skipping)
         erased = Mux(padding, 0, i.erased)
         if len(erased) and self.takes.has_keep:
@@ -120,11 +121,6 @@ def open_framed(m: Module, core: Any) -> OpenFramer:
     m.submodules.framer = framer = OpenFramer(core.takes, core.shortest, core.longest)
     flow.into(m, framer.i)
     return framer
-
-
-def lanes_of(keep: Value, form: Format) -> Value:
-    """A mask of the data in the lanes that are kept."""
-    return Cat(keep[lane].replicate(form.bits) for lane in range(form.lanes))
 
 
 class Walk:

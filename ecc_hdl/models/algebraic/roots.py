@@ -96,15 +96,14 @@ class Roots:
         """Chien's search: where the locator has a root."""
         return self._at_positions(locator, np.arange(locator.shape[1])) == 0
 
-    def chien(self, powers: Sequence[int], *, only_odd: bool = False) -> Machine:
+    def chien(self, powers: Sequence[int]) -> Machine:
         """Holds these terms of a polynomial, and moves the point a position a step, from the last.
 
-        Its output is the sum of the terms, or of the odd ones.
+        Its output is the sum of the terms.
         """
         m = self.field.m
         scaled = gf2.one_each([self.field.scaling(-self.spacing * power) for power in powers], m)
-        summed = [i for i, power in enumerate(powers) if power % 2 or not only_odd]
-        return Machine(scaled, [sum(1 << i * m + bit for i in summed) for bit in range(m)])
+        return Machine(scaled, gf2.side_by_side([self.field.scaling(0)] * len(powers), m))
 
     def values(self, locator: Bits, evaluator: Bits) -> Bits:
         """Forney's formula at every position; it means something only at the roots."""

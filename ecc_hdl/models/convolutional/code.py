@@ -25,7 +25,7 @@ _SHORT_FRAME = 128
 """Up to so many steps, a tail-biting frame is checked for what its cut pattern does."""
 
 
-def _overruled(steps: Bits, chosen: Bits) -> Bits:
+def overruled(steps: Bits, chosen: Bits) -> Bits:
     return ((steps != 0) & ((steps < 0) != chosen)).sum(axis=(-2, -1))
 
 
@@ -145,7 +145,7 @@ class Convolutional(Code):
             return result
         # Each block is judged by its own trace, which in heavy noise need not join the next one's.
         traced = self.trellis.outputs[registers][..., None] >> np.arange(self.lanes) & 1
-        return replace(result, errors=_overruled(steps, traced.reshape(steps.shape)))
+        return replace(result, errors=overruled(steps, traced.reshape(steps.shape)))
 
     def _registers(self, frames: Bits, traceback: int | None) -> Bits:
         trellis, length = self.trellis, frames.shape[1]
@@ -174,7 +174,7 @@ class Convolutional(Code):
             data=self.trellis.message(path),
             repaired=repaired.reshape(*batch, steps.shape[-2] * self.lanes),
             syndrome=np.zeros((*batch, 0), np.uint8),
-            errors=_overruled(steps, repaired) * ~failed,
+            errors=overruled(steps, repaired) * ~failed,
             uncorrectable=failed,
         )
 

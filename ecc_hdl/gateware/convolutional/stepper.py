@@ -1,0 +1,134 @@
+"""What every Viterbi core has between its ports: the trellis, and what feeds it."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+from amaranth import Cat, EnableInserter, Module, Mux, Value
+
+from ecc_hdl.algebra import gf2
+from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.gateware.convolutional.base import opinions, signed_values
+from ecc_hdl.gateware.convolutional.survivors import Survivors
+from ecc_hdl.gateware.core import check_soft_bits, delayed, register, wire
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.ports import Flow
+from ecc_hdl.models.convolutional import Convolutional
+
+MAX_CONSTRAINT = 9
+_STEP_NOTES = {
+    "branches": "This step's branch costs, side by side.",
+    "forced": "Every decision of this step is forced to 0.",
+    "position": "This step's place in its traceback block.",
+    "bank": "This step's block of the history.",
+    "opinions": "This step's received signs, and above them which lanes have one.",
+    "tag": "From bit 0: this step gives a beat; it ends its frame; it is flagged.",
+}
+
+
+class Role(NamedTuple):
+    """Of the step that is taken in this clock. All is zero if none is."""
+
+    informed: Value
+    """Its values are real."""
+    counted: Value
+    """Its signs that are overruled are counted."""
+    tag: Value
+    """It gives a beat, ends its frame, and is flagged. That comes out with its bit."""
+
+
+class Stepper:
+    """Frames of any length follow each other through one endless trellis, a step a clock.
+
+    In a frame's first K-1 steps every decision is forced to 0, so all paths start from state 0; the
+    same holds for the filler steps that complete its last block, and that push it out if no frame
+    follows. A step's bit is the parity of the encoder's register under `taps`.
+    """
+
+    def __init__(self, code: Convolutional, soft_bits: int, traceback: int, taps: int) -> None:
+        self._code, constraint = code, code.trellis.constraint
+        if not 3 <= constraint <= MAX_CONSTRAINT:
+            raise UsageError(f"a Viterbi core takes K from 3 to {MAX_CONSTRAINT}, not {constraint}")
+        self.traceback = check_range(
+            "the traceback", traceback or code.usual_traceback, max(8, constraint), 1024
+        )
+        self._soft_bits = check_soft_bits(soft_bits)
+        # Taking the most negative value as the next one can save a bit in every cost.
+        self.largest = max(1, gf2.ones(soft_bits - 1))
+        self.survivors = Survivors(code.trellis, self.largest, self.traceback, 3, taps)
+
+    def clocks(self, steps: int) -> int:
+        unknown = self._code.trellis.memory if self._code.tail == "none" else 0
+        return -(-(steps + unknown) // self.traceback) * self.traceback
+
+    def start(self, m: Module) -> Value:
+        """Puts the survivors in `m`. Returns when their outputs are those of a new step."""
+        self._step = register("step", note="The trellis moves on.")
+        m.submodules.paths = EnableInserter(self._step)(self.survivors)
+        return wire(m, "arriving", self._step & self.survivors.primed)
+
+    def feed(
+        self, m: Module, i: Flow, role: Callable[[Value, Value], Role], emitted: Value, space: Value
+    ) -> None:
+        """`role` is told whether a step is taken, and whether it is among its frame's first K-1.
+
+        A frame's last bit is `emitted`. With `space`, another step may be begun.
+        """
+        memory = self._code.trellis.memory
+        within = register("within", note="A frame is open.")
+        filling = register("filling", note="Filler steps are completing the traceback block.")
+        owed = register("owed", 3, "Frames that are in and not yet out.")
+        taken = wire(m, "taken", i.valid & i.ready)
+        filler = wire(m, "filler", space & (filling | ~within & ~i.valid & (owed != 0)))
+        going = wire(m, "going", taken | filler)
+        count = Counter(m, "position", self.traceback, going, "Steps of this traceback block.")
+        bank = register("bank", 2, "Which of the history's four blocks is being written.")
+        note = "A thermometer: bit 0 is set in a frame's first K-1 steps."
+        early = register("early", memory, note, reset=gf2.ones(memory))
+        m.d.comb += i.ready.eq(space & ~filling)
+        m.d.sync += [self._step.eq(going), owed.eq(owed + (taken & i.last) - emitted)]
+        with m.If(going):
+            m.d.sync += [filling.eq((filler | i.last) & ~count.last), bank.eq(bank + count.last)]
+        with m.If(taken):
+            m.d.sync += [within.eq(~i.last), early.eq(Mux(i.last, -1, early[1:]))]
+
+        signs, known = opinions(m, i.data, self._soft_bits)
+        informed, counted, tag = role(taken, early[0])
+        fields = {
+            "branches": Mux(informed, self._branches(m, i.data), 0),
+            "forced": early[0] | filler,
+            "position": count.value,
+            "bank": bank,
+            "opinions": Cat(signs, Mux(counted, known, 0)),
+            "tag": tag,
+        }
+        for name, value in fields.items():
+            held = delayed(m, f"step_{name}", value, note=_STEP_NOTES[name])
+            m.d.comb += getattr(self.survivors, name).eq(held)
+
+    def _branches(self, m: Module, word: Value) -> Value:
+        """Values are added in offset binary: Yosys 0.71 cannot map an iCE40 adder of two
+        sign-extended numbers a second time, as a flow that reuses a netlist must."""
+        biased = {}
+        for j, value in enumerate(signed_values(word, self._soft_bits)):
+            clipped = wire(m, f"value{j}", Cat(value[0] | (value == -self.largest - 1), value[1:]))
+            for sign, term in (
+                (1, clipped),
+                (-1, wire(m, f"negated{j}", -clipped, width=len(value))),
+            ):
+                biased[j, sign] = Cat(term[:-1], ~term[-1])
+        branches = []
+        for plus, minus in self.survivors.keys:
+            terms = [
+                biased[j, sign]
+                for sign, mask in ((1, plus), (-1, minus))
+                for j in gf2.set_bits(mask)
+            ]
+            width = self.survivors.branch_bits
+            total = wire(m, f"biased{plus}_less{minus}", reduce(operator.add, terms), width=width)
+            bias = len(terms) << len(terms[0]) - 1
+            branches.append(wire(m, f"branch{plus}_less{minus}", total - bias, width=width))
+        return Cat(branches)

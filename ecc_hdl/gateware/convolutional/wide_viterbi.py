@@ -1,0 +1,129 @@
+"""The Viterbi decoder of several steps a clock: serial ones, on pieces of a frame that overlap."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Value
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.gateware.arithmetic import saturating_sum
+from ecc_hdl.gateware.convolutional.base import COUNT_BITS, ConvolutionalDecoder, step_order
+from ecc_hdl.gateware.convolutional.ends import Run, run_on
+from ecc_hdl.gateware.convolutional.stepper import Role, Stepper
+from ecc_hdl.gateware.core import Datasheet, bits_for, register, wire
+from ecc_hdl.gateware.stream.buffers import Skid
+from ecc_hdl.gateware.stream.packer import Packer, without_tail
+from ecc_hdl.gateware.stream.ports import Filter, Flow, registered
+from ecc_hdl.gateware.stream.team import Team
+from ecc_hdl.models.code import Decoded
+from ecc_hdl.models.convolutional import Convolutional
+from ecc_hdl.models.convolutional.pieces import Pieces, decode_in_pieces
+from ecc_hdl.models.stream import Format
+
+_SHORTEST_PIECE = 64
+"""In beats. A team's queues are as deep as two pieces, and need some room to spare."""
+
+
+class _PieceDecoder(Filter):
+    """A member of a `Team`. It gives the message bit of each step, even of the tail."""
+
+    def __init__(self, code: Convolutional, soft_bits: int, traceback: int) -> None:
+        self._code, self.stepper = code, Stepper(code, soft_bits, traceback, code.trellis.feedback)
+        takes = Format(None, group=code.lanes, soft=soft_bits * (soft_bits > 1), erasures=True)
+        super().__init__(takes, Format(None, flag="overlap", count_bits=bits_for(code.lanes)))
+
+    def elaborate(self, platform: Any) -> Module:
+        m, code, source, survivors = Module(), self._code, Flow.of(self.i), self.stepper.survivors
+        run = Run(source, Const(1), source.last)
+        if not code.tail_steps:
+            run = run_on(m, source, code.trellis.memory)
+
+        def role(taken: Value, early: Value) -> Role:
+            real = wire(m, "real_step", taken & run.own)
+            return Role(real, real, Cat(real, taken & run.closes, source.erased))
+
+        arriving = self.stepper.start(m)
+        wanted, last, overlap = survivors.late_tag
+        out = Flow(arriving & wanted, survivors.bit, overlap, survivors.overruled, last=last)
+        out.through(m, "skid", skid := Skid(self.gives)).into(m, self.o)
+        self.stepper.feed(m, run.flow, role, arriving & last, skid.space)
+        return m
+
+
+class WideViterbi(ConvolutionalDecoder):
+    """A traceback's worth of steps before a piece lets its paths forget that they began in state 0.
+
+    As many after it let the traceback forget the same. One decoder more than there are lanes pays
+    for those steps.
+    """
+
+    def __init__(
+        self, code: Convolutional, lanes: int, *, soft_bits: int = 3, traceback: int = 0
+    ) -> None:
+        members = [_PieceDecoder(code, soft_bits, traceback) for _ in range(lanes + 1)]
+        self._stepper = stepper = members[0].stepper
+        self.traceback = span = stepper.traceback
+        super().__init__(code, soft_bits, lanes)
+        overlap = -(-span // lanes)
+        beats = _SHORTEST_PIECE
+        while self._work((beats + 2 * overlap) * lanes) + span > beats * len(members):
+            beats *= 2
+        self.pieces = Pieces(beats * lanes, overlap * lanes)
+        self._team = Team(members, lanes, beats, overlap)
+        self.holds = self._team.holds + len(members) * (stepper.survivors.delay + span)
+        least = Packer.latency + Team.latency + stepper.survivors.delay
+        self.datasheet = Datasheet(
+            summary=f"{len(members)} Viterbi decoders, which share out each frame in pieces of "
+            f"{self.pieces.length} steps. Each bit is decided at least {span} steps late."
+            + (" Put the depuncturer before it." if code.punctured else ""),
+            bit_order=step_order(lanes),
+            latency=least,
+            latency_spread=self.pieces.length + 4 * lanes + code.trellis.memory,
+            latency_note="if steps keep coming; it is least for a frame's first beats. Within a "
+            "frame, output moves only as input does.",
+            bits_per_clock=lanes,
+            throughput_note=f"a beat a clock, with no gap between frames of {self._gapless} "
+            "steps or more.",
+            ports=self._ports("the frame was no longer than its tail" if code.tail_steps else ""),
+        )
+
+    def _work(self, steps: int) -> int:
+        """A decoder's clocks for a job. It waits while a last beat that is partial is filled."""
+        return self._stepper.clocks(steps) + -steps % self.takes.lanes
+
+    @property
+    def _gapless(self) -> int:
+        lanes, steps = self.takes.lanes, range(1, self.pieces.length + 1)
+        slow = [count for count in steps if self.clocks(count, 0) > -(-count // lanes)]
+        return max(slow, default=0) + 1
+
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        jobs = (window.stop - window.start for window, _ in self.pieces.of(symbols_in))
+        shared = -(-sum(map(self._work, jobs)) // (self.takes.lanes + 1))
+        return max(self.takes.beats_for(symbols_in), shared)
+
+    def _reference(self, steps: Bits) -> Decoded:
+        clipped = steps.clip(-self._stepper.largest, None)
+        return decode_in_pieces(self.code, clipped, self.traceback, self.pieces)
+
+    @property
+    def awkward_lengths(self) -> Sequence[int]:
+        """Frames that end in each part of an overlap, and short ones."""
+        (length, overlap), tail, span = self.pieces, self.code.tail_steps, self.traceback
+        steps = (length + overlap + 1, length - 1, length, length + 1, span, span + 1)
+        return (*(count - tail for count in steps), 1, 2, self.code.trellis.memory)
+
+    def build(self) -> Module:
+        m, tail = Module(), self.code.tail_steps
+        steps = Flow.of(self.i).through(m, "packer", Packer(self.takes))
+        bits = steps.through(m, "team", self._team)
+        overruled = register("overruled", COUNT_BITS, "Signs overruled in this frame so far.")
+        total = wire(m, "total", saturating_sum(m, "exact_total", overruled, bits.errors))
+        with m.If(bits.moves):
+            m.d.sync += overruled.eq(Mux(bits.last, 0, total))
+        out = registered(m, "counted", replace(bits, errors=total))
+        (without_tail(m, out, tail) if tail else out).into(m, self.o)
+        return m
