@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from ecc_hdl.catalog.family import Builders, Recipe, family_of
 from ecc_hdl.errors import UsageError, option, quote, unknown
 from ecc_hdl.gateware.algebraic.decoder import whole_word_decoder
 from ecc_hdl.gateware.chain.cores import Receiver, Transmitter
+from ecc_hdl.gateware.chain.plan import MOST_LANES
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.chain.steps import Step, walk
@@ -74,10 +76,12 @@ def _value(text: str, annotation: str) -> Any:
     return int(text) if text.isdecimal() and len(text) < 10 else text
 
 
-def _make(core: Callable[..., Core], chain: Chain, *, part: str = "", **shared: Any) -> Core:
+def _make(
+    core: Callable[..., Core], chain: Chain, *, width: int = 1, part: str = "", **shared: Any
+) -> Core:
     own = _own_options(chain, part)
 
-    def cores(step: Step) -> list[Any]:
+    def cores(step: Step, lanes: int) -> list[Any]:
         assert step.part
         code, role = step.part
         options: Mapping[str, Any] = shared | own[code]
@@ -88,12 +92,23 @@ def _make(core: Callable[..., Core], chain: Chain, *, part: str = "", **shared: 
                 )
             options = {**options, "method": "viterbi"}
         bits = min(step.word, int(step.word * step.ratio))
+        recipes = _recipes(code, role)
+        widths = _widths(len(recipes), lanes, step.ratio)
         return [
-            _deep_enough(recipe, code, kind, options, bits)
-            for kind, recipe in _recipes(code, role).items()
+            _deep_enough(recipe, code, kind, {**options, "width": each}, bits)
+            for (kind, recipe), each in zip(recipes.items(), widths, strict=True)
         ]
 
-    return core(chain, cores)
+    return core(chain, cores, width)
+
+
+def _widths(cores: int, lanes: int, ratio: Fraction) -> list[int | None]:
+    """Of a step's cores. Only the one at the channel's end has to take all its lanes."""
+    if lanes == 1:
+        return [None] * cores
+    least = lanes * min(ratio, 1 / ratio)
+    fewer = min(count for count in range(1, lanes + 1) if lanes % count == 0 and count >= least)
+    return [lanes, *[fewer] * (cores - 1)][:: 1 if ratio <= 1 else -1]
 
 
 def _deep_enough(
@@ -125,7 +140,8 @@ def _recipe(core: Callable[..., Core], chain: Chain, steps: tuple[Step, ...]) ->
                 used |= {setting} if name in offered else set()
         return given - used
 
-    return Recipe(partial(_make, core), _offered(parts) | {"part": "str"}, unused=unused)
+    options = _offered(parts) | {"part": "str"}
+    return Recipe(partial(_make, core), options, widest=MOST_LANES, unused=unused)
 
 
 def chain_cores(chain: Chain) -> Builders:

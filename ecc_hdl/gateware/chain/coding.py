@@ -3,69 +3,86 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones, opposite
 from ecc_hdl.gateware.block.stream import beside, by_words
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Context
+from ecc_hdl.gateware.chain.lanes import lanes_of, merged, spread
 from ecc_hdl.gateware.core import register, wire
 from ecc_hdl.gateware.lfsr.shift import advance_with_output
 from ecc_hdl.gateware.stream.buffers import Queue, queued
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.counters import Counter
-from ecc_hdl.gateware.stream.gearbox import regeared_output
+from ecc_hdl.gateware.stream.gearbox import regeared, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
-from ecc_hdl.gateware.stream.ports import Flow, registered
+from ecc_hdl.gateware.stream.ports import Flow, registered, usual_keep
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.chain.coding import Convolve, Decode, Deconvolve, Encode, Fill, Repair, Scramble
+from ecc_hdl.models.chain.coding import Decode, Encode, Fill, Repair, Scramble
 from ecc_hdl.models.stream import Format
 
 _ABSENT = Const(0, 0)
 _WORDS_IN_A_CORE = 16
 
 
-def _in_words(m: Module, source: Flow, length: int) -> Flow:
-    return replace(
-        source, last=Counter(m, "fed", length, source.moves, "Symbols of this word so far.").last
-    )
+def _in_words(m: Module, source: Flow, length: int, lanes: int = 1) -> Flow:
+    """With `last` and `keep`, and with one flag and one count a beat."""
+    form = Format(length, lanes=lanes)
+    last = Counter(m, "fed", form.beats, source.moves, "Beats of this word so far.").last
+    keep = usual_keep(form, last) if lanes > 1 else _ABSENT
+    return replace(merged(source, lanes), last=last, keep=keep)
 
 
-def _through(
-    m: Module, flow: Flow, cores: list[StreamCore], word: int | None, *, soft: bool = False
+def through_cores(
+    m: Module,
+    flow: Flow,
+    cores: list[StreamCore],
+    word: int | None,
+    lanes: int = 1,
+    *,
+    soft: bool = False,
 ) -> Flow:
     """Stream cores in a row. The count is on a word's last beat, and so is a flag that is late."""
-    form = Format(word, soft=len(flow.data)) if soft else Format(word, len(flow.data))
+    size = len(flow.data) // lanes
+    form = Format(word, lanes=lanes, soft=size) if soft else Format(word, size, lanes)
     flow, final = adapted(m, flow, form, cores[0].takes), cores[-1]
-    for core in cores:
+    for before, core in pairwise([None, *cores]):
+        if before:
+            flow = regeared(m, "between", flow, before.gives, core.takes.lanes)
         flow = flow.through(m, core.kind.removeprefix("stream-"), core)
-    flow = regeared_output(m, flow, final.gives, 1)
+    flow = regeared_output(m, flow, final.gives, lanes)
     return (
         flow if final.flags_early else replace(flow, flag=flow.flag & flow.last[: len(flow.flag)])
     )
 
 
-def _plain(flow: Flow) -> Flow:
+def plain(flow: Flow) -> Flow:
     return Flow(flow.valid, flow.data, ready=flow.ready)
 
 
 def encode(m: Module, step: Encode, source: Flow, context: Context) -> Flow:
-    return _plain(_through(m, _in_words(m, source, step.word), context.cores(step), step.word))
+    messages = _in_words(m, source, step.word, context.lanes)
+    return plain(through_cores(m, messages, context.parts(step), step.word, context.lanes))
 
 
 def decode(m: Module, step: Decode, source: Flow, context: Context) -> Flow:
-    words, kept = _in_words(m, source, step.code.n), None
+    lanes, cores = context.lanes, context.parts(step)
+    words, kept = _in_words(m, source, step.code.n, lanes), None
     if len(source.flag) or len(source.errors):
         words, kept = _set_aside(m, words)
-    out = _through(m, words, context.cores(step), step.word, soft=step.soft)
+    out = through_cores(m, words, cores, step.word, lanes, soft=step.soft)
     if not step.reports:
         out = replace(out, flag=_ABSENT, errors=_ABSENT)
-    if kept:
-        out = kept.paired(m, out)
-        earlier = Mux(out.last, kept.out, 0)
-        errors = (out.errors + earlier[1:])[:COUNT_BITS] if len(source.errors) else out.errors
-        out = replace(out, flag=out.flag | earlier[0], errors=errors)
-    return replace(out, last=_ABSENT)
+    if not kept:
+        return spread(out, lanes, step.code.k, early=cores[-1].flags_early)
+    out = kept.paired(m, out)
+    earlier = Mux(out.last, kept.out, 0)
+    errors = (out.errors + earlier[1:])[:COUNT_BITS] if len(source.errors) else out.errors
+    own = spread(replace(out, errors=errors), lanes, step.code.k, early=cores[-1].flags_early)
+    handed_on = spread(replace(out, flag=earlier[0]), lanes, step.code.k, early=False)
+    return replace(own, flag=own.flag | handed_on.flag)
 
 
 def _set_aside(m: Module, words: Flow) -> tuple[Flow, Queue]:
@@ -82,18 +99,23 @@ def _set_aside(m: Module, words: Flow) -> tuple[Flow, Queue]:
 
 
 def scramble(m: Module, step: Scramble, source: Flow, context: Context) -> Flow:
-    code = step.code
+    code, lanes = step.code, context.lanes
     cells = register("cells", code.degree, "The last bits of the sequence.", reset=code.seed)
-    following, noise = advance_with_output(Levels(m), "noise", code.generator, cells, Const(0, 1))
-    ending = Counter(m, "place", step.size, source.moves, "The place in the frame.").last
+    zeros = Const(0, lanes)
+    following, noise = advance_with_output(Levels(m), "noise", code.generator, cells, zeros)
+    beats = -(-step.size // lanes)
+    ending = Counter(m, "place", beats, source.moves, "The place in the frame.").last
     with m.If(source.moves):
         m.d.sync += cells.eq(Mux(ending, code.seed, following))
-    data = Mux(noise ^ code.inverted, opposite(source.data), source.data)
+    data = Cat(
+        Mux(noise[lane] ^ code.inverted, opposite(each.data), each.data)
+        for lane, each in enumerate(lanes_of(source, lanes))
+    )
     return registered(m, "scrambled", replace(source, data=data))
 
 
 def repair(m: Module, step: Repair, source: Flow, context: Context) -> Flow:
-    code = step.code
+    code, lanes = step.code, context.lanes
 
     def verified(words: Flow) -> Flow:
         levels = Levels(m)
@@ -102,14 +124,18 @@ def repair(m: Module, step: Repair, source: Flow, context: Context) -> Flow:
         return replace(words, data=message, flag=words.flag.any() | syndrome.any())
 
     def repaired(words: Flow) -> Flow:
-        [core] = context.cores(step)
+        [core] = context.parts(step)
         late = beside(m, core, core.codeword, words)
         errors = wire(m, "errors", late.errors + core.corrected, width=COUNT_BITS)
         return replace(late, data=core.repaired, errors=errors)
 
     size, work = (code.k, verified) if step.verify else (code.n, repaired)
-    out = by_words(m, source, source.form(symbols=code.n), size, work)
-    return replace(out, last=_ABSENT, keep=_ABSENT)
+    beats = merged(source, lanes)
+    out = by_words(m, beats, beats.form(symbols=code.n, bits=1, lanes=lanes), size, work)
+    if lanes > 1:  # The words had no `last` to hand on.
+        count = Counter(m, "sent", -(-size // lanes), out.moves, "Beats of this word sent.")
+        out = replace(out, last=count.last)
+    return spread(out, lanes, size, early=True)
 
 
 def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
@@ -118,8 +144,8 @@ def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
     if step.always:
         place = Counter(m, "place", code.n, source.moves, "The place in the word.").value
         words.erased = Cat(place == position for position in step.always).any()
-        return _plain(_through(m, words, context.cores(step), code.n))
-    out = _through(m, replace(words, erased=source.flag), context.cores(step), code.n)
+        return plain(through_cores(m, words, context.parts(step), code.n))
+    out = through_cores(m, replace(words, erased=source.flag), context.parts(step), code.n)
     erased = register("erased", code.n, "Which of the latest symbols were flagged.", reset=None)
     ended = register("ended", note="A word ended a clock ago, so those flags are its own.")
     with m.If(source.moves):
@@ -132,18 +158,3 @@ def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
     place = Counter(m, "place", code.n, out.moves, "The place in the word going out.").value
     flag: Value = wire(m, "doubtful", out.flag & queue.out.bit_select(place, 1))
     return registered(m, "filled", replace(out, flag=flag, last=_ABSENT))
-
-
-def convolve(m: Module, step: Convolve, source: Flow, context: Context) -> Flow:
-    return _plain(_through(m, source, context.cores(step), None))
-
-
-def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> Flow:
-    slipping = register("slipping", note="Drop a value, to try the next phase.")
-    m.d.sync += slipping.eq(context.lost | slipping & ~source.valid)
-    kept = Flow(source.valid & ~slipping, source.data)
-    m.d.comb += source.ready.eq(kept.ready | slipping)
-    cores = context.cores(step)
-    # Beyond its latency, a decoder needs a while to leave the paths of the old phase.
-    context.lag = 4 * sum(core.datasheet.latency for core in cores) // 3
-    return _plain(_through(m, kept, cores, None, soft=step.soft))

@@ -5,19 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.chain.context import COUNT_BITS, Context, Cores
-from ecc_hdl.gateware.chain.steps import build_steps, timing
+from ecc_hdl.gateware.chain.context import COUNT_BITS, Cores
+from ecc_hdl.gateware.chain.lanes import Layout, merged
+from ecc_hdl.gateware.chain.plan import Plan
 from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.stream.buffers import PingPong, queued
-from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.cores import StreamCore, describe_port
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.framer import Spoiler, framed
-from ecc_hdl.gateware.stream.ports import Flow, registered, send
+from ecc_hdl.gateware.stream.packer import Packer, only_kept
+from ecc_hdl.gateware.stream.ports import Flow, registered, send, usual_keep
 from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.chain.steps import Step, run, softened, walk
 from ecc_hdl.models.stream import Format, Stream
@@ -31,20 +33,48 @@ class ChainCore(StreamCore):
     """A chain that delays or finds its frames is the exception to a frame out for each frame in."""
 
     code: Chain
-    steps: Sequence[Step]
 
-    def __init__(self, code: Chain, takes: Format, gives: Format, cores: Cores) -> None:
-        super().__init__(code, takes, gives)
-        self._cores, self._parts = cores, cache(cores)
+    def __init__(
+        self,
+        code: Chain,
+        steps: Sequence[Step],
+        formats: tuple[Format, Format],
+        cores: Cores,
+        width: int,
+    ) -> None:
+        """Each port has the fewest lanes that divide the `width` and keep up with the steps."""
+        self.steps, self._cores, self._parts = steps, cores, cache(cores)
+        self._plan = plan = Plan(steps, code.channel_frame if self.decodes else code.frame, width)
+        takes, gives = formats
+        super().__init__(
+            code, replace(takes, lanes=plan.lanes_in), replace(gives, lanes=plan.lanes_out)
+        )
+        self._size = code.frame if self.decodes else math.ceil(code.channel_frame)
+        """The symbols of a frame out."""
+        self._ends = (
+            Layout(
+                plan.lanes_in, (takes.symbols,) if takes.symbols else (1,) * (plan.lanes_in == 1)
+            ),
+            Layout(plan.lanes_out, (self._size,)),
+        )
 
     def _describe(self, summary: str, ports: dict[str, str]) -> Datasheet:
-        code = self.code
-        symbols = code.channel_frame if self.decodes else code.frame
-        self._period, latency = timing(self.steps, symbols, self._parts)
+        code, lanes = self.code, (self.takes.lanes, self.gives.lanes)
+        self._period, latency = self._plan.timing(*self._ends, self._parts)
         pushed = f"; interleavers need {code.flush} more frames to push one out"
+        names = (
+            step.name + f" on {count} lanes" * (count > 1) for step, count, *_ in self._plan.placed
+        )
+        for prefix, form in ("s_axis", self.takes), ("m_axis", self.gives):
+            if form.lanes > 1:
+                ports |= describe_port(prefix, form, ports[f"{prefix}_tdata"])
         return Datasheet(
-            summary=f"{summary} Its steps: {', '.join(step.name for step in self.steps)}.",
-            bit_order="a symbol a beat, in the order sent.",
+            summary=f"{summary} Its steps: {', '.join(names)}.",
+            bit_order="a symbol a beat, in the order sent."
+            if lanes == (1, 1)
+            else "symbols in the order sent, {} a beat in and {} out; lane 0 is first.".format(
+                *lanes
+            ),
             latency=1,
             latency_spread=latency + code.frame,
             latency_note=f"if the input keeps coming{pushed if code.flush else ''}.",
@@ -56,9 +86,20 @@ class ChainCore(StreamCore):
     def clocks(self, symbols_in: int, symbols_out: int) -> int:
         return self._period
 
-    def _run(self, m: Module, source: Flow) -> Flow:
-        plain = registered(m, "taken", Flow(source.valid, source.data, ready=source.ready))
-        return build_steps(m, self.steps, plain, Context(self._cores, build_steps))
+    def _run(self, m: Module, source: Flow, name: str = "") -> Flow:
+        """With `last`, `keep`, and one flag and one count a beat. A `name` is a register stage's."""
+        keep = source.keep if self.takes.symbols is None else source.keep[:0]
+        plain = registered(
+            m, "taken", Flow(source.valid, source.data, ready=source.ready, keep=keep)
+        )
+        out = merged(self._plan.build(m, plain, *self._ends, self._cores), self.gives.lanes)
+        out = registered(m, name, out) if name else out
+        form = replace(self.gives, symbols=self._size)
+        last = Counter(m, "sent", form.beats, out.moves, "Beats of this frame sent.").last
+        if not self.gives.has_keep:
+            return replace(out, last=last)
+        keep = usual_keep(form, last)
+        return replace(out, data=only_kept(out.data, keep), last=last, keep=keep)
 
 
 def _channel(code: Chain, soft: int = 0) -> Format:
@@ -72,9 +113,9 @@ class Transmitter(ChainCore):
     A receiver that finds its frames cannot see that, so for one of those the frame is left out.
     """
 
-    def __init__(self, code: Chain, cores: Cores) -> None:
-        super().__init__(code, Format(code.frame, code.bits), _channel(code), cores)
-        self.steps, self._size = code.link.send, math.ceil(code.channel_frame)
+    def __init__(self, code: Chain, cores: Cores, width: int = 1) -> None:
+        formats = Format(code.frame, code.bits), _channel(code)
+        super().__init__(code, code.link.send, formats, cores, width)
         whole = self._size == code.channel_frame
         ports = {
             "s_axis_tdata": f"frames of {code.frame} symbols"
@@ -95,7 +136,8 @@ class Transmitter(ChainCore):
         framer = framed(m, self)
         source = Flow.of(framer.o)
         if code.finds_frames:
-            screen = PingPong(framer.gives, range(code.frame), discarding=True)
+            beats = source.form(symbols=self.takes.beats)
+            screen = PingPong(beats, range(self.takes.beats), discarding=True)
             source = source.through(m, "screen", screen)
         else:
             inside = self.datasheet.worst_latency // self._period + _SPARE_VERDICTS
@@ -104,9 +146,7 @@ class Transmitter(ChainCore):
                 m, "misframed", inside, source.flag, source.moves & source.last, note=note
             )
             source = source.gated(m, ~verdicts.nearly_full)
-        out = self._run(m, source)
-        count = Counter(m, "sent", self._size, out.moves, "Symbols of this frame sent.")
-        out = registered(m, "out", replace(out, last=count.last))
+        out = registered(m, "out", self._run(m, source))
         if not code.finds_frames:
             out = replace(verdicts.paired(m, out), flag=verdicts.out)
             out = out.through(m, "spoiler", Spoiler(self.gives))
@@ -119,13 +159,18 @@ class Receiver(ChainCore):
 
     decodes = True
 
-    def __init__(self, code: Chain, cores: Cores) -> None:
+    def __init__(self, code: Chain, cores: Cores, width: int = 1) -> None:
         marked = softened(code.link.receive)
-        deciding = [cores(step)[0] for step in walk(marked) if step.soft and step.part]
+        deciding = [cores(step, 1)[0] for step in walk(marked) if step.soft and step.part]
         soft = deciding[0].takes.soft if deciding else 0
-        self.steps = marked if soft else code.link.receive
+        steps = marked if soft else code.link.receive
         gives = Format(code.frame, code.bits, flag="uncorrectable", count_bits=COUNT_BITS)
-        super().__init__(code, _channel(code, soft), gives, cores)
+        super().__init__(code, steps, (_channel(code, soft), gives), cores, width)
+        self.skips_null_lanes = code.finds_frames
+        wide = (self._parts(step, lanes) for step, lanes, *_ in self._plan.placed if step.part)
+        self.holds = sum(
+            int(part.holds / part.code.rate) for parts in wide for part in parts if part.holds
+        )
         ports = {
             "s_axis_tdata": "a signed soft value; positive means 0" if soft else "the channel",
             "s_axis_tlast": "ignored: frames are found"
@@ -140,14 +185,17 @@ class Receiver(ChainCore):
 
     def reference(self, frames: Stream) -> Stream:
         """Of frames that follow each other from reset. One that finds frames may lose the first."""
-        steps = [step.changed(self._as_its_cores_do) for step in self.steps]
+        steps = [
+            step.changed(partial(self._as_its_cores_do, lanes))
+            for step, lanes, *_ in self._plan.placed
+        ]
         out = run(steps, Stream.of(frames.values.ravel().astype(int))).frames(self.code.frame)
         errors = out.errors.sum(axis=1) % 2**COUNT_BITS
         return Stream.judged(out.values, np.any(out.flags, axis=1), errors, early=False)
 
-    def _as_its_cores_do(self, step: Step) -> Step:
+    def _as_its_cores_do(self, lanes: int, step: Step) -> Step:
         def decode(words: Stream) -> Stream:
-            cores = self._parts(step)
+            cores = self._parts(step, lanes)
             takes = cores[0].takes
             if step.soft:  # Turning the sign of the most negative value saturates.
                 words = Stream.of(words.values.clip(None, takes.strongest))
@@ -164,23 +212,23 @@ class Receiver(ChainCore):
         source, misframed = Flow.of(self.i), Value.cast(Const(0, 1))
         if not code.finds_frames:
             source, misframed = self._frames(m, ending)
-        out = registered(m, "result", self._run(m, source))
-        count = Counter(m, "sent", code.frame, out.moves, "Symbols of this frame sent.")
+        elif self.takes.has_keep:
+            source = source.through(m, "packer", Packer(self.takes))
+        out = self._run(m, source, "result")
         doubted = register("doubted", note="An earlier symbol of this frame was flagged.")
         total = register("total", COUNT_BITS, "The errors corrected in this frame so far.")
         flag = wire(m, "flag", out.flag.any())
         errors = wire(m, "errors", total + out.errors, width=COUNT_BITS)
         with m.If(out.moves):
             m.d.sync += [
-                doubted.eq((doubted | flag) & ~count.last),
-                total.eq(Mux(count.last, 0, errors)),
+                doubted.eq((doubted | flag) & ~out.last),
+                total.eq(Mux(out.last, 0, errors)),
             ]
-        count_out = errors if code.finds_frames else Mux(count.last & misframed, 0, errors)
-        status = {"uncorrectable": flag | count.last & (doubted | misframed), "errors": count_out}
-        m.d.comb += out.ready.eq(
-            send(m, self.o, out.valid, data=out.data, last=count.last, **status)
-        )
-        m.d.comb += ending.eq(out.moves & count.last)
+        count_out = errors if code.finds_frames else Mux(out.last & misframed, 0, errors)
+        fields = {"uncorrectable": flag | out.last & (doubted | misframed), "errors": count_out}
+        fields |= {"keep": out.keep} if self.gives.has_keep else {}
+        m.d.comb += out.ready.eq(send(m, self.o, out.valid, data=out.data, last=out.last, **fields))
+        m.d.comb += ending.eq(out.moves & out.last)
         return m
 
     def _frames(self, m: Module, sent: Value) -> tuple[Flow, Value]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Context
+from ecc_hdl.gateware.chain.lanes import by_lane, in_step, lanes_of, merged, side_by_side, spread
 from ecc_hdl.gateware.core import bits_for, register, words
 from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.memory.store import Store
@@ -20,11 +21,47 @@ from ecc_hdl.models.chain.steps import Delay, Mask, Resize, Select, Split, Trans
 
 
 def select(m: Module, step: Select, source: Flow, context: Context) -> Flow:
-    out = source.through(m, "banks", PingPong(source.form(symbols=step.size), step.table))
-    return replace(out, last=source.last)
+    """Each lane out has its own copy of the frame, so any table goes at full speed."""
+    lanes = context.lanes
+    if lanes == 1:
+        out = source.through(m, "banks", PingPong(source.form(symbols=step.size), step.table))
+        return replace(out, last=source.last)
+    symbols, tables = lanes_of(source, lanes), by_lane(step.table, lanes, -1)
+    # A lane stores only the lanes that it ever reads.
+    stored = [sorted({place % lanes for place in table if place >= 0}) or [0] for table in tables]
+
+    def one_lane(m: Module, lane: int, way: Flow) -> Flow:
+        table, own = tables[lane], stored[lane]
+        banks = PingPong(way.form(symbols=-(-step.size // lanes)), [at // lanes for at in table])
+        beat = way.through(m, "banks", banks)
+        symbol = beat.data
+        if own[1:]:
+            picks = [own.index(at % lanes) if at >= 0 else 0 for at in table]
+            known, pick = cycle(m, "pick", picks, beat.moves, "Which of the stored lanes is next.")
+            beat = beat.gated(m, known)
+            symbol = symbol.word_select(pick[: bits_for(len(own) - 1)], len(symbols[0].payload))
+        return registered(
+            m, "picked", replace(symbols[0].like(beat.valid, symbol), ready=beat.ready)
+        )
+
+    ways = [Flow(source.valid, Cat(symbols[lane].payload for lane in own)) for own in stored]
+    return in_step(m, source, ways, one_lane)
 
 
 def delay(m: Module, step: Delay, source: Flow, context: Context) -> Flow:
+    """With several lanes, each has some of the branches, and a ring of its own."""
+    lanes, period = context.lanes, len(step.offsets)
+    beats = -(-period // lanes)
+
+    def one_lane(m: Module, lane: int, way: Flow) -> Flow:
+        offsets = by_lane(step.offsets, lanes, 0)[lane]
+        own = tuple(offset * beats // period for offset in offsets)
+        return _ring(m, Delay(own, step.skip * beats // period), way)
+
+    return in_step(m, source, lanes_of(source, lanes), one_lane)
+
+
+def _ring(m: Module, step: Delay, source: Flow) -> Flow:
     """One ring of symbols, read at each branch's distance behind the newest.
 
     | Stage | Does |
@@ -53,9 +90,13 @@ def delay(m: Module, step: Delay, source: Flow, context: Context) -> Flow:
 
 
 def mask(m: Module, step: Mask, source: Flow, context: Context) -> Flow:
-    known, pattern = cycle(m, "pattern", step.pattern, source.moves, "The next symbol's mask.")
-    masked = (source.data ^ pattern)[: len(source.data)]
-    return registered(m, "masked", replace(source.gated(m, known), data=masked))
+    def one_lane(m: Module, lane: int, way: Flow) -> Flow:
+        masks = by_lane(step.pattern, context.lanes, 0)[lane]
+        known, pattern = cycle(m, "pattern", masks, way.moves, "The next symbol's mask.")
+        masked = (way.data ^ pattern)[: len(way.data)]
+        return registered(m, "masked", replace(way.gated(m, known), data=masked))
+
+    return in_step(m, source, lanes_of(source, context.lanes), one_lane)
 
 
 def resize(m: Module, step: Resize, source: Flow, context: Context) -> Flow:
@@ -63,13 +104,24 @@ def resize(m: Module, step: Resize, source: Flow, context: Context) -> Flow:
         lanes = words(flow.data, step.bits)
         return flow if step.low_first else replace(flow, data=Cat(reversed(lanes)))
 
+    if context.lanes > 1 and step.split:
+        wide = lanes_of(source, context.lanes // step.count)
+        pieces = (replace(turned(each), last=Const(1)) for each in wide)
+        out = [spread(each, step.count, step.count, early=True) for each in pieces]
+        return replace(side_by_side(source.valid, out), ready=source.ready)
+    if context.lanes > 1:
+        groups = (
+            merged(each, step.count) for each in lanes_of(source, context.lanes // step.count)
+        )
+        out = [replace(turned(each), errors=each.errors[:COUNT_BITS]) for each in groups]
+        return registered(m, "joined", replace(side_by_side(source.valid, out), ready=source.ready))
     if step.split:
         form = source.form(symbols=step.count, bits=step.bits, lanes=step.count)
-        out = turned(source).through(m, "scatter", Scatter(form, step.count))
+        serial = turned(source).through(m, "scatter", Scatter(form, step.count))
     else:
         form = source.form(symbols=step.count, count_bits=COUNT_BITS if len(source.errors) else 0)
-        out = turned(source.through(m, "gather", Gather(form, step.count)))
-    return replace(out, last=source.last)
+        serial = turned(source.through(m, "gather", Gather(form, step.count)))
+    return replace(serial, last=source.last)
 
 
 def translate(m: Module, step: Translate, source: Flow, context: Context) -> Flow:

@@ -25,6 +25,7 @@ from ecc_hdl.models.code import HARD_LLR, BlockCode, Code, Decoded, Notation
 from ecc_hdl.models.stream import Format, Stream
 
 _NOTATIONS: dict[int, Notation] = {1: "sequence", 8: "bytes"}
+_BEATS_HELD = 40
 
 
 class Chain(Code):
@@ -79,6 +80,10 @@ class Chain(Code):
     def radius(self) -> int:
         """The innermost code's, where one channel symbol can spoil only one of that code's."""
         return reduce(lambda outer, step: step.radius(outer), self.link.send, 0)
+
+    def push_out_at(self, lanes: int) -> int:
+        """`push_out` for a core of so many lanes, whose stages each keep a whole beat back."""
+        return self.push_out + _BEATS_HELD * (lanes - 1)
 
     def empty(self, frames: int) -> Bits:
         return np.tile(
@@ -252,7 +257,7 @@ class Transmission(BlockCode):
         lead = port.values_of(chain.lead_in())
         if port.soft:
             lead[-16:] = 0  # So that a trellis may reach the state that a word starts in.
-        silence = np.zeros((runs, chain.push_out), int)
+        silence = np.zeros((runs, chain.push_out_at(port.lanes)), int)
         return np.hstack([np.tile(lead, (runs, 1)), values, silence])[:, None], expected
 
     def from_runs(self, data: Bits, status: Bits) -> tuple[Bits, Bits]:

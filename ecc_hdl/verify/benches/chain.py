@@ -89,8 +89,8 @@ def receiver(design: Design, core: Any, rng: np.random.Generator) -> StreamBench
 
 def _finding(bench: StreamBench, core: Any, rng: np.random.Generator) -> StreamBench:
     code, form = core.code, core.takes
-    size, (first, again) = math.ceil(code.channel_frame), _lead(code)
-    pushing = math.ceil(code.push_out / size)
+    size, (first, again) = math.ceil(code.channel_frame), _lead(code, core.holds)
+    pushing = math.ceil(code.push_out_at(form.lanes) / size)
     # Only Reed-Solomon codes with many checks are sure both to correct the noise and to flag
     # what they make of a slipped frame.
     strong = sum(_check_bits(part) for part in code.parts) >= _STRONG_CHECKS
@@ -120,11 +120,11 @@ def _check_bits(code: Code) -> int:
     return (code.n - code.k) * code.symbol_bits if code.takes_erasures else 0
 
 
-def _lead(code: Chain) -> tuple[int, int]:
+def _lead(code: Chain, holds: int) -> tuple[int, int]:
     """Frames that a receiver may need to gain its lock, and to gain it again after a slip."""
     phases = max(step.phases for step in code.link.receive)
     cycle = max(step.cycle for step in code.link.receive)
-    pushing = math.ceil(code.push_out / math.ceil(code.channel_frame))
+    pushing = math.ceil((code.push_out + 4 * holds // 3) / math.ceil(code.channel_frame))
     first = code.markers - 1 + (cycle if cycle > 1 else 0)
     return first, first + 5 + max(1, phases - 1) * (code.markers + 1 + pushing)
 
