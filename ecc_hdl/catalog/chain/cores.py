@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -102,7 +102,7 @@ def _make(
     return core(chain, cores, width)
 
 
-def _widths(cores: int, lanes: int, ratio: Fraction) -> list[int | None]:
+def _widths(cores: int, lanes: int, ratio: Fraction) -> Sequence[int | None]:
     """Of a step's cores. Only the one at the channel's end has to take all its lanes."""
     if lanes == 1:
         return [None] * cores

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import reduce
 from operator import xor
+from typing import Any
 
 from amaranth import Cat, Module, Value
 
@@ -73,7 +74,7 @@ def inverse(m: Module, name: str, field: Field, a: Value, *, many: bool = False)
     if field.m <= _LARGEST_TABLE:
         table = field.inverse(range(ones(field.m) + 1)).tolist()
         # Block RAM is slow to answer, so nothing but a register follows it.
-        style = {"rom_style": "block"} if many and field.m >= 8 else {}
+        style: dict[str, Any] = {"rom_style": "block"} if many and field.m >= 8 else {}
         entry = rom(m, f"{name}s", table, a, note="A table of inverses.", **style)
         return delayed(m, name, entry, note="The inverse, a clock after the table gave it.")
     power, levels = a, Levels(m)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import pairwise
 
 from amaranth import Cat, Const, Module, Mux, Value
 
@@ -48,10 +47,10 @@ def through_cores(
     size = len(flow.data) // lanes
     form = Format(word, lanes=lanes, soft=size) if soft else Format(word, size, lanes)
     flow, final = adapted(m, flow, form, cores[0].takes), cores[-1]
-    for before, core in pairwise([None, *cores]):
-        if before:
-            flow = regeared(m, "between", flow, before.gives, core.takes.lanes)
+    for core, following in zip(cores, [*cores[1:], None], strict=True):
         flow = flow.through(m, core.kind.removeprefix("stream-"), core)
+        if following:
+            flow = regeared(m, "between", flow, core.gives, following.takes.lanes)
     flow = regeared_output(m, flow, final.gives, lanes)
     return (
         flow if final.flags_early else replace(flow, flag=flow.flag & flow.last[: len(flow.flag)])

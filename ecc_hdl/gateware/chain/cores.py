@@ -87,7 +87,7 @@ class ChainCore(StreamCore):
         return self._period
 
     def _run(self, m: Module, source: Flow, name: str = "") -> Flow:
-        """With `last`, `keep`, and one flag and one count a beat. A `name` is a register stage's."""
+        """With `last`, `keep`, and one flag and one count a beat. A `name` adds a register."""
         keep = source.keep if self.takes.symbols is None else source.keep[:0]
         plain = registered(
             m, "taken", Flow(source.valid, source.data, ready=source.ready, keep=keep)

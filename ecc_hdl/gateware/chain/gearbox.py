@@ -42,7 +42,7 @@ def gearbox(m: Module, flow: Flow, source: Layout, sink: Layout, slip: Value | N
     # With so many slots, neither side waits for the other although `ready` is a register's.
     slots = coming + going + min(coming, going) - 1
 
-    count = source.count(m, "in", flow.moves) if source.runs else count_ones(m, "kept", flow.keep)
+    count = source.at_hand(m, "in", flow.moves) if source.runs else count_ones(m, "kept", flow.keep)
     beat = Flow(flow.valid, Cat(symbol.payload for symbol in symbols), ready=flow.ready)
     beat = registered(
         m,
@@ -52,15 +52,15 @@ def gearbox(m: Module, flow: Flow, source: Layout, sink: Layout, slip: Value | N
     level = register("level", bits_for(slots), f"Slots in use. Each holds {unit} of the symbols.")
     row = register("row", slots * size, "The slots; the oldest is lowest.", reset=None)
     moves = Signal(name="moves")
-    giving = sink.count(m, "out", moves)
+    giving = sink.at_hand(m, "out", moves)
     leaving = _units(giving, sink, unit)
     m.d.comb += beat.ready.eq(level <= slots - coming)
 
     turned = _turned(m, words(beat.data, size), level, slots)
-    joined = Cat(
+    joining = Cat(
         Mux(level > j, held, turned[j % coming]) for j, held in enumerate(words(row, size))
     )
-    joined, rest = wire(m, "joined", joined), Value.cast(0)
+    joined, rest = wire(m, "joined", joining), Value.cast(0)
     for each in sorted(set(sink.counts)):
         shifted = joined[each // unit * size :]
         rest = Mux(giving == each, shifted, rest) if each > min(sink.counts) else shifted

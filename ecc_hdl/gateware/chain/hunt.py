@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
+from operator import and_
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Value
@@ -167,14 +169,13 @@ def _confirmed(
         latest,
         *words(_earlier(m, source, latest, step.confirm - 1, step.period // lanes), len(latest)),
     ]
-    found = Cat(Cat(frame[lane] for frame in frames).all() for lane in range(lanes))
+    found = wire(m, "confirmed", reduce(and_, (frame[:lanes] for frame in frames)))
     if not step.vote:
-        return wire(m, "confirmed", found), exact, upside_down
+        return found, exact, upside_down
     against = [
         count_ones(m, f"votes{lane}", Cat(frame[lanes + lane] for frame in frames))
         for lane in range(lanes)
     ]
-    found = wire(m, "confirmed", found)
     tells = wire(m, "decisive", found & Cat(2 * votes != step.confirm for votes in against))
     return found, tells, wire(m, "outvoted", Cat(votes > step.confirm // 2 for votes in against))
 

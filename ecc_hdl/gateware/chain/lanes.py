@@ -45,7 +45,7 @@ class Layout(NamedTuple):
         partial = sum(count < self.lanes for count in self.counts)
         return Fraction(symbols) * partial / sum(self.counts or [1])
 
-    def count(self, m: Module, name: str, moves: Value) -> Value:
+    def at_hand(self, m: Module, name: str, moves: Value) -> Value:
         """The symbols in the beat at hand."""
         counts, count = self.counts, Value.cast(Const(self.lanes))
         if len(set(counts)) == 1:
@@ -107,9 +107,10 @@ def merged(flow: Flow, lanes: int) -> Flow:
 
 
 def spread(flow: Flow, lanes: int, run: int, *, early: bool) -> Flow:
-    """The other way, for a flow with `last`, which is dropped. A run's count goes to its last symbol.
+    """The other way, for a flow with `last`, which is dropped.
 
-    So does its flag, unless that is `early` and so holds for every symbol.
+    A run's count goes to its last symbol. So does its flag, unless that is `early` and so holds for
+    every symbol.
     """
     final = (run - 1) % lanes
     place = Cat(flow.last if lane == final else Const(0, 1) for lane in range(lanes))

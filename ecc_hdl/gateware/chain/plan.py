@@ -41,14 +41,11 @@ class Plan:
     def __init__(self, steps: Sequence[Step], symbols: int | Fraction, width: int) -> None:
         self._sizes = [*accumulate((step.ratio for step in steps), mul, initial=Fraction(symbols))]
         ratios = (step.ratio if HARDWARE[type(step)].even else 1 for step in steps)
-        paces = [*accumulate(ratios, mul, initial=Fraction(1))]
+        paces: list[Fraction] = [*accumulate(ratios, mul, initial=Fraction(1))]
         needs = [max(paces[i : i + 2]) for i in range(len(steps))]
         choices = [self._choices(*pair, width) for pair in zip(steps, self._sizes, strict=False)]
-        speed = min(
-            width / max(paces[0], paces[-1]),
-            *(each[-1].lanes / need for each, need in zip(choices, needs, strict=True)),
-            MOST_LANES,
-        )
+        limits = [each[-1].lanes / need for each, need in zip(choices, needs, strict=True)]
+        speed = min([width / max(paces[0], paces[-1]), *limits])
         self.placed = [
             next(choice for choice in each if choice.lanes >= speed * need)
             for each, need in zip(choices, needs, strict=True)

@@ -35,7 +35,7 @@ def _places(code: Convolutional, lanes: int) -> list[list[int]]:
 
 def _widened(core: StreamCore, lanes: int, latency: int, spread: int) -> None:
     sheet = core.datasheet
-    ports = {}
+    ports: dict[str, str] = {}
     for prefix, form in ("s_axis", core.takes), ("m_axis", core.gives):
         ports |= describe_port(prefix, form, f"each lane: {sheet.ports[f'{prefix}_tdata']}")
     core.datasheet = replace(
@@ -104,7 +104,8 @@ class WideDepuncturer(Depuncturer):
         m, lanes, outputs = Module(), self.takes.lanes, self.code.lanes
         i = Flow.of(self.i).through(m, "packer", Packer(self.takes))
         values = words(only_kept(i.data, i.keep), self.soft_bits)
-        size, routes, pace = lanes * outputs, [], {"completing": [], "spilling": []}
+        size, routes = lanes * outputs, []
+        pace: dict[str, list[int]] = {"completing": [], "spilling": []}
         for *beat, ahead in _places(self.code, lanes):
             lane_of = {place % size: lane for lane, place in enumerate(beat)}
             routes.append([lane_of.get(slot) for slot in range(size)])

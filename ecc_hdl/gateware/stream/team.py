@@ -89,7 +89,7 @@ class Team(Filter):
         pick, found = _next_free(m, idle, source.moves & picking)
         m.d.comb += source.ready.eq(found | ~picking)
         first = wire(m, "first", Mux(opening, pick, owner))
-        second, opens, parting = Const(0, count), opening, Const(0, 1)
+        second, opens, parting = map(Value.cast, (Const(0, count), opening, Const(0, 1)))
         with m.If(source.moves):
             m.d.sync += [opening.eq(source.last), picking.eq(source.last), owner.eq(first)]
         if overlap:
