@@ -1,4 +1,5 @@
 import json
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ecc_hdl.cli import run
+from ecc_hdl.models.kernel import Kernel
 
 settings.register_profile(
     "seeded",
@@ -39,6 +41,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return command
+
+
+@pytest.fixture(params=["interpreted", "compiled"])
+def either_way(request, monkeypatch):
+    """Runs the models' kernels in Python, and then by Numba, whatever the size of the job."""
+    monkeypatch.setattr(Kernel, "patience", math.inf if request.param == "interpreted" else 0)
 
 
 @pytest.fixture(scope="session")

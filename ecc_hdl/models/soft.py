@@ -49,7 +49,7 @@ class SoftCode(BlockCode):
 
     def decode_with(self, decide: Decide, llrs: Bits) -> Decoded:
         batch, rows = llrs.shape[:-1], llrs.reshape(-1, llrs.shape[-1])
-        data = as_symbols(np.zeros((len(rows), self.k)), "message", bits=self.symbol_bits)
+        data = as_symbols(np.zeros((len(rows), self.k), np.uint8), "message", bits=self.symbol_bits)
         failed: Bits = np.zeros(len(rows), bool)
         for first in range(0, len(rows), size := max(1, _VALUES_AT_ONCE // self.n)):
             part = slice(first, first + size)

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.models.arrays import as_symbols
+from ecc_hdl.models.convolutional.max_log_map import MaxLogMap
 from ecc_hdl.models.convolutional.trellis import Trellis
+from ecc_hdl.models.kernel import Kernel
 from ecc_hdl.models.soft import SoftCode, three_quarters
 
 _CERTAIN = 1e5
@@ -83,42 +85,19 @@ class Turbo(SoftCode):
         inputs[:, 1, :k] = body[:, 1], body[:, -1]
         if self.halved:
             inputs[0, 1, 1:k:2] = inputs[1, 1, 0:k:2] = 0
-        extrinsic, bits = np.zeros_like(body[:, 0]), np.zeros((k, frames), bool)
-        borders = np.zeros((2, 2**memory, steps // window, frames), llrs.dtype)
+        # Each decoder has the message in its own order, and `handed` leads to the other's.
+        handed = self.permutation, np.argsort(self.permutation)
+        channel = body[:, 0].copy(), body[self.permutation, 0]
+        extrinsic = np.zeros_like(channel[0])
+        decoder = MaxLogMap(self.trellis, steps, window, frames, penalty)
+        Kernel.expect(2 * iterations * decoder.microseconds)
         for turn in range(2 * iterations):
-            order = self.permutation if turn % 2 else np.arange(k)
             known, parity = inputs[turn % 2]
-            known[:k] = (body[:, 0] + extrinsic)[order]
-            posterior = self._posterior(known, parity, borders[turn % 2], penalty)[:k]
-            extrinsic[order] = three_quarters(posterior - known[:k]).clip(-cap, cap)
-            bits[order] = posterior < 0
-        return bits.T, np.zeros(frames, bool)
-
-    def _posterior(self, known: Bits, parity: Bits, borders: Bits, penalty: float) -> Bits:
-        """Each window's backward run starts from its border, where the last iteration ended."""
-        outputs, (states, windows, frames) = self.trellis.outputs, borders.shape
-        costs = np.stack([0 * known, known, parity, known + parity], axis=1)[:, outputs]
-        totals: Bits = np.empty_like(costs).reshape(len(costs), 2, states, frames)
-        alpha = np.full((states, frames), penalty, costs.dtype)
-        alpha[0] = 0
-        for cost, total in zip(costs.reshape(totals.shape), totals, strict=True):
-            total[:] = alpha
-            onward = (alpha + cost).reshape(states, 2, frames)
-            alpha = np.minimum(onward[:, 0], onward[:, 1])
-            alpha -= alpha[0].copy()
-        by_step = [
-            part.reshape(windows, -1, 2 * states, frames).transpose(1, 2, 0, 3)[::-1]
-            for part in (costs, totals)
-        ]
-        beta = borders
-        for cost, total in zip(*by_step, strict=True):
-            back = beta.repeat(2, axis=0) + cost
-            total += back
-            beta = np.minimum(back[:states], back[states:])
-            beta -= beta[0].copy()
-        borders[:, :-1] = beta[:, 1:]
-        totals = totals.reshape(costs.shape)
-        return totals[:, outputs % 2 == 1].min(axis=1) - totals[:, outputs % 2 == 0].min(axis=1)
+            known[:k] = channel[turn % 2] + extrinsic
+            posterior = decoder.posterior(known, parity, turn % 2)[:k]
+            gained = three_quarters(posterior - known[:k]).clip(-cap, cap)
+            extrinsic = gained.take(handed[turn % 2], axis=0)
+        return (posterior < 0).take(handed[1], axis=0).T, np.zeros(frames, bool)
 
     def facts(self) -> dict[str, Any]:
         return self.layout() | {

@@ -56,21 +56,22 @@ class Trellis:
         )
         return reduce(np.bitwise_xor, bits) ^ self.inverted
 
-    def _filter(self, path: Bits, taps: int) -> Bits:
+    def _filter(self, path: Bits, taps: int, spread: int = 1) -> Bits:
         total = np.zeros_like(path)
         for tap in gf2.set_bits(taps):
-            delay = self.memory - tap
+            delay = (self.memory - tap) * spread
             total[..., delay:] ^= path[..., : max(0, path.shape[-1] - delay)]
         return total
 
     def path(self, messages: Bits) -> Bits:
-        """The bits that enter the register, before the tail."""
-        if not self.recursive:
-            return messages
-        path, state = messages.copy(), np.zeros(messages.shape[:-1], np.int64)
-        for t in range(messages.shape[-1]):
-            path[..., t] ^= np.bitwise_count(state & self.feedback) & 1
-            state = (state | path[..., t].astype(np.int64) << self.memory) >> 1
+        """The bits that enter the register, before the tail: the message over the feedback f.
+
+        Over GF(2), f(D) squared is f(D^2). So f(D) f(D^2) f(D^4) ... is 1 / f(D), and each factor
+        doubles the number of terms that are right.
+        """
+        path = messages
+        for doubling in range(messages.shape[-1].bit_length() if self.recursive else 0):
+            path = self._filter(path, self.feedback, 2**doubling)
         return path
 
     def message(self, path: Bits) -> Bits:
