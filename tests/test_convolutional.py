@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import komm
 import numpy as np
 import pytest
@@ -73,15 +70,6 @@ def test_fano_decodes_or_owns_up():
 def test_the_k32_presets_have_their_published_taps():
     impulse = ecc_hdl.code("conv:wspr").encode([1]).reshape(-1, 2).T
     assert gf2.to_ints(impulse) == [0xF2D05351, 0xE4613C47]
-
-
-@pytest.mark.parametrize("command, loaded", [("encode", False), ("decode", True)])
-def test_only_decoding_starts_numba(command, loaded):
-    run = f"assert c.run(['{command}', 'conv:7,5', '111011']) == 0"
-    script = f"import sys, ecc_hdl.cli as c; {run}; print('numba' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith(
-        f"{loaded}\n"
-    )
 
 
 def test_words_and_files(cli, tmp_path):

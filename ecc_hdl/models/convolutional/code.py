@@ -81,7 +81,12 @@ class Convolutional(Code):
         steps = self._steps(self.trellis.path(as_symbols(messages, "message")))
         if doubt := self._doubt(steps.shape[-2]):
             warn(f"in a frame of {steps.shape[-2]} bits of {self.spec}, {doubt}")
-        return steps[..., self.sent(steps.shape[-2])]
+        return self._puncture(steps)
+
+    def _puncture(self, steps: Bits) -> Bits:
+        sent = self.sent(steps.shape[-2]).ravel()
+        flat = steps.reshape(*steps.shape[:-2], len(sent))
+        return flat.compress(sent, axis=-1) if self.punctured else flat
 
     def _doubt(self, length: int) -> str:
         """Why even a clean frame of this length may decode wrongly, if it may."""
@@ -111,6 +116,8 @@ class Convolutional(Code):
         if totals[steps - 1] != length or steps <= self.tail_steps:
             least = self.sent(max(steps, self.tail_steps + 1)).sum()
             raise UsageError(f"no frame of {self.spec} has {length} bits; the next has {least}")
+        if not self.punctured:
+            return values.reshape(*values.shape[:-1], steps, self.lanes)
         rows = np.zeros((*values.shape[:-1], steps, self.lanes), values.dtype)
         rows[..., self.sent(steps)] = values
         return rows
@@ -132,7 +139,7 @@ class Convolutional(Code):
         else:
             result = self.maximum_likelihood(steps)
         rows = result.repaired.reshape(steps.shape)
-        return replace(result, repaired=rows[..., self.sent(steps.shape[-2])])
+        return replace(result, repaired=self._puncture(rows))
 
     def maximum_likelihood(self, steps: Bits, traceback: int | None = None) -> Decoded:
         """On depunctured LLRs. With integers and a `traceback`, this is what the core does."""

@@ -1,57 +1,82 @@
-"""The two loops of Viterbi's algorithm, on one frame, compiled by Numba."""
+"""The two loops of Viterbi's algorithm. The first axis of their arrays is the frames.
+
+`decisions` has a column for each state, and each of its numbers holds 64 steps, the first lowest.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba import njit
 
 from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.kernel import Kernel
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return njit(cache=True)(function)
-    except RuntimeError:  # No folder can be written to.
-        return njit(function)
-
-
-@_compiled
-def decide(outputs: Bits, forced: int, first: int, llrs: Bits, decisions: Bits) -> Bits:
+@Kernel
+def decide(
+    generators: tuple[int, ...],
+    outputs: Bits,
+    runs: Bits,
+    forced: int,
+    firsts: Bits,
+    llrs: Bits,
+    decisions: Bits,
+    totals: Bits,
+    scratch: tuple[Bits, ...],
+) -> None:
     """For each step and state: the bit that left the register on the best way there.
 
     A path's cost is the sum of the LLRs of its ones. Ties go to 0. The first `forced` steps all
-    choose the bits of `first`, which is what starting from that state means. Returns the costs.
+    choose the bits of `firsts`, which is what starting from that state means. `totals` gets the
+    cost of ending in each state.
+
+    States s and s + half are both reached from 2s and 2s + 1, so the costs of the even and the odd
+    states are kept apart. The states are cut into equal runs, and `runs` says where in `outputs`
+    the branches into each start: those from even states, then those from odd ones.
+
+    The loops become vector instructions only because the compiler knows the length of a tuple, and
+    an unsigned index needs no test for being negative.
     """
-    states, lanes = decisions.shape[1], llrs.shape[1]
-    # Each state is there twice, so that a register indexes the state that it leaves.
-    costs, best, branches = np.zeros(2 * states), np.zeros(states), np.zeros(2**lanes)
-    removed = 0.0
-    for t in range(len(llrs)):
-        for lane in range(lanes):
-            for pattern in range(1 << lane):
-                branches[pattern + (1 << lane)] = branches[pattern] + llrs[t, lane]
-        bias = 0.0 if t >= forced else -np.inf if first >> t & 1 else np.inf
-        for state in range(states):
-            zero = costs[2 * state] + branches[outputs[2 * state]]
-            one = costs[2 * state + 1] + branches[outputs[2 * state + 1]]
-            decisions[t, state] = odd = one + bias < zero
-            best[state] = one if odd else zero
-        for state in range(states):
-            costs[state] = costs[states + state] = best[state] - best[0]
-        removed += best[0]
-    return costs[:states] + removed
+    evens, odds, best, branches = scratch
+    size, unsigned = len(best) // len(runs), np.uint64
+    for frame, first in enumerate(firsts):
+        evens[:], odds[:], base, removed = 0.0, 0.0, 0.0, 0.0
+        for t in range(llrs.shape[1]):
+            for i in range(len(branches)):
+                branch = 0.0
+                for lane in range(len(generators)):
+                    branch += outputs[lane, i] * llrs[frame, t, lane]
+                branches[i] = branch
+            if t < forced and first >> t & 1:
+                evens[:] = np.inf
+            elif t < forced:
+                odds[:] = np.inf
+            row, bit = t >> 6, np.int64(1) << (t & 63)
+            for run in range(len(runs)):
+                start, by_zero, by_one = run * size, runs[run, 0], runs[run, 1]
+                source = start & len(evens) - 1
+                for i in range(size):
+                    zero = evens[unsigned(source + i)] + branches[unsigned(by_zero + i)]
+                    one = odds[unsigned(source + i)] + branches[unsigned(by_one + i)]
+                    odd = one < zero
+                    decisions[frame, row, unsigned(start + i)] |= bit if odd else 0
+                    best[unsigned(start + i)] = one if odd else zero
+            base = best[0]
+            for i in range(len(evens)):
+                evens[i], odds[i] = best[unsigned(2 * i)] - base, best[unsigned(2 * i + 1)] - base
+            removed += base
+        for state in range(len(best)):
+            totals[frame, state] = best[state] - base + removed
 
 
-@_compiled
-def trace(decisions: Bits, block: int, end: int, path: Bits) -> None:
-    """Each block is traced back from the state `end` at the end of the next."""
-    steps, states = decisions.shape
-    for start in range(0, steps, block):
-        state = end
-        for t in range(min(start + 2 * block, steps) - 1, start - 1, -1):
-            # The next block's own trace overwrites what this one leaves there.
-            path[t] = register = 2 * state + decisions[t, state]
-            state = register & states - 1
+@Kernel
+def trace(decisions: Bits, block: int, ends: Bits, paths: Bits) -> None:
+    """Each block is traced back from the frame's state in `ends`, at the end of the next."""
+    steps, states = paths.shape[1], decisions.shape[2]
+    for frame, end in enumerate(ends):
+        for start in range(0, steps, block):
+            state = end
+            for t in range(min(start + 2 * block, steps) - 1, start - 1, -1):
+                odd = decisions[frame, t >> 6, state] >> (t & 63) & 1
+                # The next block's own trace overwrites what this one leaves there.
+                paths[frame, t] = register = 2 * state + odd
+                state = register & states - 1
