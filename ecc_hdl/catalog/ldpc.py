@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from ecc_hdl.catalog.block import read_matrix
 from ecc_hdl.catalog.building import soft_or_hard
-from ecc_hdl.catalog.family import Family
+from ecc_hdl.catalog.family import Builders, Family, Recipe
 from ecc_hdl.catalog.matrix_files import MAX_COLUMNS, Matrix
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, option, unknown
@@ -14,6 +15,7 @@ from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.ldpc.encoder import LdpcEncoder
 from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
 from ecc_hdl.gateware.ldpc.layered import LayeredDecoder
+from ecc_hdl.gateware.ldpc.wide_encoder import WideLdpcEncoder, widest
 from ecc_hdl.models.ldpc.circulants import BaseGraph
 from ecc_hdl.models.ldpc.code import DECODERS, Ldpc, gallager
 from ecc_hdl.models.soft import MAX_ITERATIONS
@@ -82,12 +84,23 @@ def ldpc_decoder(
     return FlippingDecoder(code, iterations)
 
 
+def ldpc_encoder(code: Ldpc, *, width: int = 1) -> Core:
+    return WideLdpcEncoder(code, width) if width > 1 else LdpcEncoder(code)
+
+
+def _cores(code: Ldpc) -> Builders:
+    return {
+        "stream-encoder": replace(Recipe.of(ldpc_encoder), widest=widest(code)),
+        "stream-decoder": soft_or_hard(ldpc_decoder),
+    }
+
+
 FAMILIES = {
     "ldpc": Family(
         "Low-density parity-check codes; your own from ldpc:h=FILE",
         ("ldpc:802.11n,n=648,rate=5/6", "ldpc:gallager,n=96,column=3,row=6,seed=1"),
         parse_ldpc,
-        cores={Ldpc: {"stream-encoder": LdpcEncoder, "stream-decoder": soft_or_hard(ldpc_decoder)}},
+        cores={Ldpc: _cores},
         presets=ldpc_presets,
     )
 }

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import random
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from ecc_hdl import textfile
 from ecc_hdl.catalog.building import soft_or_hard
 from ecc_hdl.catalog.convolutional import octal
-from ecc_hdl.catalog.family import Builders, Family
+from ecc_hdl.catalog.family import Builders, Family, Recipe
 from ecc_hdl.catalog.spec import Arguments
-from ecc_hdl.errors import UsageError, check_range, quote
+from ecc_hdl.errors import UsageError, check_range, option, quote
+from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.turbo.decoder import TurboDecoder
 from ecc_hdl.gateware.turbo.encoder import TurboEncoder
+from ecc_hdl.gateware.turbo.parallel import ParallelTurboDecoder
+from ecc_hdl.gateware.turbo.wide_encoder import WideTurboEncoder
 from ecc_hdl.models.soft import MAX_ITERATIONS
-from ecc_hdl.models.turbo import Turbo
+from ecc_hdl.models.turbo import MOST_UNITS, Turbo
 from ecc_hdl.standards import tables
 
 _LTE = {
@@ -23,6 +27,7 @@ _LTE = {
     for k, f1, f2 in (entry.split(":") for entry in tables("turbo-lte")["interleavers"].split())
 }
 _MAX_TURBO = 16384
+_MOST_LANES = 64
 
 
 def _positions(line: str) -> list[int]:
@@ -84,7 +89,28 @@ def parse_turbo(arguments: Arguments) -> Turbo:
     return Turbo(feedback, parity, table, halved=halved, spec=spec, iterations=iterations)
 
 
-_CORES: Builders = {"stream-encoder": TurboEncoder, "stream-decoder": soft_or_hard(TurboDecoder)}
+def turbo_encoder(code: Turbo, *, width: int = 1) -> Core:
+    return WideTurboEncoder(code, width) if width > 1 else TurboEncoder(code)
+
+
+def turbo_decoder(
+    code: Turbo,
+    *,
+    width: int = 1,
+    parallel: int = 1,
+    soft_bits: int = 6,
+    iterations: int | None = None,
+) -> Core:
+    iterations = code.iterations if iterations is None else iterations
+    if check_range(option("parallel"), parallel, 1, MOST_UNITS) == 1:
+        return TurboDecoder(code, soft_bits=soft_bits, iterations=iterations)
+    return ParallelTurboDecoder(code, parallel, width, soft_bits=soft_bits, iterations=iterations)
+
+
+_CORES: Builders = {
+    "stream-encoder": replace(Recipe.of(turbo_encoder), widest=_MOST_LANES),
+    "stream-decoder": replace(soft_or_hard(turbo_decoder), widest=_MOST_LANES),
+}
 
 FAMILIES = {
     "turbo": Family(

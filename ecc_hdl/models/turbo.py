@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra.gf2 import Bits, ones
+from ecc_hdl.errors import UsageError, option
 from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.convolutional.max_log_map import MaxLogMap
 from ecc_hdl.models.convolutional.trellis import Trellis
@@ -16,6 +17,29 @@ from ecc_hdl.models.kernel import Kernel
 from ecc_hdl.models.soft import SoftCode, three_quarters
 
 _CERTAIN = 1e5
+MOST_UNITS = 32
+_SHORTEST_SECTION, _LONGEST_WINDOW, _LONGEST_OVERLAP = 32, 64, 32
+
+
+class Sections(NamedTuple):
+    """How units share a frame. Each runs through `steps`, of which `length` are its own."""
+
+    count: int
+    length: int
+    overlap: int
+    """The steps before its own."""
+    window: int
+    """Steps in each backward run."""
+    steps: int
+    """Whole windows. Those before the frame and after its tail are certain zeros."""
+
+    @classmethod
+    def of(cls, count: int, length: int, before: int, after: int, window: int) -> Sections:
+        return cls(count, length, before, window, -(-(before + length + after) // window) * window)
+
+    def positions(self) -> Bits:
+        """In the frame, for each step and unit."""
+        return np.arange(self.steps)[:, None] - self.overlap + self.length * np.arange(self.count)
 
 
 class Turbo(SoftCode):
@@ -42,7 +66,7 @@ class Turbo(SoftCode):
         self.n = self.slots * self.k + 4 * self.memory
         self.title = f"Turbo ({self.n},{self.k}) code"
         self.window = min(256, max(16, 2 ** (self.k.bit_length() - 3)))
-        """Steps in each of the fixed-point decoder's backward runs."""
+        """Steps in each backward run of the fixed-point decoder of one unit."""
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages, k = as_symbols(messages, "message", self.k), self.k
@@ -62,25 +86,48 @@ class Turbo(SoftCode):
 
     def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
         """Scaled max-log-MAP over the whole frame."""
-        steps = self.k + 2 * self.memory
-        return self._iterate(llrs, self.iterations, steps, _CERTAIN, _CERTAIN, _CERTAIN)
+        whole = Sections.of(1, self.k, 0, 2 * self.memory, self.k + 2 * self.memory)
+        return self._iterate(llrs, self.iterations, whole, _CERTAIN, _CERTAIN, _CERTAIN)
 
-    def fixed_point(self, llrs: Bits, soft_bits: int, iterations: int) -> tuple[Bits, Bits]:
+    def fixed_point(
+        self, llrs: Bits, soft_bits: int, iterations: int, units: int = 1
+    ) -> tuple[Bits, Bits]:
         """Just what the core does."""
-        limits = ones(soft_bits - 1), ones(soft_bits), ones(soft_bits + 1)
-        return self._iterate(llrs.astype(np.int32), iterations, self.window, *limits)
+        limits = ones(soft_bits - 1), ones(soft_bits), ones(soft_bits + 1) * (units == 1)
+        return self._iterate(llrs.astype(np.int32), iterations, self.sections(units), *limits)
 
-    def padded_steps(self, window: int) -> int:
-        """Whole windows. The steps after the tail are certain zeros, which pins the last state."""
-        return -(-(self.k + 2 * self.memory) // window) * window
+    def sections(self, units: int) -> Sections:
+        if units == 1:
+            return Sections.of(1, self.k, 0, 2 * self.memory, self.window)
+        if fault := self._cannot_share(units):
+            good = [n for n in range(1, MOST_UNITS + 1) if n == 1 or not self._cannot_share(n)]
+            raise UsageError(
+                f"{option('parallel', units)} does not suit {self.spec}: {fault}. "
+                f"It takes {', '.join(map(str, good))}."
+            )
+        length = self.k // units
+        window = min(_LONGEST_WINDOW, 2 ** (length.bit_length() - 2))
+        overlap = min(_LONGEST_OVERLAP, window)
+        return Sections.of(units, length, overlap, overlap, window)
+
+    def _cannot_share(self, units: int) -> str:
+        length, spare = divmod(self.k, units)
+        if spare or length < _SHORTEST_SECTION:
+            return f"its {self.k} bits must make equal sections of at least {_SHORTEST_SECTION}"
+        offsets = self.permutation.reshape(units, length) % length
+        if (offsets != offsets[0]).any():
+            return "its interleaver is not contention-free, as LTE's is"
+        return ""
 
     def _iterate(
-        self, llrs: Bits, iterations: int, window: int, sure: float, cap: float, penalty: float
+        self, llrs: Bits, iterations: int, parts: Sections, sure: float, cap: float, penalty: float
     ) -> tuple[Bits, Bits]:
-        k, memory, frames, steps = self.k, self.memory, len(llrs), self.padded_steps(window)
+        k, memory, frames, lead = self.k, self.memory, len(llrs), parts.overlap
         body = llrs.T[: self.slots * k].reshape(k, self.slots, frames)
         tails = llrs.T[self.slots * k :].reshape(2, memory, 2, frames)
-        inputs = np.full((2, 2, steps, frames), sure, llrs.dtype)
+        places = parts.positions() + lead
+        padded = np.full((2, 2, places.max() + 1, frames), sure, llrs.dtype)
+        inputs = padded[:, :, lead:]
         inputs[:, :, k : k + memory] = tails.swapaxes(1, 2)
         inputs[:, 1, :k] = body[:, 1], body[:, -1]
         if self.halved:
@@ -89,13 +136,18 @@ class Turbo(SoftCode):
         handed = self.permutation, np.argsort(self.permutation)
         channel = body[:, 0].copy(), body[self.permutation, 0]
         extrinsic = np.zeros_like(channel[0])
-        decoder = MaxLogMap(self.trellis, steps, window, frames, penalty)
+        decoder = MaxLogMap(self.trellis, parts.steps, parts.window, parts.count * frames, penalty)
         Kernel.expect(2 * iterations * decoder.microseconds)
         for turn in range(2 * iterations):
-            known, parity = inputs[turn % 2]
-            known[:k] = channel[turn % 2] + extrinsic
-            posterior = decoder.posterior(known, parity, turn % 2)[:k]
-            gained = three_quarters(posterior - known[:k]).clip(-cap, cap)
+            known = inputs[turn % 2, 0, :k]
+            known[:] = channel[turn % 2] + extrinsic
+            # To the decoder, each section is one more frame.
+            shared = padded[turn % 2][:, places] if parts.count > 1 else padded[turn % 2]
+            values = shared.reshape(2, parts.steps, parts.count * frames)
+            found = decoder.posterior(values[0], values[1], turn % 2)
+            own = found[lead : lead + parts.length].reshape(parts.length, parts.count, frames)
+            posterior = own.swapaxes(0, 1).reshape(k, frames)
+            gained = three_quarters(posterior - known).clip(-cap, cap)
             extrinsic = gained.take(handed[turn % 2], axis=0)
         return (posterior < 0).take(handed[1], axis=0).T, np.zeros(frames, bool)
 

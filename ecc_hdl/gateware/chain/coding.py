@@ -9,7 +9,6 @@ from amaranth import Cat, Const, Module, Mux, Value
 from ecc_hdl.gateware.arithmetic import count_ones, opposite
 from ecc_hdl.gateware.block.stream import beside, by_words
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Context
-from ecc_hdl.gateware.chain.lanes import lanes_of, merged, spread
 from ecc_hdl.gateware.core import register, wire
 from ecc_hdl.gateware.lfsr.shift import advance_with_output
 from ecc_hdl.gateware.stream.buffers import Queue, queued
@@ -17,6 +16,7 @@ from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.gearbox import regeared, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
+from ecc_hdl.gateware.stream.lanes import lanes_of, merged, spread
 from ecc_hdl.gateware.stream.ports import Flow, registered, usual_keep
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.chain.coding import Decode, Encode, Fill, Repair, Scramble

@@ -1,7 +1,7 @@
 """What the hardware of a step may ask of its chain.
 
 That hardware is a function from a flow to a flow. Flows between steps have no `last`: every step
-counts its own frames. `lanes.py` says how they carry several symbols a beat.
+counts its own frames. `stream/lanes.py` says how they carry several symbols a beat.
 """
 
 from __future__ import annotations

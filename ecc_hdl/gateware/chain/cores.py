@@ -11,15 +11,14 @@ import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Cores
-from ecc_hdl.gateware.chain.lanes import Layout, merged
 from ecc_hdl.gateware.chain.plan import Plan
 from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.stream.buffers import PingPong, queued
 from ecc_hdl.gateware.stream.cores import StreamCore, describe_port
-from ecc_hdl.gateware.stream.counters import Counter
-from ecc_hdl.gateware.stream.framer import Spoiler, framed
-from ecc_hdl.gateware.stream.packer import Packer, only_kept
-from ecc_hdl.gateware.stream.ports import Flow, registered, send, usual_keep
+from ecc_hdl.gateware.stream.framer import Verdicts, framed
+from ecc_hdl.gateware.stream.lanes import Layout, as_frames, merged
+from ecc_hdl.gateware.stream.packer import Packer
+from ecc_hdl.gateware.stream.ports import Flow, registered, send
 from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.chain.steps import Step, run, softened, walk
 from ecc_hdl.models.stream import Format, Stream
@@ -94,12 +93,7 @@ class ChainCore(StreamCore):
         )
         out = merged(self._plan.build(m, plain, *self._ends, self._cores), self.gives.lanes)
         out = registered(m, name, out) if name else out
-        form = replace(self.gives, symbols=self._size)
-        last = Counter(m, "sent", form.beats, out.moves, "Beats of this frame sent.").last
-        if not self.gives.has_keep:
-            return replace(out, last=last)
-        keep = usual_keep(form, last)
-        return replace(out, data=only_kept(out.data, keep), last=last, keep=keep)
+        return as_frames(m, out, replace(self.gives, symbols=self._size))
 
 
 def _channel(code: Chain, soft: int = 0) -> Format:
@@ -141,16 +135,10 @@ class Transmitter(ChainCore):
             source = source.through(m, "screen", screen)
         else:
             inside = self.datasheet.worst_latency // self._period + _SPARE_VERDICTS
-            note = "Whether each frame in the chain was misframed."
-            verdicts = queued(
-                m, "misframed", inside, source.flag, source.moves & source.last, note=note
-            )
-            source = source.gated(m, ~verdicts.nearly_full)
+            verdicts = Verdicts(m, source, inside)
+            source = verdicts.blocks
         out = registered(m, "out", self._run(m, source))
-        if not code.finds_frames:
-            out = replace(verdicts.paired(m, out), flag=verdicts.out)
-            out = out.through(m, "spoiler", Spoiler(self.gives))
-        out.into(m, self.o)
+        (out if code.finds_frames else verdicts.spoil(m, out, self.gives)).into(m, self.o)
         return m
 
 

@@ -11,13 +11,13 @@ from amaranth import Cat, Const, Module
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.chain.coding import plain, through_cores
 from ecc_hdl.gateware.chain.context import Context
-from ecc_hdl.gateware.chain.gearbox import gearbox
-from ecc_hdl.gateware.chain.lanes import Layout
 from ecc_hdl.gateware.convolutional.pattern import scheduled, switched
 from ecc_hdl.gateware.convolutional.wide_encoder import encoded
 from ecc_hdl.gateware.core import register, wire, words
 from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.lanes import Layout
 from ecc_hdl.gateware.stream.ports import Flow, registered
+from ecc_hdl.gateware.stream.relay import relay
 from ecc_hdl.models.chain.coding import Convolve, Deconvolve
 from ecc_hdl.models.convolutional import Convolutional
 
@@ -60,7 +60,7 @@ def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> F
         m.d.comb += source.ready.eq(kept.ready | slipping)
     else:
         m.d.sync += slipping.eq(context.lost | slipping & ~source.moves)
-        kept = gearbox(m, source, Layout(lanes, ()), Layout(lanes, (lanes,)), slipping)
+        kept = relay(m, source, Layout(lanes, ()), Layout(lanes, (lanes,)), slipping)
         kept = replace(kept, keep=Const(ones(lanes)))
     context.lag = lag_of(cores)
     return plain(through_cores(m, kept, cores, None, lanes, soft=step.soft))

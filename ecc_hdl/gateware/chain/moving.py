@@ -7,7 +7,6 @@ from dataclasses import replace
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Context
-from ecc_hdl.gateware.chain.lanes import by_lane, in_step, lanes_of, merged, side_by_side, spread
 from ecc_hdl.gateware.core import bits_for, register, words
 from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.memory.store import Store
@@ -16,36 +15,17 @@ from ecc_hdl.gateware.pipeline import Pipeline
 from ecc_hdl.gateware.stream.buffers import PingPong, read_out
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.gearbox import Gather, Scatter
+from ecc_hdl.gateware.stream.lanes import by_lane, in_step, lanes_of, merged, side_by_side, spread
 from ecc_hdl.gateware.stream.ports import Flow, registered
+from ecc_hdl.gateware.stream.reorder import reordered
 from ecc_hdl.models.chain.steps import Delay, Mask, Resize, Select, Split, Translate
 
 
 def select(m: Module, step: Select, source: Flow, context: Context) -> Flow:
-    """Each lane out has its own copy of the frame, so any table goes at full speed."""
-    lanes = context.lanes
-    if lanes == 1:
-        out = source.through(m, "banks", PingPong(source.form(symbols=step.size), step.table))
-        return replace(out, last=source.last)
-    symbols, tables = lanes_of(source, lanes), by_lane(step.table, lanes, -1)
-    # A lane stores only the lanes that it ever reads.
-    stored = [sorted({place % lanes for place in table if place >= 0}) or [0] for table in tables]
-
-    def one_lane(m: Module, lane: int, way: Flow) -> Flow:
-        table, own = tables[lane], stored[lane]
-        banks = PingPong(way.form(symbols=-(-step.size // lanes)), [at // lanes for at in table])
-        beat = way.through(m, "banks", banks)
-        symbol = beat.data
-        if own[1:]:
-            picks = [own.index(at % lanes) if at >= 0 else 0 for at in table]
-            known, pick = cycle(m, "pick", picks, beat.moves, "Which of the stored lanes is next.")
-            beat = beat.gated(m, known)
-            symbol = symbol.word_select(pick[: bits_for(len(own) - 1)], len(symbols[0].payload))
-        return registered(
-            m, "picked", replace(symbols[0].like(beat.valid, symbol), ready=beat.ready)
-        )
-
-    ways = [Flow(source.valid, Cat(symbols[lane].payload for lane in own)) for own in stored]
-    return in_step(m, source, ways, one_lane)
+    if context.lanes > 1:
+        return reordered(m, source, context.lanes, step.size, step.table)
+    out = source.through(m, "banks", PingPong(source.form(symbols=step.size), step.table))
+    return replace(out, last=source.last)
 
 
 def delay(m: Module, step: Delay, source: Flow, context: Context) -> Flow:

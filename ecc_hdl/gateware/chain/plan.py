@@ -13,11 +13,11 @@ from typing import NamedTuple
 from amaranth import Module
 
 from ecc_hdl.gateware.chain.context import Context, Cores
-from ecc_hdl.gateware.chain.gearbox import alike, relaid
-from ecc_hdl.gateware.chain.lanes import Layout
 from ecc_hdl.gateware.chain.steps import HARDWARE
 from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.lanes import Layout
 from ecc_hdl.gateware.stream.ports import Flow
+from ecc_hdl.gateware.stream.relay import alike, relaid
 from ecc_hdl.models.chain.steps import Step
 
 MOST_LANES = 64

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ecc_hdl.gateware.chain import coding, disc, endless, hunt, moving, sync
-from ecc_hdl.gateware.chain.lanes import Layout
+from ecc_hdl.gateware.stream.lanes import Layout
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.models.chain.coding import Convolve, Decode, Deconvolve, Encode, Fill, Repair, Scramble
 from ecc_hdl.models.chain.disc import Conceal, Modulate

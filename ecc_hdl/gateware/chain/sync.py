@@ -7,11 +7,11 @@ from dataclasses import replace
 from amaranth import Const, Module, Mux, Signal
 
 from ecc_hdl.gateware.chain.context import Context
-from ecc_hdl.gateware.chain.lanes import by_lane
 from ecc_hdl.gateware.core import bits_for, register, wire
 from ecc_hdl.gateware.lfsr.shift import advance_with_output
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.lanes import by_lane
 from ecc_hdl.gateware.stream.ports import Flow, registered
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.chain.sync import Disperse, Mark

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.convolutional.base import step_order
@@ -12,7 +14,6 @@ from ecc_hdl.gateware.stream.ports import Flow, send
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.convolutional.trellis import Trellis
-from ecc_hdl.models.machine import Machine
 from ecc_hdl.models.stream import Format, Stream
 
 
@@ -22,8 +23,7 @@ def encoded(
     """The outputs of a beat's steps. A zero enters the register in each lane that is not `used`."""
     lanes, levels, outputs = len(bits), Levels(m), len(trellis.generators)
     state = register("state", trellis.memory, "The encoder's state; the latest bit is highest.")
-    shifted = trellis.machine.following[:-1]
-    feedback = Machine([*shifted, trellis.feedback], [trellis.feedback], input_bits=1)
+    feedback = replace(trellis.fed_back, outputs=[trellis.feedback])
     entering = levels.xor("feedback", Cat(state, bits), feedback.stepped(lanes).outputs)
     note = "The state, under the bits that enter the register in this beat."
     taps = wire(m, "taps", Cat(state, entering & used), note)

@@ -21,8 +21,16 @@ from ecc_hdl.models.ldpc.code import Ldpc
 MAX_TABLE_BITS = 2**21
 
 
-def _circulant_size(code: Ldpc) -> int:
-    """Of the generator, if the message comes first."""
+def circulant_size(code: Ldpc) -> int:
+    """Of the generator. Its table, a row a circulant, must be within the limit."""
+    size = _largest_circulant(code)
+    if code.parity_matrix.size > MAX_TABLE_BITS * size:
+        raise UsageError(f"the generator of {code.spec} takes over {MAX_TABLE_BITS:,} bits")
+    return size
+
+
+def _largest_circulant(code: Ldpc) -> int:
+    """It is 1 unless the message comes first."""
     matrix, common = code.parity_matrix, math.gcd(*code.parity_matrix.shape)
     for size in range(common if code.message_positions[-1] < code.k else 1, 1, -1):
         if common % size == 0:
@@ -39,9 +47,7 @@ class LdpcEncoder(StreamEncoder):
 
     def __init__(self, code: Ldpc) -> None:
         super().__init__(code)
-        self._size = _circulant_size(code)
-        if code.parity_matrix.size > MAX_TABLE_BITS * self._size:
-            raise UsageError(f"the generator of {code.spec} takes over {MAX_TABLE_BITS:,} bits")
+        self._size = circulant_size(code)
         summary = "An encoder that accumulates rows of the generator."
         self.datasheet = describe_encoder(self, summary, code.sent[0] + 4, code.columns + 1)
 

@@ -9,7 +9,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib.wiring import Out
 
 from ecc_hdl.gateware.core import bits_for, register, wire
-from ecc_hdl.gateware.stream.buffers import Queue
+from ecc_hdl.gateware.stream.buffers import Queue, queued
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.ports import Filter, Flow, signature, usual_keep
 from ecc_hdl.models.stream import Format
@@ -113,6 +113,26 @@ class Spoiler(Filter):
         with m.If(out.moves):
             m.d.sync += repeated.eq(extra)
         return m
+
+
+class Verdicts:
+    """Whether each of the blocks inside a core was misframed, until it leaves.
+
+    `blocks` is a framer's flow, which waits while there are about `depth` inside.
+    """
+
+    def __init__(self, m: Module, framed: Flow, depth: int) -> None:
+        note, ended = "Whether each block inside was misframed.", framed.moves & framed.last
+        self._queue = queued(m, "misframed", depth, framed.flag, ended, note=note)
+        self.blocks, self.oldest = framed.gated(m, ~self._queue.nearly_full), self._queue.out
+
+    def paired(self, m: Module, blocks: Flow) -> Flow:
+        """The blocks that leave. On a last beat, `oldest` is that block's verdict."""
+        return self._queue.paired(m, blocks)
+
+    def spoil(self, m: Module, words: Flow, form: Format) -> Flow:
+        """An encoder's codewords, each spoilt if its message was misframed."""
+        return replace(self.paired(m, words), flag=self.oldest).through(m, "spoiler", Spoiler(form))
 
 
 def spoiling(m: Module, framer: Framer, core: Filter) -> Any:

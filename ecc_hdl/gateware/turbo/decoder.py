@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Module, Mux, Value
 from amaranth.lib import data
 
 from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.gateware.arithmetic import extended
-from ecc_hdl.gateware.core import bits_for, check_soft_bits, register, wire
+from ecc_hdl.gateware.core import check_soft_bits, wire
 from ecc_hdl.gateware.memory.store import Store
-from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
+from ecc_hdl.gateware.pipeline import Pipeline, Staged
 from ecc_hdl.gateware.soft import FrameDecoder, Phases, check_iterations
 from ecc_hdl.gateware.turbo.encoder import Slots
 from ecc_hdl.gateware.turbo.max_log_map import MaxLogMap
@@ -32,10 +32,7 @@ class TurboDecoder(FrameDecoder):
     | read    | Reads the channel's values, and what the last pass learnt            |
     | select  | Picks this encoder's parity                                          |
     | add     | Adds the channel and what was learnt: all that is known of the bit   |
-    | ...     | The stages of `MaxLogMap`, which give the bit's posterior            |
-    | gain    | Takes away what was known                                            |
-    | scale   | Multiplies by 3/4                                                    |
-    | clip    | Limits the size                                                      |
+    | ...     | The stages of `MaxLogMap`, which give what is learnt of the bit      |
     | write   | Stores it, with the decision                                         |
     """
 
@@ -43,9 +40,8 @@ class TurboDecoder(FrameDecoder):
         super().__init__(code, check_soft_bits(soft_bits, least=3))
         self.iterations = check_iterations(code.iterations if iterations is None else iterations)
         self._learnt = data.StructLayout({"extrinsic": soft_bits + 1, "decision": 1})
-        self._unit = MaxLogMap(code, soft_bits)
-        self._stages = ["count", "permute", *_FETCH, "add", *self._unit.stages]
-        self._stages += ["gain", "scale", "clip", "write"]
+        self._unit = MaxLogMap(code, soft_bits, code.sections(1))
+        self._stages = ["count", "permute", *_FETCH, "add", *self._unit.stages, "write"]
         # A pass ends as its last step is written, so that the next one reads only finished values.
         self._pass = self._unit.clocks + len(self._stages) - 1
         self.datasheet = self._describe(
@@ -61,28 +57,15 @@ class TurboDecoder(FrameDecoder):
     def build(self) -> Module:
         m = Module()
         phases, pipe = Phases(m, self, _FETCH), Pipeline(m, "pass", self._stages)
-        counter = register("step", bits_for(self._pass - 1), "Clocks of this pass so far.")
-        turn = register(
-            "turn", bits_for(2 * self.iterations), "Passes done; bit 0 tells the encoder."
-        )
-        ends = register("pass_ends", note="This is a pass's last clock.")
-        m.d.sync += [
-            ends.eq(counter == self._pass - 2),
-            counter.eq(Mux(phases.running & ~ends, counter + 1, 0)),
-            turn.eq(Mux(phases.running, turn + ends, 0)),
-        ]
-        phases.finish(ends & (turn == 2 * self.iterations - 1))
+        counter, turn = self._unit.count_passes(m, phases, self._pass, self.iterations)
         step = pipe["count"].put("step", counter, "The trellis step.", reset=True)
 
         note = "For each message bit, what the last pass learnt of it, under the decision."
         learnt = Store(m, "learnt", self._learnt.size, self.code.k, note=note)
         known, parity, address = self._fetch(m, phases, pipe, step, turn, learnt)
-        posterior, bit, valid = self._unit.build(m, pipe, step, turn, known, parity, address)
-        extrinsic = self._extrinsic(m, pipe, posterior, bit)
-        decision = pipe["gain"].put("decision", pipe["gain"][posterior][-1], "The decided bit.")
+        result, bit, valid = self._unit.build(m, pipe, step, turn, known, parity, address)
         write = pipe["write"]
-        result = record(extrinsic=write[extrinsic], decision=write[decision])
-        learnt.write(write[bit].address, result, write[valid])
+        learnt.write(write[bit].address, write[result], write[valid])
         return m
 
     def _load(self, m: Module, phases: Phases) -> list[Store]:
@@ -141,23 +124,6 @@ class TurboDecoder(FrameDecoder):
             ),
             read.put("address", asked, "The bit's address."),
         )
-
-    def _extrinsic(self, m: Module, pipe: Pipeline, posterior: Staged, bit: Staged) -> Staged:
-        """What this encoder adds to what was known, scaled and clipped."""
-        gain, scale, clip = pipe["gain"], pipe["scale"], pipe["clip"]
-        soft, wide = self.soft_bits, len(gain[posterior]) + 3
-        difference = extended(gain[posterior], wide) - extended(gain[bit].known, wide)
-        gained = scale[
-            gain.register("gained", difference[:wide], "The posterior less what was known.")
-        ]
-        # The one below the doubled gain rounds the quotient.
-        tripled = wire(m, "tripled", Cat(Const(1, 1), gained) + gained, width=wide)
-        scaled = clip[scale.register("scaled", tripled[2:], "Three quarters of that.")]
-        cap, negative, high = ones(soft), scaled[-1], scaled[soft:]
-        beyond = Mux(negative, ~high.all() | (scaled[:soft] == 0), high.any())
-        limit = Mux(negative, -cap % 2 ** (soft + 1), cap)
-        note = "That, clipped: what the other encoder is told."
-        return clip.register("extrinsic", Mux(beyond, limit, scaled[: soft + 1]), note)
 
 
 def _look_up(

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.arithmetic import extended
 from ecc_hdl.gateware.core import bits_for, delayed, register, wire, words
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged, record
-from ecc_hdl.models.turbo import Turbo
+from ecc_hdl.models.turbo import Sections, Turbo
 
 
 class MaxLogMap:
@@ -28,19 +28,38 @@ class MaxLogMap:
     | backward | Moves the costs to the end back by a step                             |
     | join     | Adds the two, for the best path through each branch                   |
     | narrowN  | Each keeps the better of every two paths, until one is left for a bit |
-    | subtract | Takes the zero's cost from the one's                                  |
+    | subtract | Takes the zero's cost from the one's: the posterior                   |
+    | gain     | Takes away what was known                                             |
+    | scale    | Multiplies by 3/4                                                     |
+    | clip     | Limits the size                                                       |
     """
 
-    def __init__(self, code: Turbo, soft_bits: int) -> None:
-        self._code, self._states = code, 2**code.memory
-        self._steps, self._widest_step = code.padded_steps(code.window), ones(soft_bits + 1)
+    def __init__(self, code: Turbo, soft_bits: int, sections: Sections) -> None:
+        self._code, self._states, self._soft_bits = code, 2**code.memory, soft_bits
+        self._sections, self._window = sections, sections.window
+        self._steps, self._widest_step = sections.steps, ones(soft_bits + 1)
         self._bits = bits_for(2 * (code.memory + 1) * self._widest_step) + 1
         self._sent: list[int] = code.trellis.outputs.tolist()
         """For each branch: bit 0 is its message bit, and bit 1 its parity."""
         narrowing = [f"narrow{level}" for level in range(code.memory)]
         self.stages = ["branch", "forward", "recall", "backward", "join", *narrowing, "subtract"]
-        self.clocks = self._steps + code.window
+        self.stages += ["gain", "scale", "clip"]
+        self.clocks = self._steps + self._window
         """The steps to count in a pass, since the backward run is a window behind."""
+
+    @staticmethod
+    def count_passes(m: Module, frames: Any, clocks: int, iterations: int) -> tuple[Value, Value]:
+        """The clock of a pass, and the pass, while `frames` is `running`. It is told to `finish`."""
+        counter = register("step", bits_for(clocks - 1), "Clocks of this pass so far.")
+        turn = register("turn", bits_for(2 * iterations), "Passes done; bit 0 tells the encoder.")
+        ends = register("pass_ends", note="This is a pass's last clock.")
+        m.d.sync += [
+            ends.eq(counter == clocks - 2),
+            counter.eq(Mux(frames.running & ~ends, counter + 1, 0)),
+            turn.eq(Mux(frames.running, turn + ends, 0)),
+        ]
+        frames.finish(ends & (turn == 2 * iterations - 1))
+        return counter, turn
 
     def build(
         self,
@@ -52,14 +71,16 @@ class MaxLogMap:
         parity: Staged,
         address: Staged,
     ) -> tuple[Staged, Staged, Staged]:
-        """The posterior; a record with its bit's `known` and `address`; and if there is a bit."""
+        """What is learnt, under the decision; a record with the bit's `address`; and if it is one."""
         branch, forward, recall, backward = (pipe[name] for name in self.stages[:4])
-        window, width = self._code.window, len(branch[known])
+        window, width = self._window, len(branch[known])
         parity = branch.put("wide_parity", extended(branch[parity], width), "The parity's value.")
         note = "The cost of a branch that sends two ones."
         both = branch.register("both", (branch[known] + branch[parity])[:width], note)
-        note = "The step has a message bit."
-        in_message = branch.register("in_message", branch[step] < self._code.k, note)
+        _, length, overlap, *_ = self._sections
+        own = branch[step] < overlap + length
+        own = own & (branch[step] >= overlap) if overlap else own
+        in_message = branch.register("in_message", own, "The step has a message bit of its own.")
 
         alpha = register(
             "alpha", self._states * self._bits, "Each state's cost from the start.", reset=None
@@ -85,7 +106,14 @@ class MaxLogMap:
 
         valid = backward.valid("valid", backward[due] & backward[recalled].in_message)
         to_end = self._backward(m, backward, step, turn, backward[recalled])
-        return self._posterior(m, pipe["join"], recalled, to_end), recalled, valid
+        posterior, gain = self._posterior(m, pipe["join"], recalled, to_end), pipe["gain"]
+        extrinsic = self._extrinsic(m, pipe, posterior, recalled)
+        decision, end = (
+            gain.put("decision", gain[posterior][-1], "The decided bit."),
+            extrinsic.stage,
+        )
+        result = end.put("result", record(extrinsic=end[extrinsic], decision=end[decision]))
+        return result, recalled, valid
 
     def _extend(self, m: Module, name: str, costs: list[Value], step: Any) -> list[Value]:
         """Each branch's cost, with that of the ones it sends added."""
@@ -100,13 +128,14 @@ class MaxLogMap:
         """Branch b leaves state b mod `states`, and enters state b // 2."""
         onward = self._extend(m, "onward", words(step.alpha, self._bits) * 2, step)
         following = _lesser(m, "onward_gap", onward[0::2], onward[1::2])
-        # The encoder starts in state 0, so every other one starts with a penalty.
-        start = sum(self._widest_step << s * self._bits for s in range(1, self._states))
+        # The encoder starts in state 0, so others have a penalty, unless an overlap comes first.
+        penalty = 0 if self._sections.overlap else self._widest_step
+        start = sum(penalty << s * self._bits for s in range(1, self._states))
         m.d.sync += step.alpha.eq(Mux(starting, start, following))
 
     def _backward(self, m: Module, stage: Stage, step: Staged, turn: Value, now: Any) -> Staged:
         """Each branch's cost to the end. A window starts from what the last iteration left."""
-        states, low = self._states, bits_for(self._code.window - 1)
+        states, low = self._states, bits_for(self._window - 1)
         beta = register("beta", states * self._bits, "Each state's cost to the end.", reset=None)
         entered = [cost for cost in words(beta, self._bits) for _ in range(2)]
         back = self._extend(m, "back", entered, now)
@@ -155,6 +184,23 @@ class MaxLogMap:
         zero, one = words(subtract[paths], bits)
         note = "The cost of the best path with a one, less that with a zero."
         return subtract.register("posterior", (one - zero)[:bits], note)
+
+    def _extrinsic(self, m: Module, pipe: Pipeline, posterior: Staged, bit: Staged) -> Staged:
+        """What this encoder adds to what was known, scaled and clipped."""
+        gain, scale, clip = pipe["gain"], pipe["scale"], pipe["clip"]
+        soft, wide = self._soft_bits, len(gain[posterior]) + 3
+        difference = extended(gain[posterior], wide) - extended(gain[bit].known, wide)
+        gained = scale[
+            gain.register("gained", difference[:wide], "The posterior less what was known.")
+        ]
+        # The one below the doubled gain rounds the quotient.
+        tripled = wire(m, "tripled", Cat(Const(1, 1), gained) + gained, width=wide)
+        scaled = clip[scale.register("scaled", tripled[2:], "Three quarters of that.")]
+        cap, negative, high = ones(soft), scaled[-1], scaled[soft:]
+        beyond = Mux(negative, ~high.all() | (scaled[:soft] == 0), high.any())
+        limit = Mux(negative, -cap % 2 ** (soft + 1), cap)
+        note = "That, clipped: what the other encoder is told."
+        return clip.register("extrinsic", Mux(beyond, limit, scaled[: soft + 1]), note)
 
 
 def _lesser(m: Module, name: str, these: list[Value], those: list[Value]) -> Value:

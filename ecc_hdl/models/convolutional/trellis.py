@@ -43,6 +43,13 @@ class Trellis:
         """Its input is the bit that enters the register, after any feedback."""
         return Machine([2 << i for i in range(self.memory)], self.generators, input_bits=1)
 
+    @property
+    def fed_back(self) -> Machine:
+        """Its input is the message bit."""
+        register = [*(1 << i for i in range(self.memory)), self.feedback]
+        outputs = [gf2.combine(register, taps) for taps in self.generators]
+        return Machine(register[1:], outputs, input_bits=1)
+
     def output(self, register: int) -> int:
         return gf2.apply(self.generators, register) ^ self.inverted
 

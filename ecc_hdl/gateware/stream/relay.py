@@ -1,4 +1,4 @@
-"""From one layout to another, as fast as the slower of the two."""
+"""The gearbox from any layout to any other, which is as fast as the slower of the two."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from dataclasses import replace
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.chain.lanes import Layout, lanes_of, side_by_side
 from ecc_hdl.gateware.core import bits_for, register, wire, words
+from ecc_hdl.gateware.stream.lanes import Layout, lanes_of, side_by_side
 from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Flow, registered
 
@@ -21,19 +21,32 @@ def alike(source: Layout, sink: Layout) -> bool:
     return (source.lanes, source.counts) == (sink.lanes, sink.counts)
 
 
-def relaid(m: Module, name: str, flow: Flow, source: Layout, sink: Layout) -> Flow:
+def relaid(
+    m: Module, name: str, flow: Flow, source: Layout, sink: Layout, *, slack: int = 0
+) -> Flow:
+    """Through a relay, if one is needed."""
     if not alike(source, sink):
         m.submodules[name] = part = Module()
-        flow = gearbox(part, flow, source, sink if sink.runs else Layout(sink.lanes, (sink.lanes,)))
+        whole = sink if sink.runs else Layout(sink.lanes, (sink.lanes,))
+        flow = relay(part, flow, source, whole, slack=slack)
     if not sink.runs and not len(flow.keep):
         flow = replace(flow, keep=Const(2**sink.lanes - 1))
     return flow
 
 
-def gearbox(m: Module, flow: Flow, source: Layout, sink: Layout, slip: Value | None = None) -> Flow:
+def relay(
+    m: Module,
+    flow: Flow,
+    source: Layout,
+    sink: Layout,
+    slip: Value | None = None,
+    *,
+    slack: int = 0,
+) -> Flow:
     """A row of symbols, which leave from the bottom and join at the top. None waits for later ones.
 
-    With `slip`, the beat that comes in loses its last symbol.
+    With `slip`, the beat that comes in loses its last symbol. With `slack`, so many more beats
+    can wait, to ride out partial ones.
     """
     symbols = lanes_of(flow, source.lanes)
     fixed = source.runs and slip is None
@@ -41,6 +54,7 @@ def gearbox(m: Module, flow: Flow, source: Layout, sink: Layout, slip: Value | N
     size, coming, going = len(symbols[0].payload) * unit, source.lanes // unit, sink.lanes // unit
     # With so many slots, neither side waits for the other although `ready` is a register's.
     slots = coming + going + min(coming, going) - 1
+    slots += slack * going * (source.counts != [source.lanes])
 
     count = source.at_hand(m, "in", flow.moves) if source.runs else count_ones(m, "kept", flow.keep)
     beat = Flow(flow.valid, Cat(symbol.payload for symbol in symbols), ready=flow.ready)

@@ -13,7 +13,8 @@ from amaranth import Cat, Const, Module, Mux, Value
 from ecc_hdl.gateware.core import bits_for, wire, words
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.packer import only_kept
-from ecc_hdl.gateware.stream.ports import Flow
+from ecc_hdl.gateware.stream.ports import Flow, usual_keep
+from ecc_hdl.models.stream import Format
 
 _Item = TypeVar("_Item")
 
@@ -95,6 +96,15 @@ def in_step(
     m.d.comb += source.ready.eq(Cat(way.ready for way in ways).all())
     m.d.comb += [each.ready.eq(out.moves) for each in results]
     return out
+
+
+def as_frames(m: Module, flow: Flow, form: Format) -> Flow:
+    """With the `last` and the `keep` of frames of one length, and zeros in the unused lanes."""
+    last = Counter(m, "sent", form.beats, flow.moves, "Beats of this frame sent.").last
+    if form.lanes == 1:
+        return replace(flow, last=last)
+    keep = usual_keep(form, last)
+    return replace(flow, data=only_kept(flow.data, keep), last=last, keep=keep)
 
 
 def merged(flow: Flow, lanes: int) -> Flow:
