@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import algebraic, block, chains, convolutional, crc, soft, speed, xilinx
+from benchmarks import algebraic, block, chains, convolutional, crc, soft, speed, wide, xilinx
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 TABLES = {
@@ -23,6 +23,11 @@ TABLES = {
     "chains": chains.cores,
     "bursts": chains.bursts,
     "ccsds-ber": chains.ccsds,
+    "wide-rs": wide.algebraic,
+    "wide-viterbi": wide.viterbi,
+    "wide-soft": wide.soft,
+    "wide-chains": wide.chains,
+    "wide-loss": wide.losses,
     "lut6": xilinx.peers,
     "lut6-decoders": xilinx.decoders,
     "commands": speed.commands,

@@ -7,13 +7,14 @@ from benchmarks import block, crc
 from benchmarks.cells import Table, measure, ours
 from ecc_hdl.flow.tools import FPGAS
 
-_DECODERS = {
-    "hamming:15,11": "Meggitt",
-    "cyclic:23,poly=0xc75": "Meggitt",
-    "bch:255,239": "BCH",
-    "rs:255,239": "Reed-Solomon",
-    "conv:171,133": "Viterbi",
-}
+_DECODERS = [
+    ("hamming:15,11", "Meggitt", {}),
+    ("cyclic:23,poly=0xc75", "Meggitt", {}),
+    ("bch:255,239", "BCH", {}),
+    ("rs:255,239", "Reed-Solomon", {}),
+    ("rs:g709", "at `--width 16`", {"width": 16}),
+    ("conv:171,133", "Viterbi", {}),
+]
 
 
 def _planned(spec: str, kind: str, **options: int) -> str:
@@ -43,8 +44,8 @@ def peers() -> Table:
 
 def decoders() -> Table:
     rows = [["Stream decoder", "LUT6s", "Flip-flops", "RAMB18s"]]
-    for spec, method in _DECODERS.items():
-        found = measure(_planned(spec, "stream-decoder"), "xilinx")
+    for spec, method, options in _DECODERS:
+        found = measure(_planned(spec, "stream-decoder", **options), "xilinx")
         rows.append(
             [f"`{spec}` {method}", *(f"{n:,}" for n in (found.luts, found.ffs, found.brams))]
         )

@@ -24,7 +24,7 @@ _SHORTEST_SECTION, _LONGEST_WINDOW, _LONGEST_OVERLAP = 32, 64, 32
 class Sections(NamedTuple):
     """How units share a frame. Each runs through `steps`, of which `length` are its own."""
 
-    count: int
+    units: int
     length: int
     overlap: int
     """The steps before its own."""
@@ -34,12 +34,12 @@ class Sections(NamedTuple):
     """Whole windows. Those before the frame and after its tail are certain zeros."""
 
     @classmethod
-    def of(cls, count: int, length: int, before: int, after: int, window: int) -> Sections:
-        return cls(count, length, before, window, -(-(before + length + after) // window) * window)
+    def of(cls, units: int, length: int, before: int, after: int, window: int) -> Sections:
+        return cls(units, length, before, window, -(-(before + length + after) // window) * window)
 
     def positions(self) -> Bits:
         """In the frame, for each step and unit."""
-        return np.arange(self.steps)[:, None] - self.overlap + self.length * np.arange(self.count)
+        return np.arange(self.steps)[:, None] - self.overlap + self.length * np.arange(self.units)
 
 
 class Turbo(SoftCode):
@@ -136,16 +136,16 @@ class Turbo(SoftCode):
         handed = self.permutation, np.argsort(self.permutation)
         channel = body[:, 0].copy(), body[self.permutation, 0]
         extrinsic = np.zeros_like(channel[0])
-        decoder = MaxLogMap(self.trellis, parts.steps, parts.window, parts.count * frames, penalty)
+        decoder = MaxLogMap(self.trellis, parts.steps, parts.window, parts.units * frames, penalty)
         Kernel.expect(2 * iterations * decoder.microseconds)
         for turn in range(2 * iterations):
             known = inputs[turn % 2, 0, :k]
             known[:] = channel[turn % 2] + extrinsic
             # To the decoder, each section is one more frame.
-            shared = padded[turn % 2][:, places] if parts.count > 1 else padded[turn % 2]
-            values = shared.reshape(2, parts.steps, parts.count * frames)
+            shared = padded[turn % 2][:, places] if parts.units > 1 else padded[turn % 2]
+            values = shared.reshape(2, parts.steps, parts.units * frames)
             found = decoder.posterior(values[0], values[1], turn % 2)
-            own = found[lead : lead + parts.length].reshape(parts.length, parts.count, frames)
+            own = found[lead : lead + parts.length].reshape(parts.length, parts.units, frames)
             posterior = own.swapaxes(0, 1).reshape(k, frames)
             gained = three_quarters(posterior - known).clip(-cap, cap)
             extrinsic = gained.take(handed[turn % 2], axis=0)

@@ -30,7 +30,7 @@ def widest(code: Ldpc) -> int:
 class WideLdpcEncoder(LanedEncoder):
     """Adds a row of the generator for each one of a beat. The checks follow the message.
 
-    Its lanes divide a circulant, or are whole circulants, so a beat's rows are turns of stored ones.
+    Its lanes divide a circulant, or are whole circulants, so each row is a stored one, turned.
     A code whose message does not come first, or that is punctured, is then put in order.
     """
 

@@ -43,7 +43,7 @@ class Frames:
         self._systematic, self._parities = (
             [
                 Store(m, f"{name}{bank}", width, depth, note=f"The channel's {name} values.")
-                for bank in range(sections.count)
+                for bank in range(sections.units)
             ]
             for name, width in (("systematic", soft), ("parity", (code.slots - 1) * soft))
         )
@@ -51,7 +51,7 @@ class Frames:
         note = "The two values of each step of the tails."
         self._tails = Store(m, "tails", 2 * soft, 2 << self._tail_bits, note=note)
         note = "The decided bits, a bank a lane."
-        self._decisions = Store(m, "decisions", sections.count, depth, note=note)
+        self._decisions = Store(m, "decisions", sections.units, depth, note=note)
         note = "The message bits as the channel has them."
         self._signs = Store(m, "signs", 1, 2 << bits_for(code.k - 1), note=note)
         verdicts = Verdicts(m, Flow.of(framed(m, core).o), 16)
@@ -99,7 +99,7 @@ class Frames:
         """The offset and the bank of each message bit in turn."""
         m, sections = self._m, self._sections
         offset = Counter(m, f"{name}_offset", sections.length, step, "The bit's place in its bank.")
-        return offset, Counter(m, f"{name}_bank", sections.count, step & offset.last, "Its bank.")
+        return offset, Counter(m, f"{name}_bank", sections.units, step & offset.last, "Its bank.")
 
     def _load(self, blocks: Flow) -> None:
         m, code, soft, slot = self._m, self._core.code, self._core.soft_bits, self._loaded[0]

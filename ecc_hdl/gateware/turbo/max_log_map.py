@@ -49,7 +49,7 @@ class MaxLogMap:
 
     @staticmethod
     def count_passes(m: Module, frames: Any, clocks: int, iterations: int) -> tuple[Value, Value]:
-        """The clock of a pass, and the pass, while `frames` is `running`. It is told to `finish`."""
+        """The clock of a pass, and the pass, while `frames` is `running`; then `finish`."""
         counter = register("step", bits_for(clocks - 1), "Clocks of this pass so far.")
         turn = register("turn", bits_for(2 * iterations), "Passes done; bit 0 tells the encoder.")
         ends = register("pass_ends", note="This is a pass's last clock.")
@@ -71,7 +71,7 @@ class MaxLogMap:
         parity: Staged,
         address: Staged,
     ) -> tuple[Staged, Staged, Staged]:
-        """What is learnt, under the decision; a record with the bit's `address`; and if it is one."""
+        """What is learnt, under the decision; a record with its `address`; and if it counts."""
         branch, forward, recall, backward = (pipe[name] for name in self.stages[:4])
         window, width = self._window, len(branch[known])
         parity = branch.put("wide_parity", extended(branch[parity], width), "The parity's value.")

@@ -64,7 +64,7 @@ class ParallelTurboDecoder(FrameDecoder):
         )
 
     def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
-        return self.code.fixed_point(llrs, self.soft_bits, self.iterations, self._sections.count)
+        return self.code.fixed_point(llrs, self.soft_bits, self.iterations, self._sections.units)
 
     def build(self) -> Module:
         m, sections = Module(), self._sections
@@ -72,7 +72,7 @@ class ParallelTurboDecoder(FrameDecoder):
         counter, turn = self._unit.count_passes(m, frames, self._pass, self.iterations)
         step = pipe["count"].put("step", counter, "The step of each unit.", reset=True)
         note = "What a pass learns of each bit, a bank a lane. Passes take its halves in turn."
-        width = (self.soft_bits + 1) * sections.count
+        width = (self.soft_bits + 1) * sections.units
         learnt = Store(m, "learnt", width, 2 << frames.offset_bits, note=note)
         offset, banks = self._places(pipe, step, turn[0])
         inputs = self._fetch(pipe, frames, learnt, step, turn, offset, banks)
@@ -98,23 +98,23 @@ class ParallelTurboDecoder(FrameDecoder):
         """Of the message bits of a step: their offset, and each unit's bank."""
         code, sections = self.code, self._sections
         count, permute = pipe["count"], pipe["permute"]
-        offset_bits, bank_bits = bits_for(sections.length - 1), bits_for(sections.count - 1)
+        offset_bits, bank_bits = bits_for(sections.length - 1), bits_for(sections.units - 1)
         steps = sections.positions() % code.k
         entries = []
         for bits in (
-            np.stack([steps, code.permutation[steps]], axis=1).reshape(-1, sections.count).tolist()
+            np.stack([steps, code.permutation[steps]], axis=1).reshape(-1, sections.units).tolist()
         ):
             banks = sum(bit // sections.length << unit * bank_bits for unit, bit in enumerate(bits))
             entries.append(banks << offset_bits | bits[0] % sections.length)
         note = "For each step and encoder, the bits' offset, under each unit's bank."
         entry = permute[count.rom("places", entries, Cat(second, count[step]), note=note)]
-        entry = Cat(entry, Const(0, offset_bits + bank_bits * sections.count))
+        entry = Cat(entry, Const(0, offset_bits + bank_bits * sections.units))
         note = "The bank of a unit's message bit."
         return permute.register("offset", entry[:offset_bits], "The offset in every bank."), [
             permute.register(
                 f"bank{unit}", entry[offset_bits + unit * bank_bits :][:bank_bits], note
             )
-            for unit in range(sections.count)
+            for unit in range(sections.units)
         ]
 
     def _fetch(
@@ -134,18 +134,18 @@ class ParallelTurboDecoder(FrameDecoder):
         own, tail_at = permute[step] - overlap, overlap + length
         zone = record(before=permute[step] < overlap, after=permute[step] >= tail_at)
         zone = permute.register("zone", zone, "The step lies in a neighbour's section.")
-        in_order = Mux(own < 0, own + length, Mux(own >= length, own - length, own))
+        wrapped = Mux(own < 0, own + length, Mux(own >= length, own - length, own))
         in_order = permute.register(
-            "in_order", in_order[: frames.offset_bits], "The offset of the step's parity."
+            "in_order", wrapped[: frames.offset_bits], "The offset of the step's parity."
         )
-        channel, parities = frames.read(address, address[offset], address[in_order], second)
+        channel, chosen = frames.read(address, address[offset], address[in_order], second)
         priors = add[address.read("prior", learnt, Cat(address[offset], ~second))]
         sums = Cat(
             (extended(value, soft + 2) + extended(Mux(turn == 0, 0, prior), soft + 2))[: soft + 2]
             for value, prior in zip(words(add[channel], soft), words(priors, soft + 1), strict=True)
         )
         known = route[add.register("sums", sums, "For each bank, all that is known of its bit.")]
-        parities = words(route[parities], soft)
+        parities = words(route[chosen], soft)
         sure = Const(ones(soft - 1), soft)
         tail = frames.read_tail(add, (address[step] - tail_at)[: len(address[step])], second)
 
