@@ -4,7 +4,9 @@ from dataclasses import replace
 import ecc_hdl
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.verilog import export
+from ecc_hdl.verify.bench import StreamBench
 from ecc_hdl.verify.simulate import run_bench, simulate
+from ecc_hdl.verify.simulators import play
 from ecc_hdl.verify.verilator import verilator_workspace
 
 
@@ -57,6 +59,25 @@ def check(spec, kind, simulator="icarus", **options):
 
 def assert_passes(bench, simulator="icarus"):
     assert run_bench(bench, simulator=simulator).mismatches[:2] == []
+
+
+def played(made, frames, simulator="icarus"):
+    """The record of frames sent back to back, whose answers must be right."""
+    bench = StreamBench(made)
+    bench.add("back to back", frames)
+    records, _ = play(made, bench.job(1), simulator)
+    assert list(bench.judge(records))[:2] == []
+    return records[0]
+
+
+def gaps(clocks):
+    """Those without a beat, between the first and the last of these."""
+    return clocks[-1] - clocks[0] + 1 - len(clocks)
+
+
+def caught(made, old, new):
+    """The checks of its bench that a planted fault fails."""
+    return {mismatch.check for mismatch in simulate(broken(made, old, new)).mismatches}
 
 
 def broken(made, old, new):

@@ -98,7 +98,7 @@ def test_chien_and_forney():
     roots, _, syndromes = cases("rs:13,7,fcr=2,prim=7")
     solution, m = roots.solve(syndromes), Module()
     m.submodules.chien = chien = Chien(roots, 3)
-    m.submodules.forney = forney = Forney(roots, 3, [1, 2, 4, 8])
+    m.submodules.forney = forney = Forney(roots, 3, [1, 2, 4, 8], chien)
     m.d.comb += [forney.start.eq(chien.start), forney.odd.eq(chien.odd)]
     expected = zip(
         *solution[:2], roots.search(solution.locator), roots.values(*solution[:2]), strict=True

@@ -22,6 +22,7 @@ HARDWARE = {
     "method": "other",
     "soft_bits": 7,
     "iterations": 3,
+    "parallel": 2,
     "erasures": True,
     "traceback": 20,
     "work": 7,

@@ -102,6 +102,7 @@ hardware = together(
         "--soft-bits", type=int, metavar="N", help="Of a soft value; 1 is a hard decision."
     ),
     click.option("--iterations", type=int, metavar="N", help="Of an LDPC or turbo decoder."),
+    click.option("--parallel", type=int, metavar="N", help="Units side by side in a decoder."),
     click.option("--erasures", is_flag=True, help="A Reed-Solomon decoder takes erasures."),
     click.option("--traceback", type=int, metavar="N", help="Of a Viterbi decoder."),
     click.option("--work", type=int, metavar="N", help="A Fano decoder's looks for each step."),

@@ -75,6 +75,8 @@ class Fitted(Shell):
                 rate += " A frame's last beat out takes as long as a full one."
             late = gives.lanes * math.ceil(1 / min(1, speed))
         own = count_of(inner.takes.lanes, "lane")
+        if inner.gives.lanes != inner.takes.lanes:
+            own += f" in and {inner.gives.lanes} out"
         return replace(
             sheet,
             summary=f"{sheet.summary} Inside it has {own}, behind gearboxes that add no speed.",
