@@ -61,23 +61,28 @@ def assert_passes(bench, simulator="icarus"):
     assert run_bench(bench, simulator=simulator).mismatches[:2] == []
 
 
-def played(made, frames, simulator="icarus"):
-    """The record of frames sent back to back, whose answers must be right."""
+def _play(made, frames):
     bench = StreamBench(made)
     bench.add("back to back", frames)
-    records, _ = play(made, bench.job(1), simulator)
-    assert list(bench.judge(records))[:2] == []
-    return records[0]
+    records, _ = play(made, bench.job(1), "icarus")
+    return records[0], list(bench.judge(records))
+
+
+def played(made, frames):
+    """The record of frames sent back to back, whose answers must be right."""
+    record, mismatches = _play(made, frames)
+    assert not mismatches, mismatches[0]
+    return record
+
+
+def spoils(made, old, new, frames):
+    """Whether a planted fault changes any of their answers."""
+    return bool(_play(broken(made, old, new), frames)[1])
 
 
 def gaps(clocks):
     """Those without a beat, between the first and the last of these."""
     return clocks[-1] - clocks[0] + 1 - len(clocks)
-
-
-def caught(made, old, new):
-    """The checks of its bench that a planted fault fails."""
-    return {mismatch.check for mismatch in simulate(broken(made, old, new)).mismatches}
 
 
 def broken(made, old, new):

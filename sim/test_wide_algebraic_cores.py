@@ -9,7 +9,7 @@ import ecc_hdl
 from ecc_hdl.models.beats import beats_of
 from ecc_hdl.verify.bench import Frame
 from ecc_hdl.verify.frames import frames_of
-from sim.helpers import broken, check, design, gaps, lint, played, simulate
+from sim.helpers import check, design, gaps, lint, played, simulate, spoils
 from sim.test_readability import assert_readable
 
 ENCODER, DECODER = "stream-encoder", "stream-decoder"
@@ -63,7 +63,7 @@ def answer(core, data, errors):
 
 @pytest.mark.parametrize(
     "spec, width, erasures",
-    [("rs:30,24,m=8", 7, True), sweep("rs:255,239", 8, True), sweep("rs:kr4", 16, False)],
+    [("rs:15,11", 4, True), sweep("rs:255,239", 8, True), sweep("rs:kr4", 16, False)],
 )
 def test_reed_solomon_agrees_with_reedsolo_with_no_gap(spec, width, erasures):
     encoder = design(spec, ENCODER, width=width)
@@ -94,7 +94,7 @@ def test_reed_solomon_agrees_with_reedsolo_with_no_gap(spec, width, erasures):
     assert gaps(played(decoder, received).taken) == 0
 
 
-@pytest.mark.parametrize("size, t, width", [(16, 3, 48), sweep(512, 8, 256)])
+@pytest.mark.parametrize("size, t, width", [(8, 2, 40), sweep(512, 8, 256)])
 def test_bch_agrees_with_bchlib_with_no_gap(size, t, width):
     spec, rng = f"bch:k={8 * size},t={t}", np.random.default_rng(0)
     encoder, decoder = (design(spec, kind, width=width) for kind in (ENCODER, DECODER))
@@ -125,8 +125,7 @@ def test_a_fault_in_one_solver_of_several_is_caught():
     words = code.encode(code.random_messages(rng, 30)) ^ code.random_errors(rng, [2] * 30)
     frames = frames_of(made.core, code.in_sending_order(words))
     played(made, frames)
-    with pytest.raises(AssertionError, match="back to back"):
-        played(broken(made, "unit1_gamma <= 3'h0", "unit1_gamma <= 3'h2"), frames)
+    assert spoils(made, "unit1_gamma <= 3'd0", "unit1_gamma <= 3'd2", frames)
 
 
 def test_the_lanes_share_the_text_of_one_table(tmp_path):

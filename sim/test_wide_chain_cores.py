@@ -15,7 +15,7 @@ from ecc_hdl.gateware.stream.relay import relay
 from ecc_hdl.models.beats import beats_of, symbols_in
 from ecc_hdl.verify.bench import StreamBench
 from ecc_hdl.verify.simulators import play
-from sim.helpers import caught, check, design
+from sim.helpers import broken, check, design, simulate
 from sim.test_readability import assert_readable
 
 ENCODER, DECODER = "stream-encoder", "stream-decoder"
@@ -128,7 +128,8 @@ def test_steps_get_only_the_lanes_that_they_need():
 
 def test_a_gearbox_that_keeps_an_unused_lane_is_caught():
     made = design("concat:bits:4/block:3,5/forney:5,1", ENCODER, width=2)
-    assert caught(made, "_in_place_last ? 2'h1", "_in_place_last ? 2'h2")
+    report = simulate(broken(made, "_in_place_last ? 2'd1", "_in_place_last ? 2'd2"))
+    assert report.mismatches
 
 
 def test_they_are_readable(tmp_path):

@@ -11,7 +11,7 @@ from ecc_hdl.models.convolutional.pieces import Pieces
 from ecc_hdl.models.stream import Stream
 from ecc_hdl.verify.bench import Frame, StreamBench
 from ecc_hdl.verify.frames import frames_of
-from sim.helpers import assert_passes, broken, check, design, gaps, played
+from sim.helpers import assert_passes, check, design, gaps, played, spoils
 from sim.test_readability import assert_readable
 
 ENCODER, DECODER = "stream-encoder", "stream-decoder"
@@ -102,11 +102,11 @@ def test_the_decoder_takes_a_beat_in_every_clock(width, repeats):
     assert gaps(played(made, frames).taken) == 0
 
 
-def test_a_piece_with_no_overlap_after_it_is_caught():
+def test_a_piece_with_too_little_overlap_is_caught():
     made = design("conv:7,5", DECODER, width=2, **SMALL)
     frames = noise(made.core, np.random.default_rng(0), 4 * made.core.pieces.length)
-    with pytest.raises(AssertionError, match="back to back"):
-        played(broken(made, "team_place == 6'h3)", "team_place == 6'h0)"), frames)
+    played(made, frames)
+    assert spoils(made, "parting <= team_place == 6'd3", "parting <= team_place == 6'd0", frames)
 
 
 @given(strategies.integers(1, 300), strategies.integers(1, 50), strategies.integers(0, 25))
@@ -115,7 +115,7 @@ def test_each_step_belongs_to_one_piece(steps, length, overlap):
     assert [step for piece in own for step in piece] == list(range(steps))
 
 
-@pytest.mark.parametrize("width", [4, 16])
+@pytest.mark.parametrize("width", [4, sweep(16)])
 def test_pieces_lose_next_to_nothing_against_komm(width):
     """At this slope, 0.05 dB is a tenth more errors. komm decodes the whole frame, in floats."""
     block, rng = ecc_hdl.code("conv:171,133").as_block(8192), np.random.default_rng(0)

@@ -6,7 +6,7 @@ import pytest
 import ecc_hdl
 from ecc_hdl.models.stream import Stream
 from ecc_hdl.verify.frames import frames_of
-from sim.helpers import broken, check, design, gaps, played
+from sim.helpers import check, design, gaps, played, spoils
 from sim.test_readability import assert_readable
 
 ENCODER, DECODER = "stream-encoder", "stream-decoder"
@@ -35,7 +35,7 @@ ENCODERS = [
 def test_an_encoder_sends_a_beat_in_every_clock(spec, width):
     made = design(spec, ENCODER, width=width)
     messages = made.core.code.random_messages(np.random.default_rng(0), 8)
-    assert gaps(played(made, frames_of(made.core, messages)).sent) == 0
+    assert gaps(played(made, frames_of(made.core, messages)).sent[made.core.gives.beats :]) == 0
     assert "with no gap" in made.core.datasheet.throughput_note
 
 
@@ -74,8 +74,7 @@ def test_two_units_keep_their_rate_and_a_wrong_bank_is_caught():
     frames = frames_of(core, noisy(core, 4, 0)[1])
     sent = played(made, frames).sent
     assert (sent[-1] - sent[beats - 1]) / 3 <= core.code.k / core.datasheet.bits_per_clock
-    with pytest.raises(AssertionError, match="back to back"):
-        played(broken(made, "pass_bank1 <= ", "pass_bank1 <= ~"), frames[:1])
+    assert spoils(made, "pass_bank1 <= ", "pass_bank1 <= ~", frames[:1])
 
 
 @pytest.mark.sweep

@@ -57,7 +57,8 @@ class Syndromes(wiring.Component):
 
         note = "The syndromes of the last whole block."
         values = latched(m, "held", following, ending, note) if self._hold else following
-        m.d["sync" if self._hold else "comb"] += self.done.eq(ending)
+        note = "The syndromes are ready."
+        m.d.comb += self.done.eq(delayed(m, "ready", ending, self._hold, note=note, reset=0))
         if self._binary:
             known = dict(zip(range(1, roots.count, 2), words(values, field.m), strict=True))
             for even in range(2, roots.count + 1, 2):
