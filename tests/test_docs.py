@@ -95,6 +95,7 @@ def test_commands(cli, text):
     Path("chip.csv").write_text(MATRIX)
     Path("photo.jpg").write_bytes(bytes(range(256)))
     additions = {"flash": ["--dry-run"], "board": ["--seconds", 1], "ber": ["--max-bits", "1e5"]}
+    additions["tune"] = ["--seeds", 1]
     for line in text.splitlines():
         _, command, *arguments = shlex.split(line, comments=True)
         if "--port" not in arguments:

@@ -63,6 +63,7 @@ def test_a_hardware_option_changes_the_core_or_is_refused(spec):
 
 BER = "ber hamming:7,4 --ebn0 3 --max-bits 1e4 --workers 1 --json"
 BOARD = "board --simulate parity:2 --seconds 0 --json"
+TUNE = "tune parity:2 --core decoder --luts 99 --seeds 0"
 FLASH = "flash hamming:7,4 --dry-run --board ulx3s"
 # Command, then option -> the command line to add it to, and its value. Each line is one where the
 # option is most likely to be dropped.
@@ -141,6 +142,20 @@ CASES = {
         "--seeds": ("synth parity:2 --core decoder --seeds 0", "0"),
         "--outputs": ("synth parity:2 --core decoder --seeds 0", "data"),
     },
+    "tune": {
+        "--throughput": (TUNE, "1G --mhz 100"),
+        "--mhz": (TUNE, "100"),
+        "--luts": (TUNE, "1"),
+        "--core": (TUNE, "encoder"),
+        "--name": (TUNE, "top"),
+        "--family": (TUNE, "ecp5"),
+        "--seeds": (TUNE, "1"),
+        "--tries": (TUNE, "1"),
+        "--timeout": None,  # It changes only a long run; tests/test_tune.py has it.
+        "--plot": (TUNE, "p.svg"),
+        "--fresh": (TUNE, ""),
+        "--output": (TUNE, "out"),
+    },
     "ber": {
         "--ebn0": (BER, "4"),
         "--p": (BER, "0.1"),
@@ -180,8 +195,8 @@ CASES = {
         "--core": (BOARD, "other"),
     },
 }
-QUICK = ("--output", "--frame-bits")
-SLOW = ("board", "synth", "ber", "sim")
+QUICK = (("sim", "--output"), ("ber", "--output"), ("ber", "--frame-bits"))
+SLOW = ("board", "synth", "tune", "ber", "sim")
 
 
 @pytest.mark.parametrize("name", program.commands)
@@ -206,7 +221,7 @@ def test_the_cases_have_every_other_option(name):
             case[0],
             flag,
             case[1],
-            marks=pytest.mark.sweep if name in SLOW and flag not in QUICK else (),
+            marks=pytest.mark.sweep if name in SLOW and (name, flag) not in QUICK else (),
         )
         for name, cases in CASES.items()
         for flag, case in cases.items()

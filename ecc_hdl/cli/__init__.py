@@ -13,7 +13,18 @@ from typing import Any, NoReturn
 
 import click
 
-from ecc_hdl.cli import ber, boards, checks, explore, hardware, identify, monitor, trace, words
+from ecc_hdl.cli import (
+    ber,
+    boards,
+    checks,
+    explore,
+    hardware,
+    identify,
+    monitor,
+    trace,
+    tune,
+    words,
+)
 from ecc_hdl.errors import ON_COMMAND_LINE, Doubt, Failure, Note, UsageError, quote, warn
 
 _COMMANDS = [
@@ -27,6 +38,7 @@ _COMMANDS = [
     trace.trace,
     checks.prove,
     hardware.synth,
+    tune.tune,
     ber.ber,
     boards.bitstream,
     boards.flash,

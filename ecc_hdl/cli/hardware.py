@@ -87,17 +87,22 @@ def _beside(design: Design, fusesoc: bool) -> dict[str, str]:
     return files | {f"{design.name}.core": core_file(design)} if fusesoc else files
 
 
+family_and_seeds = options.together(
+    click.option("--family", default="ice40", metavar="ice40|ecp5|xilinx", help="Default: ice40."),
+    click.option(
+        "--seeds",
+        type=click.IntRange(0, 100),
+        default=3,
+        metavar="N",
+        help="Placements to take the median of; 0 gives area alone. Default: 3.",
+    ),
+)
+
+
 @click.command()
 @options.spec
 @options.cores
-@click.option("--family", default="ice40", metavar="ice40|ecp5|xilinx", help="Default: ice40.")
-@click.option(
-    "--seeds",
-    type=click.IntRange(0, 100),
-    default=3,
-    metavar="N",
-    help="Placements to take the median of; 0 gives area alone. Default: 3.",
-)
+@family_and_seeds
 @click.option("--outputs", metavar="A,B", help="Keep only these outputs.")
 @options.hardware
 @options.as_json

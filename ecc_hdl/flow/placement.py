@@ -21,6 +21,10 @@ _RESOURCES = {
 }
 
 
+class DoesNotFit(Failure):
+    """The design is too large for the device, so another try would fail too."""
+
+
 def clock_rates(log: str) -> list[float]:
     """Each figure in the log; the last is the routed one."""
     return [float(rate) for rate in re.findall(r"Max frequency for clock.*: ([\d.]+) MHz", log)]
@@ -48,10 +52,10 @@ def fitting(device: str, log_file: Path) -> Iterator[None]:
         log = log_file.read_text(errors="replace") if log_file.exists() else ""
         found = usage(log)
         if over := {key: (used, total) for key, (used, total) in found.items() if used > total}:
-            raise Failure(f"it does not fit {device}: {show_usage(over)}") from None
+            raise DoesNotFit(f"it does not fit {device}: {show_usage(over)}") from None
         if found and (stuck := re.search(r"ERROR: .*?(plac|rout)", log, re.IGNORECASE)):
             step = "placed" if stuck[1].lower() == "plac" else "routed"
-            raise Failure(
+            raise DoesNotFit(
                 f"it does not fit {device}: it takes {show_usage(found)}, which is too full to be "
                 f"{step}. Try a smaller core or a larger device."
             ) from None

@@ -8,6 +8,7 @@ place has area alone.
 from __future__ import annotations
 
 import json
+import math
 import os
 import statistics
 from collections import Counter
@@ -20,7 +21,7 @@ from typing import Any
 
 from ecc_hdl.errors import Failure, unknown, warn
 from ecc_hdl.flow.placement import clock_rates, fitting
-from ecc_hdl.flow.tools import FPGAS, Fpga, Toolchain, workspace
+from ecc_hdl.flow.tools import FPGAS, Deadline, Fpga, Toolchain, workspace
 from ecc_hdl.flow.verilog import Design
 
 _NOT_HARDWARE = ("$scopeinfo",)
@@ -48,16 +49,21 @@ def measure(
     *,
     seeds: int = 3,
     outputs: Sequence[str] = (),
+    most_luts: float = math.inf,
+    timeout: float | None = None,
 ) -> Measurement:
-    """With `outputs`, the other outputs are left open, and their logic goes."""
+    """With `outputs`, the other outputs are left open, and their logic goes.
+
+    A core of more than `most_luts` is not placed. `timeout` is the seconds for all the tools.
+    """
+    deadline = Deadline(timeout)
     with workspace() as folder:
-        core = _map(verilog, top, family, tools, outputs, folder)
+        core = _map(verilog, top, family, tools, outputs, folder, deadline)
         cells = Counter(cell["type"] for cell in core["cells"].values())
         counts = area(cells, FPGAS[family])
-        placed = seeds and FPGAS[family].place
-        return Measurement(
-            **counts, fmax_runs=_clock_rates(core, family, tools, seeds, folder) if placed else []
-        )
+        placed = seeds and FPGAS[family].place and counts["luts"] <= most_luts
+        rates = _clock_rates(core, family, tools, seeds, folder, deadline) if placed else []
+        return Measurement(**counts, fmax_runs=rates)
 
 
 def area(cells: Mapping[str, int], fpga: Fpga) -> dict[str, int]:
@@ -97,7 +103,13 @@ def measure_design(
 
 
 def _map(
-    verilog: str, top: str, family: str, tools: Toolchain, outputs: Sequence[str], folder: Path
+    verilog: str,
+    top: str,
+    family: str,
+    tools: Toolchain,
+    outputs: Sequence[str],
+    folder: Path,
+    deadline: Deadline,
 ) -> dict[str, Any]:
     (folder / "core.v").write_text(verilog)
     script = ["read_verilog -sv -defer core.v", f"hierarchy -top {top}", "rename -top core"]
@@ -111,32 +123,40 @@ def _map(
         "opt_clean",
         "write_json core.json",
     ]
-    tools.yosys("\n".join(script), folder)
+    tools.yosys("\n".join(script), folder, deadline)
     return json.loads((folder / "core.json").read_text())["modules"]["core"]
 
 
 def _clock_rates(
-    core: dict[str, Any], family: str, tools: Toolchain, seeds: int, folder: Path
+    core: dict[str, Any],
+    family: str,
+    tools: Toolchain,
+    seeds: int,
+    folder: Path,
+    deadline: Deadline,
 ) -> list[float]:
     fpga = FPGAS[family]
     # Only the core is read back: library cells that came through JSON would have lost their timing.
     (folder / "core.json").write_text(json.dumps({"modules": {"core": core}}))
     (folder / "timed.v").write_text(_between_registers(core["ports"]))
     script = f"read_json core.json\nread_verilog timed.v\n{fpga.synth} -top timed -json timed.json"
-    tools.yosys(script, folder)
+    tools.yosys(script, folder, deadline)
 
     def place(seed: int) -> float:
         goal = ["--freq", "400", "--timing-allow-fail", "--seed", str(seed)]
         log = folder / f"{seed}.log"
         files = ["--json", "timed.json", "--quiet", "--log", log.name]
         with fitting(f"the {fpga.device}, with a register on each port", log):
-            tools.run(f"nextpnr-{family}", [*fpga.place, *files, *goal], folder)
+            tools.run(f"nextpnr-{family}", [*fpga.place, *files, *goal], folder, deadline)
         if not (rates := clock_rates(log.read_text())):
             raise Failure("nextpnr reported no clock rate: no output depends on an input")
         return rates[-1]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(place, range(1, seeds + 1)))
+        try:
+            return list(pool.map(place, range(1, seeds + 1)))
+        finally:  # After Ctrl-C or a failure, the pool must not wait for the other seeds.
+            deadline.expire()
 
 
 def _between_registers(ports: dict[str, Any]) -> str:

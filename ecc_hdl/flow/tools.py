@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import shutil
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -39,6 +41,8 @@ class Fpga:
     """Carry chains and multiplexers that come with the LUTs, and fill no site themselves."""
     place: tuple[str, ...] = ()
     """nextpnr's arguments."""
+    capacity: int | None = None
+    """The LUTs of the device that those name."""
     no_clock_rate: str = ""
     """Why there is none, for a family that is not placed."""
     lut_inputs: int | None = None
@@ -58,6 +62,7 @@ FPGAS = {
         dsps={"SB_MAC16": 1},
         free=("SB_CARRY",),
         place=("--hx8k", "--package", "ct256", "--pcf-allow-unconstrained"),
+        capacity=7680,
     ),
     "ecp5": Fpga(
         device="ECP5 LFE5U-45F, speed grade 6",
@@ -69,6 +74,7 @@ FPGAS = {
         dsps={"MULT18*": 1},
         free=("PFUMX", "L6MUX21"),
         place=("--45k", "--package", "CABGA381", "--speed", "6", "--lpf-allow-unconstrained"),
+        capacity=43848,
     ),
     "xilinx": Fpga(
         device="Xilinx 7 series",
@@ -108,6 +114,24 @@ class _Crash(Failure):
     """A tool was ended by a signal."""
 
 
+class Deadline:
+    """When tools are to be stopped. Several may share one, in any threads."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._end = time.monotonic() + (seconds or math.inf)
+
+    def expire(self) -> None:
+        self._end = -math.inf
+
+    @property
+    def passed(self) -> bool:
+        return time.monotonic() > self._end
+
+
+Timeout = float | Deadline | None
+"""A number is seconds from the tool's start."""
+
+
 @dataclass(frozen=True)
 class Toolchain:
     origin: str
@@ -115,7 +139,7 @@ class Toolchain:
     """Tool name -> the program to run."""
 
     def run(
-        self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None = None
+        self, tool: str, arguments: Sequence[str], folder: Path, timeout: Timeout = None
     ) -> str:
         """Run in `folder`. Name files relative to it: YoWASP tools have a private /tmp."""
         # YoWASP writes its compiled form in place, which kills another program that has it open.
@@ -123,12 +147,10 @@ class Toolchain:
             return self._run_once(tool, arguments, folder, timeout)
         return self._run_once(tool, arguments, folder, timeout)
 
-    def _run_once(
-        self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None
-    ) -> str:
+    def _run_once(self, tool: str, arguments: Sequence[str], folder: Path, timeout: Timeout) -> str:
         return run([self.programs[tool], *arguments], folder, timeout=timeout)
 
-    def yosys(self, script: str, folder: Path, timeout: float | None = None) -> str:
+    def yosys(self, script: str, folder: Path, timeout: Timeout = None) -> str:
         """Run a script and return its log, which YoWASP cuts short on a pipe."""
         (folder / "script.ys").write_text(script)
         self.run("yosys", ["-q", "-l", "yosys.log", "-s", "script.ys"], folder, timeout)
@@ -151,9 +173,7 @@ class Toolchain:
 class _Packaged(Toolchain):
     """YoWASP's tools, which compile themselves into a cache on first use."""
 
-    def _run_once(
-        self, tool: str, arguments: Sequence[str], folder: Path, timeout: float | None
-    ) -> str:
+    def _run_once(self, tool: str, arguments: Sequence[str], folder: Path, timeout: Timeout) -> str:
         command, chosen = [self.programs[tool]], os.environ.get("YOWASP_CACHE_DIR")
         cache = Path(chosen).absolute() if chosen else cache_folder("YoWASP")
         if (_address_space() or _ROOMY) < _ROOMY:
@@ -236,12 +256,13 @@ def run(
     command: Sequence[str],
     folder: Path,
     env: Mapping[str, str] | None = None,
-    timeout: float | None = None,
+    timeout: Timeout = None,
     *,
     name: str = "",
 ) -> str:
     """Run a tool to its end and return all that it printed."""
     name, lines = name or Path(command[0]).name, []
+    deadline = timeout if isinstance(timeout, Deadline) else Deadline(timeout)
     with subprocess.Popen(
         command,
         cwd=folder,
@@ -253,9 +274,7 @@ def run(
         errors="replace",
     ) as process:
         assert process.stdout
-        alarm = threading.Timer(timeout or threading.TIMEOUT_MAX, process.kill)
-        alarm.daemon = True
-        alarm.start()
+        threading.Thread(target=_kill_if_late, args=(process, deadline), daemon=True).start()
         try:
             for line in process.stdout:
                 if match := re.match(r"Preparing to run (\S+)\. ", line):
@@ -265,9 +284,7 @@ def run(
         except BaseException:  # Such as a signal to stop, which must not wait for the tool.
             process.terminate()
             raise
-    late = alarm.finished.is_set()
-    alarm.cancel()
-    if late:
+    if process.returncode and deadline.passed:
         raise TimeoutError(command[0])
     limit = _address_space()
     if process.returncode and limit and re.search(_OUT_OF_MEMORY, "".join(lines)):
@@ -280,6 +297,13 @@ def run(
         errors = [line for line in lines if re.search("(?i)error|^%Warning", line)] or lines
         raise Failure(f"{name} failed:\n{''.join(errors[-12:]).rstrip()}")
     return "".join(lines)
+
+
+def _kill_if_late(process: subprocess.Popen[str], deadline: Deadline) -> None:
+    while process.returncode is None:
+        if deadline.passed:
+            return process.kill()
+        time.sleep(0.05)
 
 
 @contextmanager

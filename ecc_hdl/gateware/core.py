@@ -39,6 +39,8 @@ class Datasheet:
     bits_per_clock: float
     """Of message, sustained."""
     throughput_note: str
+    geared: bool = False
+    """Its width comes from gearboxes, so the core inside is smaller and at least as quick."""
     ports: dict[str, str] = field(default_factory=dict)
     """Verilog port -> meaning. The usual clock and handshake ports need no entry."""
     after_reset: dict[str, int] = field(default_factory=dict)

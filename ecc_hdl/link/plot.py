@@ -85,6 +85,10 @@ def as_picture(curves: list[dict[str, Any]], form: str) -> bytes:
         )
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(f"Channel: {channel['kind']}. Bars are 95% intervals.", fontsize="medium")
+    return rendered(figure, form)
+
+
+def rendered(figure: Any, form: str) -> bytes:
     picture = io.BytesIO()
     figure.savefig(
         picture, format=form, dpi=110, metadata={"Date": None} if form == "svg" else None

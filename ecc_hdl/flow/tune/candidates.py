@@ -1,0 +1,164 @@
+"""The options worth a thought. Making a core's datasheet costs little, and tells its rate."""
+
+from __future__ import annotations
+
+import warnings
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+from ecc_hdl import catalog
+from ecc_hdl.errors import Doubt, UsageError
+from ecc_hdl.flow.tune.need import ROUNDING
+from ecc_hdl.gateware.core import Core, Datasheet
+from ecc_hdl.gateware.xor.levels import MAX_STAGES
+from ecc_hdl.models.code import Code
+
+SHAPE = ("width", "parallel")
+"""The knobs that buy bits a clock with area. The other, `pipeline`, buys clock rate."""
+KNOBS = (*SHAPE, "pipeline")
+_RUNGS = sorted({step << octave for step in range(1, 9) for octave in range(8)})
+"""1 to 8, and then four to each doubling, as far as 1024."""
+
+Settings = dict[str, int]
+"""Of knobs. One that is left out has the core's default."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    settings: Settings
+    sizes: tuple[int, ...]
+    """How far each of KNOBS is turned, from 1 up."""
+    bits_per_clock: float
+    latency: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.sizes[: len(SHAPE)]
+
+
+def within(sizes: Sequence[int], others: Sequence[int]) -> bool:
+    return all(size <= other for size, other in zip(sizes, others, strict=True))
+
+
+class Space:
+    """The candidates for one core.
+
+    `make` gives the core that has some settings, or refuses. Where `enough` bits a clock are known
+    to be wanted, the least setting that gives them is among the candidates.
+    """
+
+    def __init__(
+        self, make: Callable[[Settings], Core], knobs: Sequence[str], enough: float | None = None
+    ) -> None:
+        self.make, self.knobs, self._enough = make, knobs, enough
+        self.refused: list[tuple[Settings, str]] = []
+        self.no_quicker = 0
+        """How many settings are left out because a smaller core has their rate."""
+        self._sheets: dict[frozenset[tuple[str, int | str]], Datasheet | str] = {}
+        with warnings.catch_warnings(action="ignore", category=Doubt):
+            self._usual = make({}).datasheet
+            self.candidates = [each for shape in self._shapes() for each in self._pipelines(shape)]
+
+    def _read(self, settings: Mapping[str, Any]) -> Datasheet | str:
+        """The datasheet, or why the core is refused."""
+        if (key := frozenset(settings.items())) not in self._sheets:
+            try:
+                self._sheets[key] = self.make(dict(settings)).datasheet
+            except UsageError as error:
+                self._sheets[key] = str(error)
+        return self._sheets[key]
+
+    def _rate(self, settings: Settings) -> float:
+        """0 for a core that is refused, or that only puts gearboxes around another."""
+        sheet = self._read(settings)
+        if isinstance(sheet, str) or (sheet.geared and not self._usual.geared):
+            return 0
+        return sheet.bits_per_clock
+
+    def _values(self, knob: str) -> Iterator[int]:
+        """About one for each rung, with the other knobs at their defaults."""
+        for below, rung in pairwise([0, *_RUNGS]):
+            between = range(below + 1, rung + 1)
+            if isinstance(reason := self._read({knob: rung}), str):
+                self.refused.append(({knob: rung}, reason))
+                # It may take only some values, such as the divisors of a block's length.
+                yield from [value for value in between if self._rate({knob: value})][-1:]
+            elif rate := self._rate({knob: rung}):
+                # A block of 39 bits is no quicker in beats of 40.
+                yield self._least(knob, between, rate / ROUNDING)
+                if self._enough and below and self._rate({knob: below}) < self._enough <= rate:
+                    yield next(each for each in between if self._rate({knob: each}) >= self._enough)
+            else:
+                self.no_quicker += 1
+
+    def _least(self, knob: str, values: range, rate: float) -> int:
+        """The last of the values is known to give the rate."""
+        if len(values) == 1 or self._rate({knob: values[-2]}) < rate:
+            return values[-1]
+        return values[bisect_left(values, True, key=lambda each: self._rate({knob: each}) >= rate)]
+
+    def _axis(self, knob: str) -> list[tuple[int, Settings]]:
+        """A knob's sizes, each with the setting that gives it."""
+        values = sorted(set(self._values(knob))) if knob in self.knobs else []
+        axis = [(value, {knob: value}) for value in values]
+        if all(self._read(setting) != self._usual for _, setting in axis):
+            # The default is none of these. Its rate shows where among them it belongs.
+            slower = [size for size, each in axis if self._rate(each) < self._usual.bits_per_clock]
+            axis.insert(len(slower), (max(slower, default=0) + 1, {}))
+        return axis
+
+    def _shapes(self) -> list[Candidate]:
+        """Those that are quicker than every smaller one."""
+        kept: list[Candidate] = []
+        for choice in product(*map(self._axis, SHAPE)):
+            shape = tuple(size for size, _ in choice)
+            settings = {knob: value for _, setting in choice for knob, value in setting.items()}
+            smaller = (each.bits_per_clock for each in kept if within(each.shape, shape))
+            if isinstance(sheet := self._read(settings), str):
+                self.refused.append((settings, sheet))
+            elif self._rate(settings) > max(smaller, default=0) * ROUNDING:
+                kept.append(Candidate(settings, (*shape, 1), sheet.bits_per_clock, sheet.latency))
+            else:
+                self.no_quicker += 1
+        return kept
+
+    def _pipelines(self, core: Candidate) -> list[Candidate]:
+        """From no stages to as many as `max` gives."""
+        if "pipeline" not in self.knobs:
+            return [core]
+        deepest = self._read(core.settings | {"pipeline": "max"})
+        if isinstance(deepest, str):
+            return [core]
+        found = []
+        for stages in range(MAX_STAGES + 1):
+            settings = core.settings | {"pipeline": stages}
+            if isinstance(sheet := self._read(settings), str):
+                continue
+            sizes = (*core.shape, stages + 1)
+            found.append(Candidate(settings, sizes, sheet.bits_per_clock, sheet.latency))
+            if sheet.latency >= deepest.latency:
+                break
+        return found if len(found) > 1 else [core]
+
+
+def space_of(
+    model: Code, kind: str, given: Mapping[str, Any], *, timed: bool, enough: float | None = None
+) -> Space:
+    """The options that are `given` stay fixed. Unless cores are `timed`, so does the pipeline."""
+    fixed, offered = _meant_for(model, kind, given), catalog.builders(model)[kind].options
+    knobs = [knob for knob in (KNOBS if timed else SHAPE) if knob in offered and knob not in fixed]
+    return Space(lambda settings: catalog.cores(model, [kind], fixed | settings)[0], knobs, enough)
+
+
+def _meant_for(model: Code, kind: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, less those that only the code's other cores take."""
+    recipes = catalog.builders(model)
+    own, of_some = recipes[kind], {name for each in recipes.values() for name in each.options}
+    fixed = {name: given[name] for name in given if name in own.options or name not in of_some}
+    if own.unused and (parts := fixed.pop("part", "")):
+        used = [part for part in parts.split("/") if not own.unused({"part": part})]
+        fixed |= {"part": "/".join(used)} if used else {}
+    return fixed
