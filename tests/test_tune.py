@@ -12,8 +12,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ecc_hdl import catalog
 from ecc_hdl.cli.needs import read_need
@@ -21,6 +24,7 @@ from ecc_hdl.errors import Doubt, Failure
 from ecc_hdl.flow import synth, tools
 from ecc_hdl.flow import verilog as exporter
 from ecc_hdl.flow.placement import DoesNotFit
+from ecc_hdl.flow.tune import cache as cache_module
 from ecc_hdl.flow.tune import lab as lab_module
 from ecc_hdl.flow.tune.lab import Lab
 from ecc_hdl.flow.tune.need import Need
@@ -33,7 +37,7 @@ CRC = "tune crc:crc-8/smbus --pipeline 0"
 
 @pytest.fixture(autouse=True)
 def cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(lab_module, "cache_folder", lambda name: tmp_path / "cache")
+    monkeypatch.setattr(cache_module, "cache_folder", lambda name: tmp_path / "cache")
     return tmp_path / "cache/tune"
 
 
@@ -60,7 +64,7 @@ def stand_in(core, name=None):
 @pytest.fixture
 def fake(monkeypatch):
     monkeypatch.setattr(synth, "measure", (fake := FakeTools()).measure)
-    monkeypatch.setattr(tools.Toolchain, "describe", lambda self: "fake tools")
+    monkeypatch.setattr(tools.Toolchain, "banners", {"yosys": "Yosys 1.0"})
     monkeypatch.setattr(exporter, "export", stand_in)
     return fake
 
@@ -185,15 +189,45 @@ def test_the_plot_has_each_candidate_and_the_need(cli, fake, monkeypatch):
     assert [point.get_label() for point in points].count("chosen") == 1
 
 
-LAB = Lab("ice40", None, "yosys 1", seeds=1, timeout=10)
+LAB = Lab("ice40", SimpleNamespace(banners={"nextpnr": "Version 3e5f1ab"}), seeds=1, timeout=10)
 DESIGN = stand_in(catalog.core("crc:crc32", "engine", width=8))
 
 
 def test_the_key_is_the_verilog_the_tools_the_device_and_the_seeds(fake):
     assert not LAB.measure(DESIGN).cached and LAB.measure(DESIGN).cached
     assert not LAB.measure(replace(DESIGN, verilog=DESIGN.verilog + "\n")).cached
-    for change in {"versions": "yosys 2"}, {"family": "ecp5"}, {"seeds": 2}:
+    rebuilt = SimpleNamespace(banners={"nextpnr": "Version 77c0de1"})
+    for change in {"tools": rebuilt}, {"family": "ecp5"}, {"seeds": 2}:
         assert not replace(LAB, **change).measure(DESIGN).cached
+
+
+def test_another_way_of_measuring_leaves_old_entries_unread(fake, monkeypatch):
+    LAB.measure(DESIGN)
+    monkeypatch.setitem(tools.FPGAS, "ice40", replace(tools.FPGAS["ice40"], luts={"SB_LUT4": 2}))
+    assert not LAB.measure(DESIGN).cached
+    assert any("def _between_registers" in source for source in lab_module._METHOD)
+    monkeypatch.setattr(lab_module, "_METHOD", ["other code"])
+    assert not LAB.measure(DESIGN).cached
+
+
+def test_an_entry_under_the_name_of_another_is_not_believed(fake, cache):
+    LAB.measure(DESIGN)
+    [first] = cache.iterdir()
+    good = LAB.measure(wider := stand_in(catalog.core("crc:crc32", "engine", width=9)))
+    [second] = set(cache.iterdir()) - {first}
+    second.write_bytes(first.read_bytes())
+    assert LAB.measure(wider) == good
+
+
+@given(st.data())
+def test_no_edit_of_an_entry_gives_other_figures(data):
+    entry, key = {"measurement": {"luts": 1234, "fmax_runs": [156.25]}}, "edited"
+    cache_module.save(key, entry)
+    text = (path := cache_module._path(key)).read_bytes()
+    at, cut = data.draw(st.integers(0, len(text))), data.draw(st.integers(0, 3))
+    new = data.draw(st.binary(max_size=2) | st.text("0123456789.e- ", max_size=2).map(str.encode))
+    path.write_bytes(text[:at] + new + text[at + cut :])
+    assert cache_module.load(key) in (None, entry)
 
 
 @pytest.mark.parametrize(
@@ -204,6 +238,7 @@ def test_the_key_is_the_verilog_the_tools_the_device_and_the_seeds(fake):
         lambda text: b"\xff\xfe\x00",
         lambda text: b"[]",
         lambda text: b"{}",
+        lambda text: b"[" * 100_000,
     ],
 )
 def test_a_damaged_entry_is_measured_again_and_mended(fake, cache, damage):

@@ -1,6 +1,7 @@
 """The candidates and the search, with formulas in place of the tools."""
 
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -68,7 +69,12 @@ def searched(candidates, need, luts, mhz, tries=8, capacity=None, fails=lambda *
 def test_a_width_is_the_least_that_gives_its_rate():
     found = space("secded:32", "stream-decoder", pipeline=0)  # Its blocks have 39 bits.
     assert values(found, "width") == [1, 2, 3, 4, 5, 6, 7, 8, 10, 13, 20, 39]
-    assert found.knobs == ["width"] and found.no_quicker
+    assert found.knobs == ["width"]
+
+
+def test_a_wide_core_has_a_width_for_each_count_of_beats(toy):
+    found = values(toy(lambda width=1: 514 / math.ceil(544 / width), ["width"]), "width")
+    assert found[-12:] == [math.ceil(544 / beats) for beats in range(12, 0, -1)]
 
 
 def test_a_gearboxed_width_is_no_candidate_unless_it_is_asked_for(monkeypatch):
@@ -115,6 +121,26 @@ def test_parallel_is_a_knob_like_width(toy):
     search = searched(found.candidates, Need(mbit_s=40), luts, lambda **_: 100)
     assert search.met and search.best.candidate.settings["parallel"] == 8
     assert values(toy(windows, ["width", "parallel"], parallel=4), "width") == [*range(1, 9)]
+
+
+def test_knobs_that_help_only_together_are_found(toy):
+    both = toy(lambda width=1, parallel=1: min(width, parallel, 16), ["width", "parallel"])
+    assert [each.shape for each in both.candidates][-3:] == [(12, 12), (14, 14), (16, 16)]
+
+    def rate(width=1, parallel=1):
+        if not width <= parallel <= 4:
+            raise UsageError("each lane needs a unit of its own, and there are at most 4")
+        return width
+
+    assert toy(rate, ["width", "parallel"]).candidates[-1].settings == {"width": 4, "parallel": 4}
+
+
+def test_a_native_width_is_found_up_to_where_gearboxes_take_over(monkeypatch):
+    native = catalog.builders(catalog.code("secded:32"))["stream-decoder"]
+    recipes = {"stream-decoder": building._at_any_width(replace(native, widest=13))}
+    for module in catalog, building:
+        monkeypatch.setattr(module, "builders", lambda model: recipes)
+    assert values(space("secded:32", "stream-decoder", timed=False), "width")[-3:] == [8, 10, 13]
 
 
 def test_values_between_the_rungs_and_an_odd_default_are_found(toy):

@@ -96,7 +96,7 @@ def tune(
         hardware["lut_inputs"] = fpga.lut_inputs
     model, given = catalog.code(spec), options.given(hardware)
     tops = _tops(model, kinds, name, given)
-    lab = Lab(family, tools, tools.describe(), seeds, timeout, fresh)
+    lab, versions = Lab(family, tools, seeds, timeout, fresh), tools.describe()
 
     searches: dict[str, tuple[Space, Search]] = {}
     finished = False
@@ -116,7 +116,7 @@ def tune(
         "spec": model.spec,
         "family": family,
         "device": fpga.device,
-        "toolchain": lab.versions,
+        "toolchain": versions,
         "seeds": seeds,
         "need": asdict(need),
         "finished": finished,

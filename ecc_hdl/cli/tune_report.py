@@ -63,7 +63,8 @@ def of_core(kind: str, space: Space, search: Search) -> Report:
         "best": search.best and of_trial(search.best, search.need),
         "candidates": [of_trial(trial, search.need) for trial in search.trials],
         "settled": search.choose() is None,
-        "no_quicker": space.no_quicker,
+        "considered": len(space.candidates),
+        "most_bits_per_clock": max(each.bits_per_clock for each in space.candidates),
         "refused": [{"options": options, "reason": why} for options, why in space.refused],
     }
 
@@ -114,8 +115,12 @@ def _misses(row: Report) -> str:
 def _left_out(core: Report, finished: bool) -> Iterator[str]:
     if not core["knobs"]:
         yield "It has no option left to tune."
-    if count := core["no_quicker"]:
-        yield f"Not measured: {count} that are no quicker than a smaller core, by the datasheets."
+    else:
+        yield (
+            f"Measured {len(core['candidates'])} of {core['considered']} candidates. No setting of "
+            f"{', '.join(f'--{knob}' for knob in core['knobs'])} was found that gives over "
+            f"{core['most_bits_per_clock']:.4g} bits a clock."
+        )
     if refused := core["refused"]:
         first = refused[0]
         yield f"Refused: {len(refused)}, such as {flags(first['options'])}: {first['reason']}"

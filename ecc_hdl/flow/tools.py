@@ -15,6 +15,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
@@ -156,14 +157,16 @@ class Toolchain:
         self.run("yosys", ["-q", "-l", "yosys.log", "-s", "script.ys"], folder, timeout)
         return (folder / "yosys.log").read_text()
 
-    def describe(self) -> str:
+    @cached_property
+    def banners(self) -> dict[str, str]:
+        """All that each tool says of its version, which for some builds is only a commit."""
+        asked = [tool for tool in self.programs if tool not in _PACKAGES]
         with workspace() as folder:
-            banners = {
-                tool: self.run(tool, ["-V"], folder)
-                for tool in self.programs
-                if tool not in _PACKAGES
-            }
-        versions = {tool: re.search(r"\d+\.\d+[\w.+-]*", text) for tool, text in banners.items()}
+            return {tool: self.run(tool, ["-V"], folder) for tool in asked}
+
+    def describe(self) -> str:
+        number = re.compile(r"\d+\.\d+[\w.+-]*")
+        versions = {tool: number.search(text) for tool, text in self.banners.items()}
         listed = ", ".join(
             f"{tool} {found[0] if found else '?'}" for tool, found in versions.items()
         )

@@ -7,4 +7,5 @@
 | `forecast` | What a candidate will measure, from those measured so far |
 | `search` | Which candidate to measure next, and when to stop |
 | `lab` | What a candidate does measure, from the tools or the cache |
+| `cache` | What earlier runs measured |
 """

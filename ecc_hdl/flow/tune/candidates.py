@@ -6,7 +6,7 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import islice, pairwise, product
 from typing import Any
 
 from ecc_hdl import catalog
@@ -43,6 +43,20 @@ def within(sizes: Sequence[int], others: Sequence[int]) -> bool:
     return all(size <= other for size, other in zip(sizes, others, strict=True))
 
 
+def _steps(values: range, rate: Callable[[int], float], before: float) -> Iterator[int]:
+    """The least value of each rate over `before`: a block of 39 bits is no quicker in beats of 40.
+
+    It goes down from the last value, and stops where each value has a rate of its own.
+    """
+    while values and (top := rate(values[-1])) > before:
+        if len(values) == 1 or rate(values[-2]) < top:
+            yield values[-1]
+            return
+        least = bisect_left(values, top, key=rate)
+        yield values[least]
+        values = values[:least]
+
+
 class Space:
     """The candidates for one core.
 
@@ -54,17 +68,23 @@ class Space:
         self, make: Callable[[Settings], Core], knobs: Sequence[str], enough: float | None = None
     ) -> None:
         self.make, self.knobs, self._enough = make, knobs, enough
-        self.refused: list[tuple[Settings, str]] = []
-        self.no_quicker = 0
-        """How many settings are left out because a smaller core has their rate."""
-        self._sheets: dict[frozenset[tuple[str, int | str]], Datasheet | str] = {}
+        self._sheets: dict[tuple[tuple[str, Any], ...], Datasheet | str] = {}
         with warnings.catch_warnings(action="ignore", category=Doubt):
             self._usual = make({}).datasheet
             self.candidates = [each for shape in self._shapes() for each in self._pipelines(shape)]
 
+    @property
+    def refused(self) -> list[tuple[Settings, str]]:
+        """Settings on the rungs that the core would not take, each with the reason."""
+        return [
+            (dict(key), why)
+            for key, why in self._sheets.items()
+            if isinstance(why, str) and all(value in _RUNGS for _, value in key)
+        ]
+
     def _read(self, settings: Mapping[str, Any]) -> Datasheet | str:
         """The datasheet, or why the core is refused."""
-        if (key := frozenset(settings.items())) not in self._sheets:
+        if (key := tuple(sorted(settings.items()))) not in self._sheets:
             try:
                 self._sheets[key] = self.make(dict(settings)).datasheet
             except UsageError as error:
@@ -78,31 +98,35 @@ class Space:
             return 0
         return sheet.bits_per_clock
 
-    def _values(self, knob: str) -> Iterator[int]:
-        """About one for each rung, with the other knobs at their defaults."""
-        for below, rung in pairwise([0, *_RUNGS]):
-            between = range(below + 1, rung + 1)
-            if isinstance(reason := self._read({knob: rung}), str):
-                self.refused.append(({knob: rung}, reason))
-                # It may take only some values, such as the divisors of a block's length.
-                yield from [value for value in between if self._rate({knob: value})][-1:]
-            elif rate := self._rate({knob: rung}):
-                # A block of 39 bits is no quicker in beats of 40.
-                yield self._least(knob, between, rate / ROUNDING)
-                if self._enough and below and self._rate({knob: below}) < self._enough <= rate:
-                    yield next(each for each in between if self._rate({knob: each}) >= self._enough)
-            else:
-                self.no_quicker += 1
+    def _values(self, knob: str, others: Settings) -> Iterator[int]:
+        """One or a few for each rung, while the other knobs stay as they are."""
 
-    def _least(self, knob: str, values: range, rate: float) -> int:
-        """The last of the values is known to give the rate."""
-        if len(values) == 1 or self._rate({knob: values[-2]}) < rate:
-            return values[-1]
-        return values[bisect_left(values, True, key=lambda each: self._rate({knob: each}) >= rate)]
+        def rate(value: int) -> float:
+            return self._rate(others | {knob: value})
+
+        for below, rung in pairwise([0, *_RUNGS]):
+            between, before = range(below + 1, rung + 1), below and rate(below)
+            if isinstance(self._read(others | {knob: rung}), str) or (before and not rate(rung)):
+                # It may take only the divisors of a length, or have its limit between two rungs.
+                yield from islice(filter(rate, reversed(between)), 1)
+            elif rate(rung) > before:
+                yield from _steps(between, rate, before)
+                if self._enough and before < self._enough <= rate(rung):
+                    yield next(value for value in between if rate(value) >= self._enough)
+            elif rate(rung):
+                yield rung  # No gain by itself, but there may be with the other knob.
+
+    def _quickest(self, knob: str) -> Settings:
+        """Of settings that tie, the greatest, which holds the other knob back least."""
+        settings = [{knob: rung} for rung in reversed(_RUNGS) if knob in self.knobs]
+        return max([*settings, {}], key=self._rate)
 
     def _axis(self, knob: str) -> list[tuple[int, Settings]]:
         """A knob's sizes, each with the setting that gives it."""
-        values = sorted(set(self._values(knob))) if knob in self.knobs else []
+        # Wider ports may be of no use, or refused, until there are more units behind them.
+        others = [{}, *(self._quickest(other) for other in SHAPE if other != knob)]
+        turned = others if knob in self.knobs else []
+        values = sorted({value for each in turned for value in self._values(knob, each)})
         axis = [(value, {knob: value}) for value in values]
         if all(self._read(setting) != self._usual for _, setting in axis):
             # The default is none of these. Its rate shows where among them it belongs.
@@ -117,12 +141,10 @@ class Space:
             shape = tuple(size for size, _ in choice)
             settings = {knob: value for _, setting in choice for knob, value in setting.items()}
             smaller = (each.bits_per_clock for each in kept if within(each.shape, shape))
-            if isinstance(sheet := self._read(settings), str):
-                self.refused.append((settings, sheet))
-            elif self._rate(settings) > max(smaller, default=0) * ROUNDING:
+            if self._rate(settings) > max(smaller, default=0) * ROUNDING:
+                sheet = self._read(settings)
+                assert isinstance(sheet, Datasheet)
                 kept.append(Candidate(settings, (*shape, 1), sheet.bits_per_clock, sheet.latency))
-            else:
-                self.no_quicker += 1
         return kept
 
     def _pipelines(self, core: Candidate) -> list[Candidate]:

@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
+import inspect
 import math
-from contextlib import suppress
+import sys
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
-from typing import Any
 
-from ecc_hdl.errors import Failure, UsageError, warn
-from ecc_hdl.flow import synth
-from ecc_hdl.flow.cache import cache_folder
-from ecc_hdl.flow.files import write_files
+from ecc_hdl.errors import Failure, UsageError
+from ecc_hdl.flow import placement, synth
 from ecc_hdl.flow.placement import DoesNotFit
 from ecc_hdl.flow.tools import FPGAS, Toolchain
+from ecc_hdl.flow.tune import cache
+from ecc_hdl.flow.tune.cache import Entry
 from ecc_hdl.flow.tune.search import Outcome
 from ecc_hdl.flow.verilog import Design
 from ecc_hdl.flow.verilog.export import command
 
-_METHOD = 1
-"""Raise it when `synth.measure` would give other figures, or an entry changes its form."""
-
-Entry = dict[str, Any]
-"""One of: a `measurement`; why it `does_not_fit`; the seconds that it was `stopped_after`."""
+_METHOD = [inspect.getsource(module) for module in (synth, placement, sys.modules[__name__])]
+"""The code that gives an entry its figures and its form. A change to it leaves old ones unread."""
 
 
 @dataclass(frozen=True)
 class Lab:
     family: str
     tools: Toolchain
-    versions: str
     seeds: int
     """0 for area alone."""
     timeout: float
@@ -42,8 +35,8 @@ class Lab:
         """A core of more than `most_luts` need not be placed."""
         fpga = FPGAS[self.family]
         most_luts = min(most_luts, fpga.capacity or math.inf)
-        key = _digest([_METHOD, design.verilog, self.versions, fpga.synth, fpga.place, self.seeds])
-        kept = None if self.fresh else _load(key)
+        key = cache.digest([_METHOD, design.verilog, self.tools.banners, asdict(fpga), self.seeds])
+        kept = None if self.fresh else cache.load(key)
         if kept and self._answers(kept, most_luts):
             outcome = replace(self._outcome(kept), cached=True)
         else:
@@ -52,11 +45,12 @@ class Lab:
             except (Failure, UsageError) as error:  # Such as a crash, which may not happen again.
                 outcome = Outcome(problem=" ".join(str(error).split()))
             else:
-                _save(key, entry)
+                cache.save(key, entry)
                 outcome = self._outcome(entry)
         return replace(outcome, command=command(design.core, design.name))
 
     def _run(self, design: Design, most_luts: float) -> Entry:
+        """One of: a `measurement`; why it `does_not_fit`; the seconds it was `stopped_after`."""
         try:
             found = synth.measure(
                 design.verilog,
@@ -92,29 +86,3 @@ class Lab:
         return Outcome(
             found, "too many LUTs, so not placed" if self.seeds > len(found.fmax_runs) else ""
         )
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
-
-
-def _path(key: str) -> Path:
-    return cache_folder("ecc-hdl") / "tune" / f"{key}.json"
-
-
-def _load(key: str) -> Entry | None:
-    """An entry that is damaged in any way is as good as none."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        stored = json.loads(_path(key).read_bytes())
-        if stored["check"] == _digest([key, stored["entry"]]):
-            return stored["entry"]
-    return None
-
-
-def _save(key: str, entry: Entry) -> None:
-    """A file for each entry, which appears whole, so runs side by side need no lock."""
-    try:
-        path, stored = _path(key), {"entry": entry, "check": _digest([key, entry])}
-        write_files(path.parent, {path.name: json.dumps(stored)})
-    except UsageError as error:
-        warn(f"a measurement is not kept for later runs: {error}")
