@@ -52,7 +52,9 @@ def windows(width=1, parallel=1):
     return 1 / (4 / width + 13 / parallel)
 
 
-def searched(candidates, need, luts, mhz, tries=8, capacity=None, fails=lambda **_: None):
+def searched(
+    candidates, need, luts, mhz, tries=8, capacity=None, fails=lambda **_: None, finer=None
+):
     def measure(candidate, most_luts):
         area = round(luts(**candidate.settings))
         rates = [mhz(**candidate.settings)] if area <= most_luts else []
@@ -62,7 +64,7 @@ def searched(candidates, need, luts, mhz, tries=8, capacity=None, fails=lambda *
         return fails(**candidate.settings) or Outcome(found, "" if rates else "not placed")
 
     search = Search(candidates, need, capacity)
-    list(search.run(measure, tries))
+    list(search.run(measure, tries, finer or (lambda rate: candidates)))
     return search
 
 
@@ -189,6 +191,16 @@ def test_a_wide_decoder_takes_four_runs_and_none_is_far_too_large(widths, need, 
     tried = [trial.candidate.settings["width"] for trial in search.trials]
     assert search.best.candidate.settings == {"width": width}
     assert tried[0] == 1 and len(tried) <= 4 and max(tried) <= 1.5 * width
+
+
+@pytest.mark.parametrize(
+    "need, widths", [(Need(mbit_s=3400), range(34, 38)), (Need(luts=20_600), range(36, 40))]
+)
+def test_a_last_try_goes_between_the_rungs(need, widths):
+    found = space("prbs:7", "generator")
+    assert not set(widths) & set(values(found, "width"))
+    search = searched(found.candidates, need, linear, lambda **_: 100, finer=found.add_least_for)
+    assert search.met and search.best.candidate.settings["width"] in widths
 
 
 def test_a_throughput_is_judged_on_the_clock_that_is_given(widths):

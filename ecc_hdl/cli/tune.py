@@ -202,13 +202,12 @@ def _measure(
     def measure(candidate: Candidate, most_luts: float) -> Outcome:
         with working(heading(len(search.trials) + 1, candidate)):
             try:
-                with warnings.catch_warnings(action="ignore", category=Doubt):
-                    design = export(space.make(candidate.settings), top)
+                design = export(space.quietly(candidate.settings), top)
             except (UsageError, Failure) as error:
                 return Outcome(problem=f"refused: {error}")
             return lab.measure(design, most_luts)
 
-    for number, trial in enumerate(search.run(measure, tries), 1):
+    for number, trial in enumerate(search.run(measure, tries, space.add_least_for), 1):
         row = tune_report.of_trial(trial, search.need)
         result = (row["problem"] or tune_report.figures(row)) + " (cached)" * row["cached"]
         click.echo(f"{heading(number, trial.candidate)}: {result}", err=True)

@@ -113,14 +113,15 @@ def _misses(row: Report) -> str:
 
 
 def _left_out(core: Report, finished: bool) -> Iterator[str]:
+    from ecc_hdl.gateware.core import count_of
+
     if not core["knobs"]:
         yield "It has no option left to tune."
     else:
-        yield (
-            f"Measured {len(core['candidates'])} of {core['considered']} candidates. No setting of "
-            f"{', '.join(f'--{knob}' for knob in core['knobs'])} was found that gives over "
-            f"{core['most_bits_per_clock']:.4g} bits a clock."
-        )
+        yield f"Measured {len(core['candidates'])} of {count_of(core['considered'], 'candidate')}."
+    if core["best"] and "throughput" in core["best"]["misses"]:
+        most = core["most_bits_per_clock"]
+        yield f"By the datasheets, no candidate carries over {most:.4g} bits a clock."
     if refused := core["refused"]:
         first = refused[0]
         yield f"Refused: {len(refused)}, such as {flags(first['options'])}: {first['reason']}"

@@ -70,10 +70,12 @@ def _label(axes: Any, points: list[tuple[float, float, dict[str, int]]]) -> None
         if not options:
             continue
         height, side = min(y + 0.06, height - 0.045), -1 if x > 0.5 else 1
+        # Clear of the points that are near this one.
+        edge = side * max(side * u for u, v, _ in points if abs(u - x) < 0.25 and abs(v - y) < 0.2)
         axes.annotate(
             ", ".join(f"{knob} {value}" for knob, value in options.items()),
             (x, y),
-            (x + 0.07 * side, height),
+            (edge + 0.07 * side, height),
             xycoords="axes fraction",
             ha="left" if side > 0 else "right",
             va="center",

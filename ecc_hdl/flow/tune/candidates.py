@@ -69,9 +69,24 @@ class Space:
     ) -> None:
         self.make, self.knobs, self._enough = make, knobs, enough
         self._sheets: dict[tuple[tuple[str, Any], ...], Datasheet | str] = {}
+        self._usual = self.quietly({}).datasheet
+        self.candidates = self._all()
+
+    def add_least_for(self, bits_per_clock: float) -> list[Candidate]:
+        """The candidates, now with any setting between the rungs that just gives this rate."""
+        self._enough, known = bits_per_clock, [each.settings for each in self.candidates]
+        self.candidates = self.candidates + [
+            new for new in self._all() if new.settings not in known
+        ]
+        return self.candidates
+
+    def _all(self) -> list[Candidate]:
+        return [each for shape in self._shapes() for each in self._pipelines(shape)]
+
+    def quietly(self, settings: Mapping[str, Any]) -> Core:
+        """Doubts about a core matter only if it is the one chosen."""
         with warnings.catch_warnings(action="ignore", category=Doubt):
-            self._usual = make({}).datasheet
-            self.candidates = [each for shape in self._shapes() for each in self._pipelines(shape)]
+            return self.make(dict(settings))
 
     @property
     def refused(self) -> list[tuple[Settings, str]]:
@@ -86,7 +101,7 @@ class Space:
         """The datasheet, or why the core is refused."""
         if (key := tuple(sorted(settings.items()))) not in self._sheets:
             try:
-                self._sheets[key] = self.make(dict(settings)).datasheet
+                self._sheets[key] = self.quietly(settings).datasheet
             except UsageError as error:
                 self._sheets[key] = str(error)
         return self._sheets[key]

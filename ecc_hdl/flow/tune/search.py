@@ -2,7 +2,8 @@
 
 The first is the smallest, which is quick to measure. After that every candidate has a likely
 forecast and a hopeful one. Of those that would beat the best so far if hopes came true, the next
-is the one that is likely to be best. The search ends when there is none.
+is the one that is likely to be best. When there is none, the best so far shows what rate
+would just do, and the search goes on with the candidates that have it.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ from ecc_hdl.flow.tune.need import Figures, Need, Rank
 _WORTH_A_RUN = 1.08
 """The least gain to hope for. Placements alone differ by about 5%."""
 _NARROW_MISS = 1.15
+_MARGIN = 1.05
+"""What a core that is cut to the need keeps in hand, against a worse placement."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,29 @@ class Search:
         self.candidates, self.need, self._capacity = candidates, need, capacity or math.inf
         self.trials: list[Trial] = []
 
-    def run(self, measure: Measurer, tries: int) -> Iterator[Trial]:
+    def run(
+        self, measure: Measurer, tries: int, finer: Callable[[float], Sequence[Candidate]]
+    ) -> Iterator[Trial]:
+        """`finer` gives the candidates again, with any that just reach some bits a clock."""
+        yield from self._until_settled(measure, tries)
+        if bits_per_clock := self._just_enough():
+            self.candidates = finer(bits_per_clock)
+            yield from self._until_settled(measure, tries)
+
+    def _just_enough(self) -> float | None:
+        """The bits a clock at which cores like the best would have nothing to spare."""
+        if not (self.met and (best := self.best) and (figures := best.figures)):
+            return None
+        if self.need.wants_speed and self.need.luts:
+            return figures.bits_per_clock * self.need.luts / max(1, figures.luts) / _MARGIN
+        if self.need.mhz or not self.need.mbit_s:
+            return None
+        alike = (
+            each.figures for each in self.trials if each.candidate.shape == best.candidate.shape
+        )
+        return self.need.mbit_s * _MARGIN / max(each.mhz for each in alike if each and each.mhz)
+
+    def _until_settled(self, measure: Measurer, tries: int) -> Iterator[Trial]:
         while len(self.trials) < tries and (candidate := self.choose()):
             self.trials.append(Trial(candidate, measure(candidate, self._most_luts())))
             yield self.trials[-1]
@@ -132,9 +157,8 @@ class Search:
 
     def _opening(self, candidate: Candidate) -> tuple[bool, int]:
         """Smallest first, but not one whose datasheet already fails, unless all do."""
-        return candidate.bits_per_clock < (self.need.bits_per_clock or 0), math.prod(
-            candidate.sizes
-        )
+        fails = candidate.bits_per_clock < (self.need.bits_per_clock or 0)
+        return fails, math.prod(candidate.sizes)
 
     def _forecasts(self, untried: list[Candidate]) -> Iterator[_Prospect]:
         known = {trial.candidate: trial.figures for trial in self.trials if trial.figures}
