@@ -229,6 +229,19 @@ def test_a_pipeline_that_makes_the_core_smaller_is_found():
     assert search.best.figures.luts == 234
 
 
+@pytest.mark.parametrize("need", [Need(mbit_s=10), Need(mhz=50), Need(luts=100)])
+def test_a_whole_block_a_beat_is_tried_as_it_may_be_the_smallest(need):
+    found = space("secded:8", "stream-decoder", pipeline=0).candidates
+    search = searched(found, need, lambda width: 90 if width == 13 else 200 + width, lambda **_: 99)
+    assert search.met and search.best.candidate.settings == {"width": 13}
+
+
+def test_a_whole_block_is_not_tried_on_the_off_chance_if_it_is_large():
+    found = space("secded:8", "stream-decoder", pipeline=0).candidates
+    search = searched(found, Need(mbit_s=10), lambda width: 5000 * width, lambda **_: 99)
+    assert [trial.candidate.settings for trial in search.trials] == [{"width": 1}]
+
+
 def test_a_need_beyond_the_device_stops_at_its_edge(widths):
     search = searched(widths, Need(mbit_s=1e6), linear, sagging, capacity=7680)
     assert not search.met and search.best.candidate.settings == {"width": 12}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise, product
 from typing import Any
 
@@ -33,6 +33,8 @@ class Candidate:
     """How far each of KNOBS is turned, from 1 up."""
     bits_per_clock: float
     latency: int
+    whole: bool = False
+    """Twice the width is no quicker, as when a beat holds a whole block."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -160,6 +162,9 @@ class Space:
                 sheet = self._read(settings)
                 assert isinstance(sheet, Datasheet)
                 kept.append(Candidate(settings, (*shape, 1), sheet.bits_per_clock, sheet.latency))
+        if width := (last := kept[-1]).settings.get("width"):
+            wider = self._rate(last.settings | {"width": 2 * width})
+            kept[-1] = replace(last, whole=wider == last.bits_per_clock)
         return kept
 
     def _pipelines(self, core: Candidate) -> list[Candidate]:
@@ -174,8 +179,8 @@ class Space:
             settings = core.settings | {"pipeline": stages}
             if isinstance(sheet := self._read(settings), str):
                 continue
-            sizes = (*core.shape, stages + 1)
-            found.append(Candidate(settings, sizes, sheet.bits_per_clock, sheet.latency))
+            sizes, rate = (*core.shape, stages + 1), sheet.bits_per_clock
+            found.append(Candidate(settings, sizes, rate, sheet.latency, core.whole))
             if sheet.latency >= deepest.latency:
                 break
         return found if len(found) > 1 else [core]

@@ -83,6 +83,5 @@ class Lab:
         if fpga.capacity and found.luts > fpga.capacity:
             problem = f"it does not fit the {fpga.device}: {found.luts:,} of {fpga.capacity:,} LUTs"
             return Outcome(found, problem, too_large=True)
-        return Outcome(
-            found, "too many LUTs, so not placed" if self.seeds > len(found.fmax_runs) else ""
-        )
+        skipped = self.seeds > len(found.fmax_runs)
+        return Outcome(found, "too large to be the best, so not placed" if skipped else "")

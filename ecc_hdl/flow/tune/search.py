@@ -21,6 +21,8 @@ from ecc_hdl.flow.tune.need import Figures, Need, Rank
 _WORTH_A_RUN = 1.08
 """The least gain to hope for. Placements alone differ by about 5%."""
 _NARROW_MISS = 1.15
+_QUICK_TO_MEASURE = 3000
+"""LUTs."""
 _MARGIN = 1.05
 """What a core that is cut to the need keeps in hand, against a worse placement."""
 
@@ -136,13 +138,24 @@ class Search:
         if not (best := self.best):
             return min(untried, key=self._opening)
         room = min(self._capacity, self.need.luts or math.inf)
+        forecasts = list(self._forecasts(untried))
+        if (whole := self._whole(forecasts)) and self.met:
+            return whole
         # Large cores are slow to measure, so a limit on area is neared from below.
         prospects = {
             each.candidate: (each.feared_luts > room, self.need.rank(each.likely))
-            for each in self._forecasts(untried)
+            for each in forecasts
             if each.hopeful.luts <= self._capacity and self._could_beat(each, best)
         }
-        return min(prospects, key=prospects.__getitem__, default=None)
+        return min(prospects, key=prospects.__getitem__, default=whole)
+
+    def _whole(self, forecasts: list[_Prospect]) -> Candidate | None:
+        """A core that takes a whole block at once has nothing to gather or count. Against every
+        trend it may be the smallest, so it is worth one run."""
+        if any(trial.candidate.whole for trial in self.trials):
+            return None
+        cheap = (each.candidate for each in forecasts if each.hopeful.luts <= _QUICK_TO_MEASURE)
+        return next((candidate for candidate in cheap if candidate.whole), None)
 
     def _untried(self) -> list[Candidate]:
         tried = {trial.candidate for trial in self.trials}
@@ -183,4 +196,5 @@ class Search:
             unknown = {trial.candidate.shape for trial in self.trials} == {old.shape} != {new.shape}
             return gains and (hope.meets or unknown)
         # Less of every knob is worth a run for any gain, if only in flip-flops and latency.
-        return hope.meets and (gains or within(new.sizes, old.sizes))
+        no_larger = new.shape == old.shape or prospect.likely.luts <= held.cost
+        return hope.meets and (gains or (no_larger and within(new.sizes, old.sizes)))
