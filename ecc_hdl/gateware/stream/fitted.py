@@ -85,7 +85,7 @@ class Fitted(Shell):
             latency_spread=sheet.latency_spread + late + 2 * _STAGES,
             bits_per_clock=speed,
             throughput_note=rate,
-            geared=True,
+            geared=takes.lanes not in (inner.takes.lanes, inner.gives.lanes),
             ports=ports,
         )
 
