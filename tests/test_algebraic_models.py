@@ -32,6 +32,32 @@ def test_fields_agree_with_galois(m, poly):
     assert gf2.apply(ours.scaling(5), int(a[0])) == ours.multiply(a[0], ours.alpha(5))
 
 
+@given(
+    st.sampled_from([2, 5, 8, 10, 16]),
+    st.sampled_from([0, 1, 31, 32, 300, 70000]),
+    st.integers(0, 10**6),
+)
+def test_a_batch_of_any_size_is_evaluated_as_the_sum_of_its_products(m, count, seed):
+    """Large batches go by tables of digits, whose width depends on the size."""
+    ours, rng = field(m, None), np.random.default_rng(seed)
+    values = rng.integers(0, 2 ** rng.integers(m + 1), (count, 7))
+    exponents = rng.integers(-(2**m), 2**m, (7, 3))
+    products = ours.multiply(values[..., None], ours.exp[exponents % ours.order])
+    assert np.array_equal(ours.evaluate(values, exponents), np.bitwise_xor.reduce(products, axis=1))
+
+
+def test_a_large_batch_of_clean_and_bad_words_agrees_with_reedsolo():
+    """It is solved in parts, which leave out the clean words."""
+    code, theirs = ecc_hdl.code("rs:255,223"), reedsolo.RSCodec(32)
+    weights = np.arange(1500) % 19
+    sent, words = noisy(code, weights.tolist())
+    result, within = code.decode(words), weights <= 16
+    assert np.array_equal(result.uncorrectable, ~within)
+    assert np.array_equal(result.repaired, np.where(within[:, None], sent, words))
+    for index in np.flatnonzero(within)[::50]:
+        assert theirs.decode(words[index].tobytes())[1] == result.repaired[index].tobytes()
+
+
 @pytest.mark.parametrize(
     "k, generator", [(7, "x^8+x^7+x^6+x^4+1"), (5, "x^10+x^8+x^5+x^4+x^2+x+1")]
 )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,8 @@ from ecc_hdl.algebra import factoring, gf2, polynomial
 from ecc_hdl.errors import UsageError, check_range
 
 MAX_BITS = 16
+_PRODUCTS_AT_ONCE = 2**20
+"""So many stay in the processor's cache."""
 
 
 class Field:
@@ -29,6 +32,7 @@ class Field:
         powers = np.array(polynomial.shifts(1, order, poly), np.uint16)
         # Zero's logarithm lies so high that any sum with it looks up a zero.
         self.exp = np.concatenate([powers, powers, np.zeros(2 * order + 1, np.uint16)])
+        self._narrow_exp = self.exp.astype(np.min_scalar_type(order))
         self.log = np.full(order + 1, 2 * order, np.int32)
         self.log[powers] = np.arange(order)
 
@@ -36,7 +40,7 @@ class Field:
         return int(self.exp[exponent % self.order])
 
     def multiply(self, a: Any, b: Any) -> Any:
-        return self.exp[self.log[a] + self.log[b]]
+        return self.exp.take(self.log.take(a) + self.log.take(b))
 
     def inverse(self, a: Any) -> Any:
         """Zero for zero."""
@@ -44,14 +48,39 @@ class Field:
 
     def evaluate(self, coefficients: Any, exponents: Any) -> Any:
         """The sums of coefficients[..., i] * alpha^exponents[i, j], for each j."""
-        logs, powers = self.log[coefficients], np.asarray(exponents) % self.order
-        if len(powers) > powers.shape[1]:
-            sums = [np.bitwise_xor.reduce(self.exp[logs + row], axis=-1) for row in powers.T]
-            return np.stack(sums, axis=-1)
-        total = np.zeros((*logs.shape[:-1], powers.shape[1]), np.uint16)
-        for i, row in enumerate(powers):
-            total ^= self.exp[logs[..., i, None] + row]
-        return total
+        *batch, terms = np.shape(coefficients)
+        columns = np.reshape(coefficients, (math.prod(batch), terms)).T.copy()
+        powers = np.asarray(exponents) % self.order
+        total = np.zeros((columns.shape[1], powers.shape[1]), self._narrow_exp.dtype)
+        for first in range(0, terms, size := max(1, _PRODUCTS_AT_ONCE // max(1, total.size))):
+            for products in self._products(columns[first:][:size], powers[first:][:size]):
+                total ^= np.bitwise_xor.reduce(products, axis=0) if size > 1 else products[0]
+        return total.reshape(*batch, powers.shape[1]).astype(np.uint16)
+
+    def _products(self, values: Any, powers: Any) -> Iterator[Any]:
+        """Parts whose sum is values[i, v] * alpha^powers[i, j], for each i, v and j.
+
+        In a large batch the values are cut into digits. A table has the products of every digit, as
+        sums of those of its bits, and copying its rows is far quicker than looking up each product.
+        """
+
+        def multiples(factors: Any) -> Any:
+            return self._narrow_exp.take(self.log.take(factors)[..., None] + powers[:, None])
+
+        if (widest := values.shape[1].bit_length() - 1) < 5:
+            yield multiples(values)
+            return
+        bits = max(1, int(values.max()).bit_length())
+        width = math.ceil(bits / math.ceil(bits / widest))
+        of_each_bit = multiples(1 << np.arange(bits)).swapaxes(0, 1)
+        for low in range(0, bits, width):
+            rows = of_each_bit[low : low + width]
+            table = np.zeros((2 ** len(rows), *rows.shape[1:]), rows.dtype)
+            for i, row in enumerate(rows):
+                np.bitwise_xor(table[: 2**i], row, out=table[2**i : 2 << i])
+            digits = (values >> low & len(table) - 1).astype(np.intp)
+            places = digits * len(powers) + np.arange(len(powers))[:, None]
+            yield table.reshape(len(table) * len(powers), powers.shape[1]).take(places, axis=0)
 
     def with_roots(self, exponents: Iterable[int]) -> list[int]:
         """The product of (x + alpha^e), highest power first."""

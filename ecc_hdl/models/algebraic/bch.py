@@ -92,8 +92,9 @@ class Bch(LinearCode):
             )
         # A word and its remainder have the same value at every root.
         values = Roots(self.field, r, 2 * self.t).syndromes(syndromes[:, :r][:, ::-1])
-        _, places, failed = self.roots.locate(values)
-        flips = places[:, ::-1].astype(np.uint8)
+        flips, failed = np.zeros((len(values), self.roots.n), np.uint8), np.zeros(len(values), bool)
+        for some in self.roots.batches(values.any(axis=1)):
+            _, flips[some, ::-1], failed[some] = self.roots.locate(values[some])
         if self.extended:
             flips = np.insert(
                 flips, 0, (syndromes[:, r] ^ flips.sum(axis=1).astype(np.uint8)) & 1, axis=1

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -86,14 +88,19 @@ class ReedSolomon(BlockCode):
         return self.from_wire[units].tolist(), rows
 
     def checks(self, messages: Bits) -> Bits:
-        """The check symbols of messages of any length."""
-        rest = np.zeros((*messages.shape[:-1], self.n - self.k + 1), np.uint16)
-        taps = np.array(self.generator[1:])
-        for symbol in np.moveaxis(self.from_wire[messages], -1, 0):
-            rest[..., :-1] = rest[..., 1:] ^ self.field.multiply(
-                (rest[..., 0] ^ symbol)[..., None], taps
-            )
-        return self.to_wire[rest[..., :-1]].astype(messages.dtype)
+        """The check symbols of messages of any length up to k."""
+        exponents = self._parity_logs[self.k - messages.shape[-1] :]
+        checks = self.field.evaluate(self.from_wire.take(messages), exponents)
+        return self.to_wire.take(checks).astype(messages.dtype)
+
+    @cached_property
+    def _parity_logs(self) -> Bits:
+        """The checks of a 1 at each place of the message. In an MDS code, none of them is zero."""
+        rows, taps = np.zeros((self.k, self.n - self.k + 1), np.uint16), self.generator[1:]
+        rows[-1, :-1] = taps
+        for later, row in pairwise(rows[::-1]):
+            row[:-1] = later[1:] ^ self.field.multiply(later[0], rows[-1, :-1])
+        return self.field.log[rows[:, :-1]]
 
     def divider(self) -> Machine:
         """Its state is the checks, as they are on the wire."""
@@ -122,13 +129,13 @@ class ReedSolomon(BlockCode):
                 as_symbols(erasures, "mask of erasures", self.n), received.shape
             )
             erased = erased.reshape(-1, self.n)
-        syndromes = self.roots.syndromes(self.from_wire[received.reshape(-1, self.n)])
-        solution, places, failed = self.roots.locate(syndromes, erased)
-        if erased is None:
-            failed |= places.sum(axis=1) > self.radius
-            places &= ~failed[:, None]
-        values = self.to_wire[self.roots.values(solution.locator, solution.evaluator) * places]
-        errors = values.astype(received.dtype).reshape(received.shape)
+        syndromes = self.roots.syndromes(self.from_wire.take(received.reshape(-1, self.n)))
+        errors, failed = np.zeros_like(received, order="C"), np.zeros(len(syndromes), bool)
+        suspect = syndromes.any(axis=1) | (erased is not None and erased.any(axis=1))
+        for some in self.roots.batches(suspect):
+            errors.reshape(-1, self.n)[some], failed[some] = self._errors(
+                syndromes[some], None if erased is None else erased[some]
+            )
         batch = received.shape[:-1]
         return Decoded(
             data=self.extract(received ^ errors),
@@ -137,6 +144,16 @@ class ReedSolomon(BlockCode):
             errors=np.count_nonzero(errors, axis=-1) + np.zeros(batch, np.intp),
             uncorrectable=failed.reshape(batch),
         )
+
+    def _errors(self, syndromes: Bits, erased: Bits | None) -> tuple[Bits, Bits]:
+        """What to add to each word, and which words are beyond repair."""
+        solution, places, failed = self.roots.locate(syndromes, erased)
+        if erased is None:
+            failed |= solution.degree > self.radius
+            places[failed] = False
+        errors = np.zeros(places.shape, np.uint16)
+        errors[places] = self.to_wire.take(self.roots.values(*solution[:2], places))
+        return errors, failed
 
     def error_probabilities(self, ber: float) -> dict[str, float | None]:
         """Bit errors do not make all wrong symbols equally likely, so two are only bounded."""

@@ -6,16 +6,19 @@ stages hand on have their constant term first.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.field import Field
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.models.machine import Machine
+
+_SYMBOLS_AT_ONCE = 2**18
 
 
 class Solution(NamedTuple):
@@ -64,33 +67,41 @@ class Roots:
         term is the discrepancy; `theta` is the same for the locator before it last grew. At the end
         the upper part is the locator and the lower part an evaluator. Erasures take the first
         rounds.
+
+        The core multiplies `delta` by `gamma`, the discrepancy at that last growth. It is quicker
+        to divide the other term instead, and apply the whole `scale` at the end. Registers have a
+        row for each term and a column for each block, and all but `delta` hold logarithms.
         """
-        field, most = self.field, self.most_located(erased is not None)
-        delta = np.zeros((len(syndromes), self.count + most + 1), np.uint16)
-        delta[:, : self.count], delta[:, -1] = syndromes, 1
-        theta, gamma = delta.copy(), np.ones((len(delta), 1), np.uint16)
-        known = (
-            np.zeros((len(delta), 1), int)
-            if erased is None
-            else erased.sum(axis=1, keepdims=True, dtype=int)
-        )
+        exp, log, order, blocks = self.field.exp, self.field.log, self.field.order, len(syndromes)
+        most = self.most_located(erased is not None)
+        # Each round's `delta` lies a row further on, so that nothing has to move.
+        terms = self.count + most + 1
+        rows = np.zeros((terms + self.count, blocks), np.uint16)
+        rows[: self.count], rows[terms - 1] = syndromes.T, 1
+        delta, theta = rows[:terms], log.take(rows[:terms])
+        divisor, gamma, scale = np.zeros((3, blocks), np.int32)
+        known = np.zeros(blocks, int) if erased is None else erased.sum(axis=1, dtype=int)
         places = None if erased is None else np.argsort(erased == 0, axis=1, kind="stable")
         slack = np.zeros_like(known)  # Rounds done plus erasures, less twice the degree.
         for done in range(self.count):
-            erasing, factor = done < known, delta[:, :1]
+            erasing, wrong, factor = done < known, delta[0] != 0, log.take(delta[0])
+            ratio = np.where(wrong, (factor - divisor) % order, factor)
             if places is not None:
-                locators = field.exp[
-                    self._positions[places[:, done, None]] * self.spacing % field.order
-                ]
-                factor = np.where(erasing, locators, factor)
-            shifted = np.pad(delta[:, 1:], ((0, 0), (0, 1)))
-            grows = (factor != 0) & (slack >= 0) & ~erasing
-            delta = field.multiply(gamma, shifted) ^ field.multiply(factor, theta)
-            theta = np.where(erasing, delta, np.where(grows, shifted, theta))
-            gamma = np.where(grows, factor, gamma)
+                locators = (self.n - 1 - places[:, done]) * self.spacing % order
+                ratio = np.where(erasing, locators, ratio)
+            grows, added = wrong & (slack >= 0) & ~erasing, exp.take(ratio + theta)
+            delta = rows[done + 1 :][:terms]
+            if grows.any():
+                theta += (log.take(delta) - theta) * grows
+            delta ^= added
+            if erasing.any():
+                theta += (log.take(delta) - theta) * erasing
+            scale, gamma = (scale + gamma) % order, np.where(grows, scale + factor, gamma)
+            divisor = np.where(grows, factor, divisor)
             slack = np.where(grows, -slack - 1, slack + ~erasing)
         degree, failed = (self.count + known - slack) // 2, (slack < 0) | (known > self.count)
-        return Solution(delta[:, most : 2 * most + 1], delta[:, :most], degree[:, 0], failed[:, 0])
+        found = exp.take(log.take(delta) + scale).T
+        return Solution(found[:, most : 2 * most + 1], found[:, :most], degree, failed)
 
     def search(self, locator: Bits) -> Bits:
         """Chien's search: where the locator has a root."""
@@ -105,18 +116,24 @@ class Roots:
         scaled = gf2.one_each([self.field.scaling(-self.spacing * power) for power in powers], m)
         return Machine(scaled, gf2.side_by_side([self.field.scaling(0)] * len(powers), m))
 
-    def values(self, locator: Bits, evaluator: Bits) -> Bits:
-        """Forney's formula at every position; it means something only at the roots."""
+    def values(self, locator: Bits, evaluator: Bits, places: Any = ...) -> Bits:
+        """Forney's formula at every position, or at a mask of them. It is right at the roots."""
         powers = np.arange(evaluator.shape[1]) + self.first + self.count
-        odd = self._at_positions(locator[:, 1::2], np.arange(1, locator.shape[1], 2))
-        return self.field.multiply(self._at_positions(evaluator, powers), self.field.inverse(odd))
+        odd = self._at_positions(locator[:, 1::2], np.arange(1, locator.shape[1], 2))[places]
+        above = self._at_positions(evaluator, powers)[places]
+        return self.field.multiply(above, self.field.inverse(odd))
 
     def locate(self, syndromes: Bits, erased: Bits | None = None) -> tuple[Solution, Bits, Bits]:
         """The solution, where the errors are, and which blocks are beyond repair."""
         solution = self.solve(syndromes, erased)
         roots = self.search(solution.locator)
-        failed = solution.failed | (roots.sum(axis=1) != solution.degree)
+        failed = solution.failed | (np.count_nonzero(roots, axis=1) != solution.degree)
         return solution, roots & ~failed[:, None], failed
+
+    def batches(self, chosen: ArrayLike) -> Iterator[Bits]:
+        """The numbers of the chosen blocks, as many at a time as the processor's cache holds."""
+        numbers, size = np.flatnonzero(chosen), max(256, _SYMBOLS_AT_ONCE // self.n)
+        return (numbers[first : first + size] for first in range(0, len(numbers), size))
 
     @property
     def _positions(self) -> Bits:
