@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,16 +17,16 @@ _CACHE_LINE = 64
 class Kernel:
     """A function of arrays and numbers, which must give the same bits either way.
 
-    Numba takes over half a second to start, and seconds if it cannot keep what it compiled. So a
-    process stays with Python until its kernels have had about half that much work in all.
+    Numba takes most of a second to start, and several if it cannot keep what it compiled. So a
+    process stays with Python until its kernels have had about a second of work in all.
     A kernel cannot call another, and is best kept to plain loops, which compile soonest.
     """
 
-    patience = 0.3
+    patience = 1.0
     """The seconds of such work that are left."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+        self._function, self._kept = function, True
 
     @classmethod
     def expect(cls, microseconds: float) -> None:
@@ -43,15 +43,20 @@ class Kernel:
         with np.errstate(all="ignore"):  # Compiled code overflows in silence too.
             return self._function(*arguments)
 
-    @cached_property
-    def _compiled(self) -> Callable[..., Any]:
-        from numba import njit
-
-        # A test for division by zero would keep a loop from using vector instructions.
+    def _compiled(self, *arguments: Any) -> Any:
         try:
-            return njit(error_model="numpy", cache=True)(self._function)
-        except RuntimeError:  # No folder can be written to.
-            return njit(error_model="numpy")(self._function)
+            return _jit(self._function, self._kept)(*arguments)
+        except (RuntimeError, OSError):  # No folder can be written to, or the disk is full.
+            self._kept = False
+            return _jit(self._function, self._kept)(*arguments)
+
+
+@cache
+def _jit(function: Callable[..., Any], kept: bool) -> Callable[..., Any]:
+    from numba import njit
+
+    # A test for division by zero would keep a loop from using vector instructions.
+    return njit(error_model="numpy", cache=kept)(function)
 
 
 def aligned(shape: int | tuple[int, ...], dtype: DTypeLike = float, fill: ArrayLike = 0) -> Bits:

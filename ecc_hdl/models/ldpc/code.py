@@ -6,7 +6,7 @@ import math
 import random
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.code import bit_ranges, check_size
 from ecc_hdl.models.ldpc import passing
 from ecc_hdl.models.ldpc.circulants import BaseGraph
-from ecc_hdl.models.soft import SoftCode
+from ecc_hdl.models.ldpc.layered import MinSum, Rule, SumProduct, layered
+from ecc_hdl.models.soft import SoftCode, three_quarters
 
 DECODERS = ("sum-product", "min-sum", "scaled-min-sum", "bit-flipping", "peeling")
 
@@ -63,6 +64,7 @@ class Ldpc(SoftCode):
         self.check_positions = sorted(self._pivots)
         self.message_positions = [j for j in range(columns) if j not in self._pivots]
         self.sent = sorted(set(range(columns)) - set(punctured))
+        self._message, self._sent = np.array(self.message_positions), np.array(self.sent)
         self.n, self.k = len(self.sent), len(self.message_positions)
         if not 0 < self.k < self.n:
             raise UsageError(f"{spec} sends {self.n} bits for {self.k} of message; it needs more")
@@ -97,10 +99,19 @@ class Ldpc(SoftCode):
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", self.k)
-        words = np.zeros((*messages.shape[:-1], self.columns), np.uint8)
-        words[..., self.message_positions] = messages
-        words[..., self.check_positions] = gf2.multiply(messages, self.parity_matrix)
-        return words[..., self.sent]
+        rows = messages.reshape(-1, self.k)
+        # The bits of 64 words lie in one number, so one XOR serves them all.
+        packed = np.zeros((self.columns, 8 * -(-len(rows) // 64)), np.uint8)
+        packed[self._message, : -(-len(rows) // 8)] = np.packbits(rows.T.copy(), axis=1)
+        passing.substitute(self._equations, packed.view(np.uint64))
+        words = np.unpackbits(packed.take(self._sent, axis=0), axis=1, count=len(rows))
+        return words.T.copy().reshape(*messages.shape[:-1], self.n)
+
+    @cached_property
+    def _equations(self) -> passing.Graph:
+        """H in echelon form, which for a standard's code is nearly as sparse as H."""
+        rows = (gf2.to_bits([self._pivots[top]], top + 1) for top in self.check_positions)
+        return passing.Graph.of(np.flatnonzero(row.view(bool)) for row in rows)
 
     def hard_message(self, llrs: Bits) -> Bits:
         return self._spread(llrs)[..., self.message_positions] < 0
@@ -108,35 +119,40 @@ class Ldpc(SoftCode):
     def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
         if self.decoder == "bit-flipping":
             return self.flip_bits(llrs, self.iterations)
-        rule = {
-            "sum-product": passing.sum_product,
-            "min-sum": passing.min_sum,
-            "scaled-min-sum": passing.scaled_min_sum,
-        }.get(self.decoder)
-        if rule is None:
-            return self._run(passing.peel, llrs)
-        return self._run(partial(passing.layered, rule=rule, iterations=self.iterations), llrs)
+        if self.decoder == "peeling":
+            bits, failed = passing.peel(self._tanner, self._spread(llrs).T)
+            return bits[self._message].T, failed
+        scale = float(three_quarters(np.ones(()))) if self.decoder == "scaled-min-sum" else 1.0
+        rule = SumProduct() if self.decoder == "sum-product" else MinSum(scale)
+        return self._layered(llrs, rule, self.iterations)
 
     def fixed_point(self, llrs: Bits, soft_bits: int, iterations: int) -> tuple[Bits, Bits]:
         """Just what the layered core does."""
-        rule = partial(passing.scaled_min_sum, cap=gf2.ones(soft_bits - 1))
-        decoder = partial(passing.layered, rule=rule, iterations=iterations)
-        return self._run(decoder, llrs.astype(np.int32))
+        rule = MinSum(table=tuple(three_quarters(np.arange(2 ** (soft_bits - 1)))))
+        return self._layered(llrs, rule, iterations)
 
     def flip_bits(self, llrs: Bits, iterations: int) -> tuple[Bits, Bits]:
-        return self._run(partial(passing.flip, iterations=iterations), llrs)
+        values = self._spread(llrs).T
+        bits, failed = passing.flip(self._tanner, self._tanner_by_column, values, iterations)
+        return bits[self._message].T, failed
 
-    def _run(self, decoder: Any, llrs: Bits) -> tuple[Bits, Bits]:
-        bits, failed = decoder(self._layers, self._spread(llrs).T.copy())
-        return bits[self.message_positions].T, failed
+    def _layered(self, llrs: Bits, rule: Rule, iterations: int) -> tuple[Bits, Bits]:
+        bits, failed = layered(self._tanner, self._spread(llrs), rule, iterations)
+        return bits.take(self._message, axis=1), failed
 
     @cached_property
-    def _layers(self) -> list[Bits]:
-        return passing.layers(self.checks)
+    def _tanner(self) -> passing.Graph:
+        return passing.Graph.of(self.checks)
+
+    @cached_property
+    def _tanner_by_column(self) -> passing.Graph:
+        return passing.Graph.of(self.column_checks)
 
     def _spread(self, llrs: Bits) -> Bits:
+        if not self._unsent:
+            return llrs
         values = np.zeros((*llrs.shape[:-1], self.columns), llrs.dtype)
-        values[..., self.sent] = llrs
+        values[..., self._sent] = llrs
         return values
 
     def girth(self) -> float:

@@ -1,100 +1,103 @@
-"""Decoders on a Tanner graph. Values have a row for each column of H and a column for
-each frame.
+"""Passing bits along a Tanner graph: to encode, to check, and to decode hard decisions.
+
+Values have a row for each column of H and a column for each frame, so that the innermost loops
+become vector instructions.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.models.soft import three_quarters
-
-_SUREST = 1e6
+from ecc_hdl.models.kernel import Kernel
 
 
-def layers(checks: Sequence[Sequence[int]]) -> list[Bits]:
-    """Runs of checks with one degree and no column in common, which can be updated at once."""
-    groups: list[list[Sequence[int]]] = []
-    used: set[int] = set()
-    for check in checks:
-        if not groups or len(check) != len(groups[-1][0]) or used.intersection(check):
-            groups.append([])
-            used = set()
-        groups[-1].append(check)
-        used.update(check)
-    return [np.array(group).T for group in groups]
+class Graph(NamedTuple):
+    """Node i has the edges from `starts[i]` up to `starts[i + 1]`, and they lead to `ends`."""
+
+    starts: Bits
+    ends: Bits
+
+    @classmethod
+    def of(cls, neighbours: Iterable[ArrayLike]) -> Graph:
+        ends = [np.array(some, np.uint32) for some in neighbours]
+        return cls(np.cumsum([0, *map(len, ends)]), np.concatenate([np.zeros(0, np.uint32), *ends]))
+
+    def counts(self, marks: Bits) -> Bits:
+        """How many of each node's neighbours are marked."""
+        counts = np.zeros((len(self.starts) - 1, marks.shape[1]), np.uint16)
+        _count.taking(len(self.ends) * marks.shape[1])(*self, np.ascontiguousarray(marks), counts)
+        return counts
+
+    def odd(self, bits: Bits) -> Bits:
+        """Which checks fail."""
+        return self.counts(bits) & 1 != 0
+
+    def fails(self, bits: Bits) -> Bits:
+        """In which frames any does."""
+        return np.logical_or.reduce(self.odd(bits), axis=0)
 
 
-def min_sum(sizes: Bits, cap: float = _SUREST) -> Bits:
-    """For each edge of a check, along the first axis, the least of the others."""
-    least = second = np.full_like(sizes[0], cap)
-    for size in sizes:
-        least, second = np.minimum(least, size), np.minimum(second, np.maximum(least, size))
-    return np.where(sizes == least, second, least)
+@Kernel
+def _count(starts: Bits, ends: Bits, marks: Bits, counts: Bits) -> None:
+    for node in range(len(counts)):
+        for edge in range(starts[node], starts[node + 1]):
+            end = ends[edge]
+            for f in range(marks.shape[1]):
+                counts[node, f] += marks[end, f]
 
 
-def scaled_min_sum(sizes: Bits, cap: float = _SUREST) -> Bits:
-    return three_quarters(min_sum(sizes, cap))
+def substitute(equations: Graph, bits: Bits) -> None:
+    """Sets the last column of each equation in turn to the sum of its others."""
+    _substitute.taking(len(equations.ends) * bits.shape[1] / 2)(*equations, bits)
 
 
-def sum_product(sizes: Bits) -> Bits:
-    def phi(values: Bits) -> Bits:
-        return -np.log(np.tanh(values.clip(1e-12, 30) / 2))
-
-    terms = phi(sizes.astype(float))
-    return (phi(terms.sum(axis=0) - terms) * (min_sum(sizes) > 0)).astype(sizes.dtype)
-
-
-def _odd(bits: Bits) -> Bits:
-    return np.logical_xor.reduce(bits, axis=0)
-
-
-def _fails(graph: list[Bits], bits: Bits) -> Bits:
-    return np.any([_odd(bits[layer]).any(axis=0) for layer in graph], axis=0)
+@Kernel
+def _substitute(starts: Bits, ends: Bits, bits: Bits) -> None:
+    for equation in range(len(starts) - 1):
+        first, last = starts[equation], starts[equation + 1] - 1
+        for f in range(bits.shape[1]):
+            total = np.uint64(0)
+            for edge in range(first, last):
+                total ^= bits[ends[edge], f]
+            bits[ends[last], f] = total
 
 
-def layered(
-    graph: list[Bits], values: Bits, rule: Callable[[Bits], Bits], iterations: int
-) -> tuple[Bits, Bits]:
-    """A frame stops after an iteration in which every check held and no sign changed."""
-    bits, active = values < 0, np.arange(values.shape[1])
-    messages = [np.zeros((*layer.shape, len(active)), values.dtype) for layer in graph]
-    for _ in range(iterations):
-        unsettled = np.zeros(len(active), bool)
-        for layer, message in zip(graph, messages, strict=True):
-            before = values[layer]
-            others = before - message
-            sizes, negative = rule(np.abs(others)), others < 0
-            message[:] = np.where(negative ^ _odd(negative), -sizes, sizes)
-            values[layer] = after = others + message
-            unsettled |= (_odd(before < 0) | ((before < 0) ^ (after < 0)).any(axis=0)).any(axis=0)
-        bits[:, active] = values < 0
-        active, values = active[unsettled], values[:, unsettled]
-        messages = [message[..., unsettled] for message in messages]
-        if not len(active):
-            break
-    return bits, _fails(graph, bits)
-
-
-def flip(graph: list[Bits], values: Bits, iterations: int) -> tuple[Bits, Bits]:
+def flip(checks: Graph, columns: Graph, values: Bits, iterations: int) -> tuple[Bits, Bits]:
     """Each time, flips all the bits that are in the most failed checks."""
     bits = values < 0
     for _ in range(iterations):
-        votes = np.zeros(bits.shape, np.int16)
-        for layer in graph:
-            votes[layer] += _odd(bits[layer])
+        if not (odd := checks.odd(bits)).any():
+            break
+        votes = columns.counts(odd)
         bits ^= votes == np.maximum(1, votes.max(axis=0))
-    return bits, _fails(graph, bits)
+    return bits, checks.fails(bits)
 
 
-def peel(graph: list[Bits], values: Bits) -> tuple[Bits, Bits]:
+def peel(checks: Graph, values: Bits) -> tuple[Bits, Bits]:
     """Zeros are erasures. Fills in any that is alone in a check, until none is."""
-    bits, erased, left = values < 0, values == 0, -1
-    while left != (left := int(erased.sum())):
-        for layer in graph:
-            alone = erased[layer] & (erased[layer].sum(axis=0) == 1)
-            bits[layer] ^= alone & _odd(bits[layer])
-            erased[layer] &= ~alone
-    return bits, _fails(graph, bits) | erased.any(axis=0)
+    bits, erased, left = np.less(values, 0, order="C"), np.equal(values, 0, order="C"), 0
+    while left != (left := int(erased.sum())) and left:
+        _fill.taking(len(checks.ends) * bits.shape[1])(*checks, bits, erased)
+    return bits, checks.fails(bits) | erased.any(axis=0)
+
+
+@Kernel
+def _fill(starts: Bits, ends: Bits, bits: Bits, erased: Bits) -> None:
+    frames = bits.shape[1]
+    for check in range(len(starts) - 1):
+        missing, odd = np.zeros(frames, np.uint16), np.zeros(frames, np.bool_)
+        columns = ends[starts[check] : starts[check + 1]]
+        for column in columns:
+            for f in range(frames):
+                missing[f] += erased[column, f]
+                odd[f] ^= bits[column, f]
+        for column in columns:
+            for f in range(frames):
+                alone = erased[column, f] & (missing[f] == 1)
+                bits[column, f] ^= alone & odd[f]
+                erased[column, f] ^= alone
