@@ -20,6 +20,7 @@ TABLES = {
     "viterbi-model": convolutional.models,
     "soft": soft.cores,
     "soft-rates": soft.rates,
+    "soft-model": soft.models,
     "chains": chains.cores,
     "bursts": chains.bursts,
     "ccsds-ber": chains.ccsds,

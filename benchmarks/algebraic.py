@@ -1,5 +1,6 @@
 """BCH and Reed-Solomon."""
 
+import ctypes
 from importlib.metadata import version
 
 import numpy as np
@@ -7,7 +8,7 @@ import reedsolo
 
 import ecc_hdl
 from benchmarks.cells import Table, cells, ours
-from benchmarks.speed import megabits
+from benchmarks.speed import libfec, megabits
 
 _FEC = "dshekhalev/FEC 717a94a"
 # The peers' figures are from one placement each.
@@ -38,12 +39,36 @@ def cores() -> Table:
     return rows
 
 
+def _libfec(sent: np.ndarray, errors: np.ndarray) -> str:
+    """By `decode_rs_8`, which is built for this one code and repairs a word in place."""
+    decode, words = libfec().decode_rs_8, sent.copy()
+    addresses = [ctypes.c_void_p(word.ctypes.data) for word in words]
+
+    def job() -> None:
+        words[:] = sent ^ errors
+        for address in addresses:
+            decode(address, None, 0, 0)
+
+    rate = megabits(8 * 223 * len(words), job)
+    assert np.array_equal(words, sent)
+    return rate
+
+
 def models() -> Table:
-    code, rng, theirs = ecc_hdl.code("rs:255,223"), np.random.default_rng(0), reedsolo.RSCodec(32)
-    words = code.encode(code.random_messages(rng, 2000)) ^ code.random_errors(rng, [16] * 2000)
+    code, rng = ecc_hdl.code("rs:ccsds,basis=conventional"), np.random.default_rng(0)
+    sent, errors = (
+        code.encode(code.random_messages(rng, 2000)),
+        code.random_errors(rng, [16] * 2000),
+    )
+    words, theirs = (
+        sent ^ errors,
+        reedsolo.RSCodec(32, fcr=112, prim=0x187, generator=code.field.alpha(11)),
+    )
+    assert np.array_equal(code.decode(words).repaired, sent)
     return [
         ["RS(255,223), 16 errors a block", "Mbit/s"],
         ["**ecc-hdl**, batched", megabits(8 * code.k * len(words), lambda: code.decode(words))],
+        ["libfec, in C", _libfec(sent, errors)],
         [
             f"reedsolo {version('reedsolo')}",
             megabits(

@@ -1,7 +1,6 @@
 """The Viterbi decoder: its core, its models, and what its soft bits cost."""
 
 import ctypes
-import ctypes.util
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 
 import ecc_hdl
 from benchmarks.cells import Table, ber, cells, ours
-from benchmarks.speed import megabits
+from benchmarks.speed import libfec, megabits
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.link.rtl import CompiledDecoder
 from ecc_hdl.models.stream import Stream
@@ -29,9 +28,7 @@ def cores() -> Table:
 
 
 def _libfec(llrs: np.ndarray, k: int) -> str:
-    if not (name := ctypes.util.find_library("fec")):
-        return "not installed"
-    fec = ctypes.CDLL(name)
+    fec = libfec()
     fec.create_viterbi27.restype = ctypes.c_void_p
     decoder, data = ctypes.c_void_p(fec.create_viterbi27(k)), ctypes.create_string_buffer(k // 8)
     frames = [row.tobytes() for row in (128 - 32 * llrs).clip(0, 255).astype(np.uint8)]

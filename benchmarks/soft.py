@@ -1,6 +1,14 @@
 """LDPC, turbo and Chase decoders: their cores, and their error rates."""
 
+from functools import partial
+
+import numpy as np
+
+import ecc_hdl
 from benchmarks.cells import THROUGHPUT, Table, ber, throughput
+from benchmarks.speed import megabits
+from ecc_hdl.link.channels import Channel, Point
+from ecc_hdl.link.trial import Trial
 
 WIFI, LTE = "ldpc:802.11n,n=648,rate=5/6", "turbo:lte,k=6144"
 _HAMMING = "secded:26,style=extended"
@@ -40,4 +48,19 @@ def rates() -> Table:
         )
         cells = f"{rate.upper()} {value}", f"{low} to {high}", reference
         rows.append([f"`{spec}`", str(ebn0), engine, *cells])
+    return rows
+
+
+def models() -> Table:
+    """The batches are as large as `ber` makes them."""
+    rows = [["Code", "Eb/N0, dB", "Decoding, Mbit/s", "All of `ber`, Mbit/s"]]
+    for spec, ebn0 in [(LTE, 0.8), ("ldpc:802.11n,n=1944,rate=1/2", 2.0)]:
+        code, point, rng = ecc_hdl.code(spec), Point(ebn0), np.random.default_rng(0)
+        frames = 2**19 // code.n
+        sent = code.encode(code.random_messages(rng, frames))
+        jobs = (
+            partial(code.decode_soft, Channel().transmit(sent, 1, point, code.rate, rng)),
+            partial(Trial(code, Channel(), 0).run, point, 0, frames),
+        )
+        rows.append([f"`{spec}`", str(ebn0), *(megabits(code.k * frames, job) for job in jobs)])
     return rows

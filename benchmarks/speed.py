@@ -1,7 +1,11 @@
 """How long commands take."""
 
+import ctypes
+import ctypes.util
+import resource
 import subprocess
 import sys
+import time
 import timeit
 from collections.abc import Callable
 
@@ -43,6 +47,20 @@ def commands() -> Table:
     return rows
 
 
+def _processor_seconds() -> float:
+    """With finished children's, since a simulator is one."""
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def megabits(bits: int, job: Callable[[], object]) -> str:
-    """A rate in Mbit/s, from the better of two runs."""
-    return f"{bits / min(timeit.repeat(job, number=1, repeat=2)) / 1e6:.3g}"
+    """A rate in Mbit/s of processor time, from the best of three seconds of runs, or three runs."""
+    seconds: list[float] = []
+    while len(seconds) < 3 or sum(seconds[1:]) < 3:  # The first may start Numba.
+        seconds.append(timeit.timeit(job, timer=_processor_seconds, number=1))
+    return f"{bits / min(seconds) / 1e6:.3g}"
+
+
+def libfec() -> ctypes.CDLL:
+    if not (name := ctypes.util.find_library("fec")):
+        sys.exit("this table needs libfec, which Debian has as libfec-dev")
+    return ctypes.CDLL(name)
