@@ -108,6 +108,8 @@ def _foregone(cell: Cell) -> bool | None:
 class Expressions:
     def __init__(self, netlist: Netlist) -> None:
         self.netlist = netlist
+        self._shifts: dict[Nets, Nets] = {}
+        """The whole of each shift that is only partly used."""
         self.read: dict[Wire, set[int]] = {}
         """The bits of each wire that some expression has used."""
         self._opposites = {
@@ -215,12 +217,13 @@ class Expressions:
 
     def _part_select(self, cell: Cell) -> Text:
         """The low bits of a right shift. The whole shift gets a wire, to be selected from."""
-        fresh = len(self.netlist.drivers) + 1
-        nets = tuple(-fresh - i for i in range(len(cell.pins["A"])))
-        wide = Cell(cell.kind, cell.name, cell.pins | {"Y": nets}, cell.parameters)
-        self.netlist.drivers.update((net, (wide, i)) for i, net in enumerate(nets))
-        self.netlist.claim(Wire("shifted", nets))
-        return self.of(nets[: len(cell.output)])
+        if cell.output not in self._shifts:
+            fresh = len(self.netlist.drivers) + 1
+            self._shifts[cell.output] = nets = tuple(-fresh - i for i in range(len(cell.pins["A"])))
+            wide = Cell(cell.kind, cell.name, cell.pins | {"Y": nets}, cell.parameters)
+            self.netlist.drivers.update((net, (wide, i)) for i, net in enumerate(nets))
+            self.netlist.claim(Wire("shifted", nets))
+        return self.of(self._shifts[cell.output][: len(cell.output)])
 
     def _predicate(self, cell: Cell) -> Text:
         a = cell.pins["A"]

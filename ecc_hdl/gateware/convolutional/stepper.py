@@ -48,7 +48,9 @@ class Stepper:
     follows. A step's bit is the parity of the encoder's register under `taps`.
     """
 
-    def __init__(self, code: Convolutional, soft_bits: int, traceback: int, taps: int) -> None:
+    def __init__(
+        self, code: Convolutional, soft_bits: int, traceback: int, taps: int, *, lean: bool = False
+    ) -> None:
         self._code, constraint = code, code.trellis.constraint
         if not 3 <= constraint <= MAX_CONSTRAINT:
             raise UsageError(f"a Viterbi core takes K from 3 to {MAX_CONSTRAINT}, not {constraint}")
@@ -58,7 +60,7 @@ class Stepper:
         self._soft_bits = check_soft_bits(soft_bits)
         # Taking the most negative value as the next one can save a bit in every cost.
         self.largest = max(1, gf2.ones(soft_bits - 1))
-        self.survivors = Survivors(code.trellis, self.largest, self.traceback, 3, taps)
+        self.survivors = Survivors(code.trellis, self.largest, self.traceback, 3, taps, lean)
 
     def clocks(self, steps: int) -> int:
         unknown = self._code.trellis.memory if self._code.tail == "none" else 0

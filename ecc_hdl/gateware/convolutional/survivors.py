@@ -63,9 +63,11 @@ def add_compare_select(
     return delayed(m, "even_won", Mux(forced, 2**states - 1, Cat(even_wins)), note=note)
 
 
-def _ring(m: Module, name: str, value: Value, write: Value, read: Value, note: str) -> Value:
+def _ring(
+    m: Module, name: str, value: Value, write: Value, read: Value, note: str, **style: Any
+) -> Value:
     """Written and read in every step; the word comes two steps after its address."""
-    store = Store(m, name, len(value), 2 ** len(write), note=note)
+    store = Store(m, name, len(value), 2 ** len(write), note=note, **style)
     store.write(write, value)
     return delayed(m, f"{name}_word", store.read(read), note="That word, a step later.")
 
@@ -78,6 +80,9 @@ class Survivors(wiring.Component):
     Decisions go into a ring of blocks. Meanwhile each state tracks its ancestor at the block's
     start; that of state 0 at the block's end is where the block before is traced back from. So one
     pass over the memory is enough. A second, small memory turns the bits forwards again.
+
+    With `lean`, block RAM takes the place of the ancestors' logic: a scout traces a copy of each
+    block back from state 0. The bits are the same, and a block later.
     """
 
     branches: Signal
@@ -92,16 +97,16 @@ class Survivors(wiring.Component):
     primed: Signal
 
     def __init__(
-        self, trellis: Trellis, largest: int, block: int, tag_bits: int, taps: int
+        self, trellis: Trellis, largest: int, block: int, tag_bits: int, taps: int, lean: bool
     ) -> None:
-        self._trellis, self._block, self._taps = trellis, block, taps
+        self._trellis, self._block, self._taps, self._lean = trellis, block, taps, lean
         self.width, lanes = metric_bits(trellis, largest), len(trellis.generators)
         needed = (
             key for state in range(2**trellis.memory) for key in _branches_into(trellis, state)
         )
         self.keys = sorted(set(filter(any, needed)))
         self.branch_bits = min(self.width, bits_for(largest * lanes) + 1)
-        self.delay = 3 * block + 5
+        self.delay = 3 * block + 5 + lean * (block + 1)
         super().__init__(
             {
                 "branches": In(len(self.keys) * self.branch_bits),
@@ -126,32 +131,27 @@ class Survivors(wiring.Component):
             for i, key in enumerate(self.keys)
         }
         even_won = add_compare_select(m, trellis, branches, self.width, self.forced)
-        note = "The decisions are those of a block's first step."
-        opening = delayed(m, "opening", position == 0, note=note, reset=0)
-        note = "For each state, where its best path was at the start of this block."
-        ancestors = [
-            register(f"ancestor{state}", trellis.memory, note, reset=None)
-            for state in range(states)
-        ]
-        for state, ancestor in enumerate(ancestors):
-            even = 2 * state % states
-            itself = Cat(~even_won[state], Const(even >> 1, trellis.memory - 1))
-            m.d.sync += ancestor.eq(
-                Mux(opening, itself, Mux(even_won[state], ancestors[even], ancestors[even + 1]))
-            )
-
         note = "Where the decisions go in the history."
         written = delayed(m, "written", Cat(position, self.bank), note=note, reset=0)
-        backwards = wire(m, "backwards", block - 1 - position, width=len(position))
+        # A scout starts on the newest decisions, so it must wait until they are stored.
+        place, bank = (written[:-2], written[-2:]) if self._lean else (position, self.bank)
+        note = "A block has ended, and the traceback is at its last step."
+        opening = delayed(m, "opening", position == 0, 1 + self._lean, note=note, reset=0)
+        backwards = wire(m, "backwards", block - 1 - place, width=len(position))
+        if self._lean:
+            newest = Cat(backwards, (bank - 1)[:2])
+            start = self._scout(m, even_won, written, newest, opening)
+            traced = Cat(backwards, (bank + 1)[:2])
+        else:
+            start, traced = self._ancestor(m, even_won, opening), Cat(backwards, bank[0], ~bank[1])
         note = "The opinions and the tag, which are stored beside the decisions."
         stored = Cat(even_won, delayed(m, "beside", Cat(self.opinions, self.tag), note=note))
-        traced = Cat(backwards, self.bank[0], ~self.bank[1])
         word = _ring(m, "history", stored, written, traced, "The decisions of four blocks.")
         walker = register(
             "state", trellis.memory, "The traceback, which walks backwards.", reset=None
         )
         chosen = ~wire(m, "was_even", word[:states].bit_select(walker, 1))
-        m.d.sync += walker.eq(Mux(opening, ancestors[0], Cat(chosen, walker[:-1])))
+        m.d.sync += walker.eq(Mux(opening, start, Cat(chosen, walker[:-1])))
 
         note = "The encoder's register in the step traced: its state, over the bit that left."
         taps = delayed(m, "taps", Cat(chosen, walker), note=note)
@@ -159,17 +159,44 @@ class Survivors(wiring.Component):
         sent = Levels(m).xor("sent", taps, trellis.generators, invert=trellis.inverted)
         against = wire(m, "against", (sent ^ beside[:lanes]) & beside[lanes : 2 * lanes])
         note = "The step's place, and which half of the reversal it is written to."
-        late = delayed(m, "late", written[:-1], 2, note=note, reset=0)
+        late = delayed(m, "late", written[:-1], 2 + self._lean, note=note, reset=0)
         reversed_at = Cat(wire(m, "mirrored", block - 1 - late[:-1], width=len(position)), late[-1])
         bit = Levels(m).xor("bit", taps, [self._taps])
         result = Cat(bit, count_ones(m, "against", against), beside[2 * lanes :])
         note = "Two blocks of bits: one is written backwards while the other is read forwards."
-        forwards = _ring(m, "reversal", result, reversed_at, Cat(late[:-1], ~late[-1]), note)
+        style = {"ram_style": "block"} if self._lean else {}
+        forwards = _ring(
+            m, "reversal", result, reversed_at, Cat(late[:-1], ~late[-1]), note, **style
+        )
         m.d.comb += Cat(self.bit, self.overruled, self.late_tag).eq(forwards)
 
         # Until the first block is through, the memories hold what was there before the reset.
-        age = register("age", 4, "Blocks begun, as a thermometer.")
+        age = register("age", 4 + self._lean, "Blocks begun, as a thermometer.")
         with m.If(delayed(m, "opened", opening, 3, note="A block has begun.", reset=0)):
             m.d.sync += age.eq(Cat(1, age[:-1]))
         m.d.comb += self.primed.eq(age[-1])
         return m
+
+    def _ancestor(self, m: Module, even_won: Value, opening: Value) -> Value:
+        """With `opening`: where state 0's best path was at the start of the block that has ended."""
+        memory, states = self._trellis.memory, len(even_won)
+        note = "For each state, where its best path was at the start of this block."
+        ancestors = [register(f"ancestor{s}", memory, note, reset=None) for s in range(states)]
+        for state, ancestor in enumerate(ancestors):
+            even = 2 * state % states
+            itself = Cat(~even_won[state], Const(even >> 1, memory - 1))
+            m.d.sync += ancestor.eq(
+                Mux(opening, itself, Mux(even_won[state], ancestors[even], ancestors[even + 1]))
+            )
+        return ancestors[0]
+
+    def _scout(
+        self, m: Module, even_won: Value, write: Value, read: Value, opening: Value
+    ) -> Value:
+        """The same, of the block before that."""
+        word = _ring(m, "scouted", even_won, write, read, "A copy of the decisions, for the scout.")
+        note = "The scout, which walks back through a block from state 0."
+        scout = register("scout", self._trellis.memory, note, reset=None)
+        before = Cat(~wire(m, "scouted_even", word.bit_select(scout, 1)), scout[:-1])
+        m.d.sync += scout.eq(Mux(opening, 0, before))
+        return before

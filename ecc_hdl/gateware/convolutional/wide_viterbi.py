@@ -31,7 +31,8 @@ class _PieceDecoder(Filter):
     """A member of a `Team`. It gives the message bit of each step, even of the tail."""
 
     def __init__(self, code: Convolutional, soft_bits: int, traceback: int) -> None:
-        self._code, self.stepper = code, Stepper(code, soft_bits, traceback, code.trellis.feedback)
+        self._code = code
+        self.stepper = Stepper(code, soft_bits, traceback, code.trellis.feedback, lean=True)
         takes = Format(None, group=code.lanes, soft=soft_bits * (soft_bits > 1), erasures=True)
         super().__init__(takes, Format(None, flag="overlap", count_bits=bits_for(code.lanes)))
 

@@ -36,7 +36,7 @@ class Team(Filter):
     | collect | Takes each job's results in turn. |
     """
 
-    latency = 2 * Fifo.latency + 7
+    latency = 2 * Fifo.latency + 8
     """The least that it adds to a member's, apart from the gathering of a beat."""
 
     def __init__(self, members: Sequence[Filter], lanes: int, beats: int, overlap: int = 0) -> None:
@@ -121,6 +121,7 @@ class Team(Filter):
         if not self._overlap:  # A core's count is good only on a last beat.
             out = replace(out, errors=Mux(out.last, out.errors, 0)[: len(out.errors)])
         counted = replace(member.gives, count_bits=self.gives.count_bits)
+        out = out.through(m, "out_skid", Skid(member.gives))
         out = out.through(m, "gather", Gather(counted, lanes))
         if self._overlap:
             out = replace(out, valid=out.valid & ~out.flag)
