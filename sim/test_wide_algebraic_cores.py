@@ -47,9 +47,9 @@ def test_against_the_model(spec, kind, options):
 @pytest.mark.parametrize("kind", [ENCODER, DECODER])
 def test_the_standards_at_their_line_rates(spec, kind, width):
     made = design(spec, kind, width=width)
-    report = simulate(made, simulator="verilator")
+    report = simulate(made, seconds=60)
     assert made.core.takes.lanes == width and "gearbox" not in made.verilog
-    assert report.mismatches[:2] == [] and len(report.checks) > 3
+    assert report.mismatches[:2] == [] and sum(report.checks.values()) > 3
 
 
 def answer(core, data, errors):
