@@ -24,6 +24,11 @@ def sweep(*case):
     [
         ("rs:15,11", ENCODER, {"width": 4}),
         sweep("rs:15,11", DECODER, {"width": 4}),
+        sweep("rs:15,11", ENCODER, {"width": 11}),
+        sweep("rs:15,11", ENCODER, {"width": 16}),
+        sweep("rs:31,7,fcr=5,prim=2", ENCODER, {"width": 7}),
+        sweep("bch:63,45,extend=yes", ENCODER, {"width": 33}),
+        sweep("bch:63,7", ENCODER, {"width": 40}),
         sweep("rs:15,11", DECODER, {"width": 15}),
         sweep("rs:15,11", DECODER, {"width": 16, "erasures": True}),
         sweep("rs:13,6,fcr=5,prim=2", DECODER, {"width": 5, "erasures": True}),

@@ -14,11 +14,11 @@ from ecc_hdl.catalog.memory import memories
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, check_range, unknown
-from ecc_hdl.gateware.algebraic.encoder import algebraic_encoder
 from ecc_hdl.gateware.algebraic.symbol import SymbolDecoder
 from ecc_hdl.gateware.algebraic.variable_decoder import VariableAlgebraicDecoder
 from ecc_hdl.gateware.algebraic.variable_encoder import variable_encoder
 from ecc_hdl.gateware.algebraic.widths import (
+    algebraic_encoder,
     bch_decoder,
     reed_solomon_decoder,
     widest_decoder,

@@ -15,6 +15,19 @@ from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 
 
+def describe(core: StreamEncoder, latency: int) -> Datasheet:
+    block = core.block
+    return Datasheet(
+        summary="A systematic encoder.",
+        bit_order=describe_order(block),
+        latency=latency,
+        bits_per_clock=core.code.k * core.code.symbol_bits / block.beats,
+        throughput_note=f"a codeword every {block.beats} clocks, with no gap between them.",
+        ports=describe_port("s_axis", core.message, "the message")
+        | describe_port("m_axis", block, "the codeword"),
+    )
+
+
 class AlgebraicEncoder(StreamEncoder):
     """A divider that takes a beat a clock. Its cells are in the order sent, the first lowest.
 
@@ -26,16 +39,7 @@ class AlgebraicEncoder(StreamEncoder):
 
     def __init__(self, code: Bch | ReedSolomon, lanes: int) -> None:
         super().__init__(code, lanes)
-        self.datasheet = Datasheet(
-            summary="A systematic encoder.",
-            bit_order=describe_order(self.block),
-            latency=1,
-            bits_per_clock=code.k * code.symbol_bits / self.block.beats,
-            throughput_note=f"a codeword every {self.block.beats} clocks, with no gap between "
-            "them.",
-            ports=describe_port("s_axis", self.message, "the message")
-            | describe_port("m_axis", self.block, "the codeword"),
-        )
+        self.datasheet = describe(self, latency=1)
 
     def build(self) -> Module:
         m = Module()
@@ -91,7 +95,3 @@ class AlgebraicEncoder(StreamEncoder):
             with m.If(step & final):
                 m.d.sync += cells.eq(0)
         return m
-
-
-def algebraic_encoder(code: Bch | ReedSolomon, *, width: int = 1) -> AlgebraicEncoder:
-    return AlgebraicEncoder(code, width)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Value
 
@@ -58,9 +58,8 @@ class Stages:
             self._erasures = SerialErasures(roots, any_length=not block.symbols)
         self._chien, self._forney = Chien(roots, most, lanes, odd=not binary), None
         self._counting = counting_clocks(lanes) if lanes > 1 else 0
-        basis, self.lag = [1], self._chien.latency + self._counting
+        (basis, to_wire), self.lag = code.wire_basis(), self._chien.latency + self._counting
         if not binary:
-            basis, to_wire = cast(ReedSolomon, code).wire_basis()
             self._forney = Forney(roots, most, to_wire, self._chien)
             self.lag = max(self.lag, self._forney.latency)
         self.masks_flips = binary or lanes > 1

@@ -21,7 +21,7 @@ class Syndromes(wiring.Component):
 
     `last` comes only with `valid`. With `hold`, they then stay until the next block's.
     `basis` is the element that each bit of a symbol stands for. A binary code's is just 1; its even
-    syndromes are squares of earlier ones, so only the odd ones are accumulated.
+    syndromes are squares of earlier ones, so only the odd ones are accumulated, as `sums`.
     What a wide beat adds to the sums is worked out ahead of their loop, which keeps that short.
     """
 
@@ -30,17 +30,20 @@ class Syndromes(wiring.Component):
     data: Signal
     done: Signal
     values: Signal
+    sums: Signal
 
     def __init__(self, roots: Roots, basis: Sequence[int], lanes: int = 1, *, hold: bool) -> None:
         self._roots, self._binary, self._hold = roots, len(basis) == 1, hold
         indices = range(0, roots.count, 1 + self._binary)
-        self._machine = roots.horner(indices, basis).stepped(lanes)
+        self.of_a_symbol = roots.horner(indices, basis)
+        self._machine = self.of_a_symbol.stepped(lanes)
         clocks = xor_clocks(self._machine.entering)
         self._ahead = clocks if clocks > 1 else 0
         self.latency = self._ahead + hold
         super().__init__(
             {"valid": In(1), "last": In(1), "data": In(lanes * len(basis))}
             | {"done": Out(1), "values": Out(roots.count * roots.field.m)}
+            | {"sums": Out(self._machine.size)}
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -59,6 +62,7 @@ class Syndromes(wiring.Component):
         values = latched(m, "held", following, ending, note) if self._hold else following
         note = "The syndromes are ready."
         m.d.comb += self.done.eq(delayed(m, "ready", ending, self._hold, note=note, reset=0))
+        m.d.comb += self.sums.eq(values)
         if self._binary:
             known = dict(zip(range(1, roots.count, 2), words(values, field.m), strict=True))
             for even in range(2, roots.count + 1, 2):

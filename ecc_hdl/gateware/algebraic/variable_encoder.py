@@ -5,7 +5,7 @@ from __future__ import annotations
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.gateware.algebraic.encoder import algebraic_encoder
+from ecc_hdl.gateware.algebraic.widths import algebraic_encoder
 from ecc_hdl.gateware.core import bits_for, latched, register, wire
 from ecc_hdl.gateware.stream.cores import StreamCore, StreamEncoder
 from ecc_hdl.gateware.stream.packer import only_kept

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from ecc_hdl.gateware.algebraic.decoder import AlgebraicDecoder
+from ecc_hdl.gateware.algebraic.encoder import AlgebraicEncoder
 from ecc_hdl.gateware.algebraic.wide_decoder import WideDecoder
+from ecc_hdl.gateware.algebraic.wide_encoder import WideEncoder
 from ecc_hdl.gateware.core import discard
-from ecc_hdl.gateware.stream.cores import StreamDecoder
+from ecc_hdl.gateware.stream.cores import StreamDecoder, StreamEncoder
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 
@@ -13,6 +15,8 @@ MOST_SYMBOLS, MOST_BITS = 128, 256
 _LARGEST_MATRIX = 2**20
 """The entries of the matrix that takes a beat to the syndromes, or a locator to a beat's values."""
 _MOST_PROCESSORS = 1024
+_WIDEST_DIVIDER = 32
+"""In bits. Past that, a divider's loop is slower than the decoder."""
 _WIDEST_LIST = 32
 """A list of the beats that have errors is smaller than a RAM of all beats, up to so many lanes."""
 
@@ -29,6 +33,11 @@ def widest_decoder(code: Bch | ReedSolomon) -> int:
     beats = -(-updates // _MOST_PROCESSORS)
     widest = widest_encoder(code)
     return widest if beats == 1 else max(1, min(widest, (code.n - 1) // (beats - 1)))
+
+
+def algebraic_encoder(code: Bch | ReedSolomon, *, width: int = 1) -> StreamEncoder:
+    wide = width * code.symbol_bits > _WIDEST_DIVIDER
+    return (WideEncoder if wide else AlgebraicEncoder)(code, width)
 
 
 def bch_decoder(code: Bch, *, width: int = 1) -> StreamDecoder:

@@ -155,9 +155,11 @@ class Receiver(ChainCore):
         gives = Format(code.frame, code.bits, flag="uncorrectable", count_bits=COUNT_BITS)
         super().__init__(code, steps, (_channel(code, soft), gives), cores, width)
         self.skips_null_lanes = code.finds_frames
-        wide = (self._parts(step, lanes) for step, lanes, *_ in self._plan.placed if step.part)
         self.holds = sum(
-            int(part.holds / part.code.rate) for parts in wide for part in parts if part.holds
+            int(part.holds / step.ratio)
+            for step, lanes, *_ in self._plan.placed
+            if step.part and step.phases > 1
+            for part in self._parts(step, lanes)
         )
         ports = {
             "s_axis_tdata": "a signed soft value; positive means 0" if soft else "the channel",

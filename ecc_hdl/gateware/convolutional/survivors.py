@@ -178,7 +178,7 @@ class Survivors(wiring.Component):
         return m
 
     def _ancestor(self, m: Module, even_won: Value, opening: Value) -> Value:
-        """With `opening`: where state 0's best path was at the start of the block that has ended."""
+        """With `opening`: where state 0's best path was at the start of the block just ended."""
         memory, states = self._trellis.memory, len(even_won)
         note = "For each state, where its best path was at the start of this block."
         ancestors = [register(f"ancestor{s}", memory, note, reset=None) for s in range(states)]

@@ -144,7 +144,9 @@ class MaxLogMap:
         # The costs reached while window w is counted are those at the end of window w - 2.
         windows, window, later = self._steps >> low, stage[step][low:], stage.next
         note = "Each encoder's costs at the windows' borders, from the last iteration."
-        borders = Store(m, "borders", len(beta), 2 * (windows + 4), note=note)
+        # In LUTs they would be a quarter of a unit, which matters once there are several.
+        style = {"ram_style": "block"} if self._sections.units > 1 else {}
+        borders = Store(m, "borders", len(beta), 2 * (windows + 4), (), note=note, **style)
         at_border = wire(m, "at_border", stage[step][:low].all())
         borders.write(
             Cat(turn[0], later[step][low:]),

@@ -77,6 +77,10 @@ class Bch(LinearCode):
         )
         return shorter if (shorter.distance_bound[0] - 1) // 2 == self.t else None
 
+    def wire_basis(self) -> tuple[list[int], list[int]]:
+        """As a Reed-Solomon code has it: a bit stands for the element 1."""
+        return [1], [1]
+
     def divider(self) -> Machine:
         """Its state is the checks, less an extended code's overall parity."""
         powers = reversed(range(self.r - self.extended))
