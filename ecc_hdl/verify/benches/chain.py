@@ -121,12 +121,17 @@ def _check_bits(code: Code) -> int:
 
 
 def _lead(code: Chain, holds: int) -> tuple[int, int]:
-    """Frames that a receiver may need to gain its lock, and to gain it again after a slip."""
+    """Frames that a receiver may need to gain its lock, and to gain it again after a slip.
+
+    A change of phase does not help the symbols that it already `holds`.
+    """
     phases = max(step.phases for step in code.link.receive)
     cycle = max(step.cycle for step in code.link.receive)
-    pushing = math.ceil((code.push_out + 4 * holds // 3) / math.ceil(code.channel_frame))
+    size = math.ceil(code.channel_frame)
+    pushing = math.ceil((code.push_out + 4 * holds // 3) / size)
     first = code.markers - 1 + (cycle if cycle > 1 else 0)
-    return first, first + 5 + max(1, phases - 1) * (code.markers + 1 + pushing)
+    tries = max(1, phases - 1) * (code.markers + 1 + pushing)
+    return first, first + 5 + tries + holds // size
 
 
 def _recovers(form: Format, frames: Bits, needed: range, *, honest: bool) -> Judge:
