@@ -2,23 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.catalog.block import gathering_decoder
-from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family
+from ecc_hdl.catalog.family import STREAM, WORD, Builders, Family, Recipe
 from ecc_hdl.catalog.memory import MEMORIES
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, unknown
+from ecc_hdl.gateware.algebraic.encoder import AlgebraicEncoder
+from ecc_hdl.gateware.block.encoder import WordEncoder
+from ecc_hdl.gateware.block.stream import GatheringEncoder
+from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
+from ecc_hdl.gateware.cyclic.lanes import widened
+from ecc_hdl.gateware.cyclic.search import named_detector
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder, VariableSyndromeCalculator
+from ecc_hdl.gateware.cyclic.wide import WideMultiplier, WideSyndromeCalculator
+from ecc_hdl.gateware.cyclic.wide_decoder import WideDecoder
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.fitted import Fitted
 from ecc_hdl.models.block import matrices
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.cyclic.code import CyclicCode
 
+MAX_LANES = 256
+MAX_DIVIDER = 32768
+"""Lanes times check bits."""
+MAX_DETECTOR = 8192
+"""Of a wide detector's `size`."""
 DIFFERENCE_SETS = {"difference-21": (21, 0x4D5), "difference-73": (73, 0x12411155)}
 _GOLAY = (0xC75, 0xAE3)
 # EN 50067. Each block of a group has its own offset word; c2 is the standard's C'.
@@ -59,13 +76,51 @@ def parse_fire(arguments: Arguments) -> CyclicCode:
     return CyclicCode(224, generator, spec="fire:gsm", name="Fire").for_bursts(12, named=False)
 
 
+def _wide_encoder(code: Any, choices: Sequence[int]) -> StreamCore:
+    if (lanes := choices[0]) >= code.n:
+        return GatheringEncoder(WordEncoder(code), lanes)
+    return (AlgebraicEncoder if code.systematic else WideMultiplier)(code, lanes)
+
+
+def _wide_syndrome(code: CyclicCode, choices: Sequence[int]) -> StreamCore:
+    return WideSyndromeCalculator(code, choices[0])
+
+
+def _wide_decoder(
+    code: CyclicCode, choices: Sequence[int], *, method: str = "", pipeline: int | str = 0
+) -> StreamCore | None:
+    serial = named_detector(code, method)
+    for lanes in choices:
+        if (detector := widened(serial, lanes)).size <= MAX_DETECTOR:
+            return WideDecoder(detector, lanes, pipeline)
+    return None
+
+
+def _at_any_width(serial: Recipe, wide: Callable[..., StreamCore | None]) -> Recipe:
+    """`wide` chooses among the divisors of the width, the greatest first. Gearboxes do the rest."""
+
+    def make(
+        code: CyclicCode, *, width: int = 1, variable_length: bool = False, **options: Any
+    ) -> Core:
+        most = 1 if variable_length else min(MAX_LANES, MAX_DIVIDER // code.r)
+        check_width(width)
+        choices = [lanes for lanes in range(most, 1, -1) if width % lanes == 0]
+        core: Any = wide(code, choices, **options) if choices else None
+        if core is None:
+            core = serial.make(code, variable_length=variable_length, **options)
+        return core if core.takes.lanes == width else Fitted(core, lanes=width)
+
+    return replace(serial, make=make, options={"width": "int", **serial.options})
+
+
 def _cores(code: CyclicCode) -> Builders:
     """A serial decoder stops at the radius, and a word decoder knows nothing of bursts."""
-    serial = shortenable(SerialDecoder, VariableSerialDecoder)
+    decoder = _at_any_width(shortenable(SerialDecoder, VariableSerialDecoder), _wide_decoder)
+    syndrome = shortenable(SyndromeCalculator, VariableSyndromeCalculator)
     return {
-        "stream-encoder": shortenable(CyclicEncoder),
-        "stream-decoder": gathering_decoder if code.complete else serial,
-        "syndrome": shortenable(SyndromeCalculator, VariableSyndromeCalculator),
+        "stream-encoder": _at_any_width(shortenable(CyclicEncoder), _wide_encoder),
+        "stream-decoder": gathering_decoder if code.complete else decoder,
+        "syndrome": _at_any_width(syndrome, _wide_syndrome),
     } | (dict.fromkeys(["decoder", *MEMORIES]) if code.burst else {})
 
 

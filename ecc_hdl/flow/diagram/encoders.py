@@ -20,7 +20,8 @@ def cyclic(sheet: Sheet, core: CyclicEncoder) -> list[str]:
     if code.systematic:
         return _binary(sheet, code.generator, code.k)
     circuits.internal_multiplier(sheet, InternalMultiplier(code.generator), "message", "codeword")
-    return [f"The {code.k} message bits go in, highest power first, and then {code.r} zeros."]
+    note = f"The {code.k} message bits go in, highest power first, and then {code.r} zeros."
+    return [note, *steps(core.takes.lanes)]
 
 
 def algebraic(sheet: Sheet, core: AlgebraicEncoder) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ecc_hdl.flow.diagram import circuits
+from ecc_hdl.flow.diagram.lfsr import steps
 from ecc_hdl.flow.diagram.register import Ends
 from ecc_hdl.flow.diagram.sheet import GREY, SMALL, XOR, YELLOW, Sheet, raised, text_width
 from ecc_hdl.gateware.cyclic import detectors
@@ -14,7 +15,8 @@ from ecc_hdl.models.lfsr.registers import InternalDivider
 def syndrome(sheet: Sheet, core: SyndromeCalculator) -> list[str]:
     ends = circuits.remainder_register(sheet, InternalDivider(core.code.generator).machine)
     sheet.source(ends.start, "received")
-    return [f"After {core.code.n} bits, highest power first, cell i holds bit i of the syndrome."]
+    note = f"After {core.code.n} bits, highest power first, cell i holds bit i of the syndrome."
+    return [note, *steps(core.takes.lanes)]
 
 
 def loading_register(core: SerialDecoder) -> InternalDivider:

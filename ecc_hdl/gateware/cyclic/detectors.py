@@ -51,6 +51,10 @@ class Detector(ABC):
     """
 
     name: str
+    method: str
+    """Its name for `--method`."""
+    patterns = 0
+    """How many syndromes it has in a table."""
     depth = 1
     """The levels of `examine`. Each can be a pipeline stage."""
     no_pipeline = ""
@@ -104,11 +108,12 @@ class Detector(ABC):
 class Meggitt(Detector):
     """Matches the syndrome of every correctable pattern that has an error in the leading bit."""
 
-    name = "A Meggitt"
+    name, method = "A Meggitt", "meggitt"
 
     def __init__(self, code: CyclicCode) -> None:
         super().__init__(code)
-        if (count := ball(code.n - 1, code.radius - 1)) > MAX_PATTERNS:
+        self.patterns = count = ball(code.n - 1, code.radius - 1)
+        if count > MAX_PATTERNS:
             raise UsageError(
                 f"a Meggitt decoder for {code.spec} would match {count:,} patterns, and the limit "
                 f"is {MAX_PATTERNS:,}; try {option('method', 'threshold')}, or add "
@@ -167,7 +172,7 @@ class Meggitt(Detector):
 class BurstTrap(Detector):
     """A burst is trapped when it fills the top of the syndrome and the rest is zero."""
 
-    name = "A burst-trapping"
+    name, method = "A burst-trapping", "burst"
     no_pipeline = _TRAPPED
 
     def examine(self, m: Module, levels: Levels, syndrome: Value) -> Value:
@@ -192,7 +197,7 @@ class ErrorTrap(Detector):
     bits are searched first, so they are. Errors trapped there later need only be counted.
     """
 
-    name = "An error-trapping"
+    name, method = "An error-trapping", "trapping"
     no_pipeline = _TRAPPED
 
     def __init__(self, code: CyclicCode) -> None:
@@ -228,7 +233,7 @@ class ErrorTrap(Detector):
 class Threshold(Detector):
     """One-step majority logic: 2t check sums share the leading bit and no other, and vote on it."""
 
-    name = "A threshold"
+    name, method = "A threshold", "threshold"
     is_sure = False
     depth = 3
 
@@ -252,8 +257,5 @@ class Threshold(Detector):
 
 
 DETECTORS: dict[str, type[Detector]] = {
-    "meggitt": Meggitt,
-    "trapping": ErrorTrap,
-    "burst": BurstTrap,
-    "threshold": Threshold,
+    each.method: each for each in (Meggitt, ErrorTrap, BurstTrap, Threshold)
 }

@@ -17,8 +17,8 @@ from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider
 
 
-def choose_detector(code: CyclicCode, method: str, pipeline: int | str) -> tuple[Detector, int]:
-    """And the stages of its pipeline. Its `code` is decoded for bursts if the method is."""
+def named_detector(code: CyclicCode, method: str) -> Detector:
+    """Its `code` is decoded for bursts if the method is."""
     method = method.lower() or ("burst" if code.burst else "meggitt")
     if method not in DETECTORS:
         raise unknown("method", method, DETECTORS)
@@ -26,16 +26,26 @@ def choose_detector(code: CyclicCode, method: str, pipeline: int | str) -> tuple
         code = code.for_bursts(code.burst_capability() or 1)
     if code.burst and method != "burst":
         raise UsageError(f"{code.spec} decodes bursts, which takes {option('method', 'burst')}")
-    detector = DETECTORS[method](code)
-    stages = stage_count(pipeline, detector.depth)
-    if stages and detector.no_pipeline:
+    return DETECTORS[method](code)
+
+
+def allowed_stages(detector: Detector, stages: int, obstacle: str) -> int:
+    """None, if there is an obstacle to a pipeline."""
+    if stages and obstacle:
         # It is no error, since the option may be meant for other cores of the same command.
         warn(
-            f"{option('pipeline')} has no effect on the stream-decoder of {code.spec} with "
-            f"{option('method', method)}: {detector.no_pipeline}"
+            f"{option('pipeline')} has no effect on the stream-decoder of {detector.code.spec} "
+            f"with {option('method', detector.method)}: {obstacle}"
         )
-        stages = 0
-    return detector, stages
+        return 0
+    return stages
+
+
+def choose_detector(code: CyclicCode, method: str, pipeline: int | str) -> tuple[Detector, int]:
+    """And the stages of its pipeline."""
+    detector = named_detector(code, method)
+    stages = stage_count(pipeline, detector.depth)
+    return detector, allowed_stages(detector, stages, detector.no_pipeline)
 
 
 class Steps(NamedTuple):

@@ -18,6 +18,7 @@ from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.block import analysis
 from ecc_hdl.models.block.linear import MAX_LENGTH, LinearCode
 from ecc_hdl.models.lfsr.polynomial import PolynomialCode
+from ecc_hdl.models.machine import Machine
 
 MAX_LISTED = 4096
 
@@ -29,6 +30,8 @@ class CyclicCode(LinearCode):
     """
 
     shiftable = True
+    extended = False
+    """No overall parity bit follows the remainder, as one may in a BCH code."""
     burst = 0
     """If not zero, the decoder corrects one burst of up to this length, and nothing else."""
 
@@ -100,6 +103,10 @@ class CyclicCode(LinearCode):
         if self.systematic:
             return super().encode(messages)
         return self._multiples.encode(as_symbols(messages, "message", self.k))
+
+    def divider(self) -> Machine:
+        """Its state is the checks of a systematic codeword, in the order sent."""
+        return Machine.divider([self.generator >> power & 1 for power in range(self.r)[::-1]], 1)
 
     def extract(self, words: Bits) -> Bits:
         return super().extract(words) if self.systematic else self._multiples.decode(words).data

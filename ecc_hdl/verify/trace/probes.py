@@ -17,6 +17,8 @@ from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder
+from ecc_hdl.gateware.cyclic.wide import WideMultiplier, WideSyndromeCalculator
+from ecc_hdl.gateware.cyclic.wide_decoder import WideDecoder
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.lfsr.crc.packets import PacketCore
 from ecc_hdl.gateware.lfsr.prbs import Checker
@@ -153,6 +155,9 @@ _TEXTBOOK: dict[Any, Callable[[_Signals], list[Probe]]] = {
     SyndromeCalculator: lambda signals: signals.probe(["loading"]),
     SerialDecoder: _meggitt,
     VariableSerialDecoder: _meggitt,
+    WideMultiplier: _cells,
+    WideSyndromeCalculator: lambda signals: signals.probe(["loading"]),
+    WideDecoder: _meggitt,
 }
 
 

@@ -1,0 +1,54 @@
+"""What the wide cores share: blocks that come many bits to a beat, and their remainders."""
+
+from __future__ import annotations
+
+from amaranth import Cat, Module, Mux, Value
+
+from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.lfsr.shift import advance
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.models.lfsr.registers import InternalDivider
+from ecc_hdl.models.stream import Format
+
+
+def describe_rate(block: Format) -> str:
+    every = "clock" if block.beats == 1 else f"{block.beats} clocks"
+    return f"a block every {every}, with no gap between them."
+
+
+def occupied(form: Format, data: Value, last: Value) -> Value:
+    """With zeros in the lanes past the frame's end. A frame of one beat loses those lanes."""
+    used = form.last_lanes
+    if form.beats == 1 or not form.has_keep:
+        return data[:used]
+    return Cat(data[:used], Mux(last, 0, data[used:]))
+
+
+def divide_beats(
+    m: Module,
+    name: str,
+    form: Format,
+    divider: InternalDivider,
+    data: Value,
+    *,
+    step: Value,
+    last: Value,
+    note: str = "The remainder of the block that is coming in.",
+) -> Value:
+    """What the divider would hold after each block, valid with its last beat.
+
+    `data` is as `occupied` gives it. The zeros after the block multiply it by a power of x, so it
+    enters that much lower.
+    """
+    zeros = form.beats * len(data) - form.length
+    divider = InternalDivider(divider.poly, divider.shift - zeros)
+    if form.beats == 1:
+        rows = divider.machine.stepped(len(data)).entering
+        return wire(m, f"{name}_next", Levels(m).xor(f"{name}_divide", data, rows))
+    cells = register(name, divider.size, note)
+    following = wire(m, f"{name}_next", advance(Levels(m), f"{name}_divide", divider, cells, data))
+    with m.If(step & last):
+        m.d.sync += cells.eq(0)
+    with m.Elif(step):
+        m.d.sync += cells.eq(following)
+    return following

@@ -1,0 +1,181 @@
+"""The decoder of a cyclic code that takes many bits a clock."""
+
+from __future__ import annotations
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ecc_hdl.gateware.core import Datasheet, latched, register, wire, words
+from ecc_hdl.gateware.cyclic.beats import describe_rate, divide_beats, occupied
+from ecc_hdl.gateware.cyclic.lanes import BeatDetector
+from ecc_hdl.gateware.cyclic.search import allowed_stages
+from ecc_hdl.gateware.cyclic.wide_search import WideSearch
+from ecc_hdl.gateware.lfsr.shift import advance_with_output
+from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged
+from ecc_hdl.gateware.stream.cores import (
+    STATUS_MEANING,
+    StreamDecoder,
+    describe_order,
+    describe_port,
+)
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import framed
+from ecc_hdl.gateware.stream.ports import send, usual_keep
+from ecc_hdl.gateware.xor import Levels
+from ecc_hdl.gateware.xor.levels import stage_count
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.lfsr.registers import GaloisFeedbackScrambler, InternalDivider
+
+_LOADING = ("take", "divide", "hand")
+_SHALLOW, _NARROW = 64, 16
+"""A buffer of so few beats is cut into RAMs of so few lanes. Synthesis then makes them of LUTs
+where the device can, and those answer sooner than block RAM."""
+
+
+class WideDecoder(StreamDecoder):
+    """A beat a clock, with no gap between blocks.
+
+    As in the serial decoder, one register divides a block while another shifts the syndrome of the
+    block before. Everything moves when the output register has room, and only then. So a search
+    takes as many moves as a block has beats, and is over before the next block can be in.
+
+    | Stage | Does | Is there |
+    |---|---|---|
+    | take | Frames the beat. | |
+    | divide | Adds it to the remainder, and stores it if it has message bits. | |
+    | hand | Holds a whole block's remainder. A search starts from it. | |
+    | shift to judge | Find the beat's flips, and count them. | As `WideSearch` says. |
+    | wait | Keeps the flips until the verdict. | One a beat, if they can be wrong. |
+    | unmix | Divides the codeword by the generator. | If it is not systematic. |
+    """
+
+    code: CyclicCode
+
+    def __init__(self, detector: BeatDetector, lanes: int, pipeline: int | str = 0) -> None:
+        code, serial = detector.code, detector.serial
+        super().__init__(code, lanes, most_errors=code.most_errors)
+        stages = stage_count(pipeline, detector.depth - 1 - detector.usual_stages)
+        self.stages = allowed_stages(serial, stages, detector.no_pipeline)
+        self._search, beats = WideSearch(detector, self.block, self.stages), self.block.beats
+        self._waits = [] if serial.is_sure else [f"wait{i}" for i in range(beats)]
+        self._names = [*self._search.names, *self._waits, *["unmix"] * (not code.systematic)]
+        # A message of one beat has no beat that can leave before the verdict.
+        held = beats - 1 if serial.is_sure and self.message.beats == 1 else 0
+        self.datasheet = Datasheet(
+            summary=f"{serial.name} decoder. {code.promise()} {detector.how}",
+            bit_order=describe_order(self.block),
+            latency=beats - 1 + len(_LOADING) + len(self._names) + held,
+            latency_note="from a block's first beat to its message's first beat.",
+            bits_per_clock=code.k / beats,
+            throughput_note=describe_rate(self.block),
+            ports=describe_port("s_axis", self.block, "the received block")
+            | describe_port("m_axis", self.message, "the message; as received if uncorrectable")
+            | {"m_axis_tuser": STATUS_MEANING},
+        )
+
+    def build(self) -> Module:
+        m, search, beats = Module(), self._search, self.message.beats
+        room = Signal(name="moving")
+        data, push, handed = self._load(m, room)
+        pipe = Pipeline(m, "search", self._names, enable=room)
+        shift, judge, final = pipe["shift"], pipe["judge"], pipe.stages[-1]
+        search.build(m, pipe, *handed)
+
+        count, note = search.walk.count, "The beat has message bits."
+        early = search.walk.busy & count.below("search_early", beats, note)
+        sending = shift.valid("sending", early, note)
+        note = "The beat has the last of the message."
+        ending = shift.valid("ending", early & count.reaches(beats - 1), note)
+        errors = Mux(search.failed, 0, search.errors)[: self.gives.count_bits]
+        verdict: Value = Cat(search.failed, errors)
+        note = "Bit 0 is set if the block is uncorrectable, and the rest count its errors."
+        if self._waits:
+            fix, closing = pipe[self._waits[-1]], ending
+            verdict = latched(m, "held_verdict", verdict, judge[search.last] & room, note)
+            flips = Mux(verdict[0], 0, fix[search.flips])
+        else:
+            fix, closing, flips = judge, search.last, judge[search.flips]
+        status = fix.put("verdict", verdict, note)
+
+        received = self._buffer(m, data, push, pipe.stages[fix.index - 2], sending)
+        corrected = (fix[received] ^ flips)[: self.code.k]
+        bits = final[fix.put("corrected", corrected, "The corrected beat.")]
+        bits = self._unmixed(m, bits, final[sending] & room, final[ending])
+        self._send(m, room, bits, final[sending], final[ending], final[closing], final[status])
+        return m
+
+    def _load(self, m: Module, room: Value) -> tuple[Value, Value, tuple[Value, Value, Value]]:
+        """A beat for the buffer, whether to push it, and what a search starts from."""
+        code, framer = self.code, framed(m, self, head=self.message.beats)
+        m.d.comb += framer.o.ready.eq(room)
+        take, divide, hand = Pipeline(m, "input", _LOADING, enable=room).stages
+        beat, valid = framer.o.p, framer.o.valid
+        data = take.put("bits", occupied(self.block, beat.data, beat.last), "The beat as received.")
+        ended = take.valid("ended", valid & beat.last, "The beat is its block's last.")
+        push = take.valid("push", valid & framer.in_head, "The beat has message bits.")
+        spoilt = take.put("spoilt", framer.misframed, "With a last beat: it was misframed.")
+        remainder = divide_beats(
+            m,
+            "loading",
+            self.block,
+            InternalDivider(code.generator, code.r - code.n),
+            divide[data],
+            step=divide[take.valid("full", valid)] & room,
+            last=divide[ended],
+        )
+        note = "After a last beat: the block's syndrome, in which its first bit counts as x^(r-1)."
+        loaded = divide.register("loaded", remainder, note)
+        return divide[data], divide[push], (hand[ended], hand[loaded], hand[spoilt])
+
+    def _buffer(self, m: Module, data: Value, push: Value, read: Stage, pop: Staged) -> Staged:
+        """The beat as received. A register should follow the RAM, so it is read early."""
+        room, data = read.pipe.enable, data[: self.code.k]
+        # The next block's beats come in until this one's first is read.
+        depth = self.message.beats + len(_LOADING) - 1 + read.index
+        tail = Counter(m, "buffer_tail", depth, push & room, "Where the next beat is written.")
+        head = Counter(m, "buffer_head", depth, read[pop] & room, "Where the next one is read.")
+        parts, fetched = words(data, _NARROW if depth <= _SHALLOW else len(data)), []
+        for index, part in enumerate(parts):
+            note = "Messages wait here as received" + ", some lanes in each RAM" * (len(parts) > 1)
+            store = Store(m, f"buffer{index}", len(part), depth, note=f"{note}.")
+            store.write(tail.value, part, push)
+            fetched.append(store.read(head.value, room))
+        return read.next.put("received", Cat(fetched), "The beat as received.")
+
+    def _unmixed(self, m: Module, bits: Value, step: Value, ending: Value) -> Value:
+        """The next beat of the message, from the next beat of the codeword."""
+        code = self.code
+        if code.systematic:
+            return bits
+        # This scrambler divides, and gives each bit of the quotient at once.
+        divider = GaloisFeedbackScrambler(code.generator)
+        if self.message.beats == 1:
+            rows = [row >> code.r for row in divider.machine.stepped(code.k).outputs]
+            return wire(m, "quotient", Levels(m).xor("unmix", bits, rows))
+        cells = register("quotient_cells", code.r, "Divides the codeword by the generator.")
+        following, quotient = advance_with_output(Levels(m), "unmix", divider, cells, bits)
+        with m.If(step):
+            m.d.sync += cells.eq(Mux(ending, 0, following))
+        return wire(m, "quotient", quotient)
+
+    def _send(
+        self,
+        m: Module,
+        room: Signal,
+        bits: Value,
+        sending: Value,
+        ending: Value,
+        closing: Value,
+        verdict: Value,
+    ) -> None:
+        """The message's last beat comes with `ending`, and leaves with `closing`."""
+        o, message = self.o, self.message
+        verdict = wire(m, "status", Mux(closing, verdict, 0))
+        offer = sending & ~ending | closing
+        status = {"last": closing, "uncorrectable": verdict[0], "errors": verdict[1:]}
+        m.d.comb += room.eq(send(m, o, offer, **status))
+        note = "The beat in the output register. A message's last waits here for the verdict."
+        bits = occupied(message, bits, ending)
+        m.d.comb += o.p.data.eq(latched(m, "out_data", bits, room & sending, note))
+        if message.has_keep:
+            m.d.comb += o.p.keep.eq(usual_keep(message, o.p.last))
