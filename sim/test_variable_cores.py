@@ -103,6 +103,7 @@ def test_short_blocks_cost_what_the_header_says(spec, options, window):
         long("rs:15,11", {}, 2),
         long("bch:31,21", {"width": 4}, 2),
         long("golay:23", {"pipeline": 1}, 2),
+        long(RDS, {"width": 4}, 2),
         long(BCH_15_7, {"method": "trapping"}, 1),
     ],
 )

@@ -14,12 +14,14 @@ from ecc_hdl.flow.verilog import export
 from ecc_hdl.verify.bench import StreamBench
 from ecc_hdl.verify.frames import frames_of
 from ecc_hdl.verify.proof import prove
-from ecc_hdl.verify.simulate import run_bench
-from sim.helpers import broken, check, design
+from ecc_hdl.verify.simulate import run_bench, simulate
+from sim.helpers import broken, check, design, lint
 from sim.test_readability import assert_readable
 
 ENCODER, DECODER, SYNDROME = "stream-encoder", "stream-decoder", "syndrome"
 KR, BCH, BURSTS = "cyclic:10gbase-kr", "cyclic:15,poly=0x1d1", "cyclic:13,poly=0x79,burst=3"
+
+ANY = {"variable_length": True}
 
 
 def long(*values):
@@ -28,13 +30,21 @@ def long(*values):
 
 def mismatches(made, syndromes):
     """Each syndrome, on a codeword. They must go in at a beat a clock, and then bear stalls."""
-    core, bench = made.core, StreamBench(made)
-    code, rng = core.code, np.random.default_rng(0)
-    words = code.encode(code.random_messages(rng, len(syndromes))) ^ gf2.to_bits(syndromes, code.n)
-    frames = frames_of(core, code.in_sending_order(words))
-    bench.add("back to back", frames, period=core.takes.beats)
+    core, bench, rng = made.core, StreamBench(made), np.random.default_rng(0)
+    code, frames, beats = core.code, [], []
+    for syndrome in syndromes:
+        k = rng.integers(1, code.k + 1) if core.variable_length else code.k
+        word = code.encode(rng.integers(0, 2, (1, k)))
+        word ^= gf2.to_bits([syndrome], word.size)
+        frames += frames_of(core, code.in_sending_order(word))
+        beats.append(core.takes.beats_for(word.size))
+    bench.add("back to back", frames, period=np.mean(beats))
     bench.add("stalls", frames[:20], send=0.7, accept=0.6)
     return run_bench(bench, simulator="icarus").mismatches[:2]
+
+
+def every_syndrome(made):
+    return range(2 ** (made.core.code.n - made.core.code.k))
 
 
 @pytest.mark.parametrize(
@@ -42,7 +52,16 @@ def mismatches(made, syndromes):
     [
         (BURSTS, DECODER, {"width": 4}),
         ("hamming:12,8,systematic=no", ENCODER, {"width": 5}),
-        ("hamming:15,11", SYNDROME, {"width": 4}),
+        ("hamming:15,11", SYNDROME, {"width": 4} | ANY),
+        long(KR, DECODER, {"width": 64} | ANY),
+        long(KR, ENCODER, {"width": 64} | ANY),
+        long(KR, SYNDROME, {"width": 48, "axis": "strict"} | ANY),
+        long("cyclic:rds-b", DECODER, {"width": 8, "bit_order": "msb-first"} | ANY),
+        long("cyclic:rds-b", SYNDROME, {"width": 32} | ANY),
+        long("golay:23", DECODER, {"width": 32, "pipeline": "max"} | ANY),
+        long("hamming:15,11,systematic=no", DECODER, {"width": 6} | ANY),
+        long("hamming:15,11", DECODER, {"width": 300} | ANY),
+        long("hamming:15,11,extend=yes", DECODER, {"width": 5}),
         long(KR, DECODER, {"width": 64}),
         long(KR, DECODER, {"width": 256}),
         long(KR, ENCODER, {"width": 64}),
@@ -78,21 +97,22 @@ def test_wide_cores(spec, kind, options):
 @pytest.mark.parametrize(
     "spec, options",
     [
-        ("hamming:12,8,systematic=no", {"width": 5}),
-        (BCH, {"width": 4, "pipeline": 1}),
-        (BCH, {"width": 6, "method": "trapping"}),
-        (BCH, {"width": 8, "method": "threshold"}),
+        long("hamming:12,8,systematic=no", {"width": 5}),
+        long(BCH, {"width": 4, "pipeline": 1}),
+        long(BCH, {"width": 6, "method": "trapping"}),
+        long(BCH, {"width": 8, "method": "threshold"}),
         ("cyclic:11,poly=0x1d1", {"width": 4}),
-        (BURSTS, {"width": 16}),
+        long(BURSTS, {"width": 16}),
     ],
 )
-def test_each_detector_on_every_syndrome(spec, options):
-    made = design(spec, DECODER, **options)
-    assert mismatches(made, range(2**made.core.code.r)) == []
+@pytest.mark.parametrize("variable_length", [False, True])
+def test_each_detector_on_every_syndrome(spec, options, variable_length):
+    made = design(spec, DECODER, variable_length=variable_length, **options)
+    assert mismatches(made, every_syndrome(made)) == []
 
 
 @st.composite
-def decoders(draw):
+def cores(draw, kinds):
     """Of whole and shortened codes, at any width."""
     length = draw(st.sampled_from([7, 9, 15, 17, 21, 31]))
     choices = [g for g in range(3, 2048, 2) if not polynomial.remainder(1 << length | 1, g)]
@@ -102,25 +122,37 @@ def decoders(draw):
     spec += draw(st.sampled_from(["", ",systematic=no"]))
     options = {
         "width": draw(st.integers(2, 7) | st.integers(2, length + 2)),
-        "method": draw(st.sampled_from(["burst", "meggitt", "trapping", "threshold"])),
-        "pipeline": draw(st.sampled_from([0, 1, 3, "max"])),
+        "variable_length": draw(st.booleans()),
     }
+    if (kind := draw(st.sampled_from(kinds))) == DECODER:
+        options["method"] = draw(st.sampled_from(["burst", "meggitt", "trapping", "threshold"]))
+        options["pipeline"] = draw(st.sampled_from([0, 1, 3, "max"]))
     try:
         with warnings.catch_warnings(action="ignore", category=Doubt):
-            return ecc_hdl.core(spec, DECODER, **options)
+            return ecc_hdl.core(spec, kind, **options)
     except UsageError:
         assume(False)
 
 
-@pytest.mark.parametrize("examples", [3, long(100)])
-def test_any_code_at_any_width(examples):
+@pytest.mark.parametrize("examples", [2, long(100)])
+def test_any_decoder_at_any_width(examples):
     @settings(max_examples=examples)
-    @given(decoders())
+    @given(cores([DECODER]))
     def holds(core):
-        syndromes = np.random.default_rng(0).permutation(2**core.code.r)[:256].tolist()
-        assert mismatches(export(core), syndromes) == []
+        made = export(core)
+        syndromes = np.random.default_rng(0).permutation(every_syndrome(made))[:256].tolist()
+        assert mismatches(made, syndromes) == []
 
     holds()
+
+
+@pytest.mark.sweep
+@settings(max_examples=90)
+@given(cores([ENCODER, DECODER, SYNDROME]))
+def test_any_core_keeps_to_its_header(core):
+    made = export(core)
+    lint(made)
+    assert simulate(made, simulator="icarus").mismatches[:2] == []
 
 
 @pytest.mark.sweep
@@ -143,12 +175,14 @@ def test_10gbase_kr_on_bursts_in_every_lane_and_over_the_ends_of_the_block():
         (BURSTS, {}, "search_position_at_examine0 < 2'd1", "1'b0"),
         long(BURSTS, {}, "search_position_at_examine0 >= 2'd3", "1'b0"),
         long(BCH, {"method": "threshold"}, "|search_left", "1'b0"),
-        long("cyclic:11,poly=0x1d1", {}, "search_count < ", "search_count <= "),
+        long("cyclic:11,poly=0x1d1", {}, "search_position < ", "search_position <= "),
+        long(BURSTS, ANY, "|search_left", "1'b0"),
+        long("cyclic:11,poly=0x1d1", ANY, "|search_left_at_judge", "1'b0"),
     ],
 )
 def test_a_dishonest_flag_is_caught(spec, options, old, new):
     made = broken(design(spec, DECODER, width=4, **options), old, new)
-    assert mismatches(made, range(2**made.core.code.r))
+    assert mismatches(made, every_syndrome(made))
 
 
 @pytest.mark.parametrize(
@@ -185,8 +219,12 @@ def test_a_table_that_needs_its_flips_back_has_no_pipeline():
         ("hamming:15,11", ENCODER, {"width": 4}),
         ("hamming:15,11,systematic=no", ENCODER, {"width": 4}),
         ("hamming:15,11", SYNDROME, {"width": 4}),
+        (BURSTS, DECODER, {"width": 4} | ANY),
+        ("cyclic:11,poly=0x1d1", DECODER, {"width": 3} | ANY),
+        ("hamming:7,4", SYNDROME, {"width": 3} | ANY),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*only `sim` checks them")
 def test_proofs(spec, kind, options):
     verdicts = prove(design(spec, kind, **options))
     assert verdicts and [each for each in verdicts if each.counterexample] == []
@@ -201,6 +239,8 @@ def test_proofs(spec, kind, options):
         (BCH, {"width": 4, "method": "threshold"}),
         ("cyclic:11,poly=0x1d1", {"width": 4}),
         ("hamming:31,26,systematic=no", {"width": 20}),
+        ("hamming:31,26,systematic=no", {"width": 8} | ANY),
+        (BURSTS, {"width": 4} | ANY),
     ],
 )
 def test_every_register_is_explained(spec, options, tmp_path):

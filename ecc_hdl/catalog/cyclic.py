@@ -14,6 +14,7 @@ from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, unknown
 from ecc_hdl.gateware.algebraic.encoder import AlgebraicEncoder
+from ecc_hdl.gateware.algebraic.variable_encoder import WideVariableEncoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.block.stream import GatheringEncoder
 from ecc_hdl.gateware.core import Core, check_width
@@ -25,6 +26,11 @@ from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder, VariableSyndromeCalculator
 from ecc_hdl.gateware.cyclic.wide import WideMultiplier, WideSyndromeCalculator
 from ecc_hdl.gateware.cyclic.wide_decoder import WideDecoder
+from ecc_hdl.gateware.cyclic.wide_variable import (
+    WideVariableMultiplier,
+    WideVariableSyndromeCalculator,
+)
+from ecc_hdl.gateware.cyclic.wide_variable_decoder import WideVariableDecoder
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.fitted import Fitted
 from ecc_hdl.models.block import matrices
@@ -76,23 +82,34 @@ def parse_fire(arguments: Arguments) -> CyclicCode:
     return CyclicCode(224, generator, spec="fire:gsm", name="Fire").for_bursts(12, named=False)
 
 
-def _wide_encoder(code: Any, choices: Sequence[int]) -> StreamCore:
-    if (lanes := choices[0]) >= code.n:
+def _wide_encoder(code: Any, choices: Sequence[int], variable: bool) -> StreamCore:
+    """A systematic encoder is that of a BCH code, which needs only the `divider`."""
+    lanes = choices[0]
+    if variable:
+        return (WideVariableEncoder if code.systematic else WideVariableMultiplier)(code, lanes)
+    if lanes >= code.n:
         return GatheringEncoder(WordEncoder(code), lanes)
     return (AlgebraicEncoder if code.systematic else WideMultiplier)(code, lanes)
 
 
-def _wide_syndrome(code: CyclicCode, choices: Sequence[int]) -> StreamCore:
-    return WideSyndromeCalculator(code, choices[0])
+def _wide_syndrome(code: CyclicCode, choices: Sequence[int], variable: bool) -> StreamCore:
+    return (WideVariableSyndromeCalculator if variable else WideSyndromeCalculator)(
+        code, choices[0]
+    )
 
 
 def _wide_decoder(
-    code: CyclicCode, choices: Sequence[int], *, method: str = "", pipeline: int | str = 0
+    code: CyclicCode,
+    choices: Sequence[int],
+    variable: bool,
+    *,
+    method: str = "",
+    pipeline: int | str = 0,
 ) -> StreamCore | None:
     serial = named_detector(code, method)
     for lanes in choices:
         if (detector := widened(serial, lanes)).size <= MAX_DETECTOR:
-            return WideDecoder(detector, lanes, pipeline)
+            return (WideVariableDecoder if variable else WideDecoder)(detector, lanes, pipeline)
     return None
 
 
@@ -102,10 +119,10 @@ def _at_any_width(serial: Recipe, wide: Callable[..., StreamCore | None]) -> Rec
     def make(
         code: CyclicCode, *, width: int = 1, variable_length: bool = False, **options: Any
     ) -> Core:
-        most = 1 if variable_length else min(MAX_LANES, MAX_DIVIDER // code.r)
+        most = min(MAX_LANES, MAX_DIVIDER // code.r)
         check_width(width)
         choices = [lanes for lanes in range(most, 1, -1) if width % lanes == 0]
-        core: Any = wide(code, choices, **options) if choices else None
+        core: Any = wide(code, choices, variable_length, **options) if choices else None
         if core is None:
             core = serial.make(code, variable_length=variable_length, **options)
         return core if core.takes.lanes == width else Fitted(core, lanes=width)

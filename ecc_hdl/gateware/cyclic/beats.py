@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from amaranth import Cat, Module, Mux, Value
 
+from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.gateware.core import register, wire
-from ecc_hdl.gateware.lfsr.shift import advance
+from ecc_hdl.gateware.lfsr.shift import advance, advance_with_output
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.models.lfsr.registers import InternalDivider
+from ecc_hdl.models.cyclic.code import CyclicCode
+from ecc_hdl.models.lfsr.registers import GaloisFeedbackScrambler, InternalDivider
 from ecc_hdl.models.stream import Format
 
 
@@ -52,3 +54,25 @@ def divide_beats(
     with m.Elif(step):
         m.d.sync += cells.eq(following)
     return following
+
+
+def unmixed(m: Module, code: CyclicCode, bits: Value, step: Value, ending: Value) -> Value:
+    """The next beat of the message, from the next beat of the codeword."""
+    if code.systematic:
+        return bits
+    # This scrambler divides, and gives each bit of the quotient at once.
+    divider = GaloisFeedbackScrambler(code.generator)
+    if len(bits) >= code.k:
+        rows = [row >> code.r for row in divider.machine.stepped(code.k).outputs]
+        return wire(m, "quotient", Levels(m).xor("unmix", bits[: code.k], rows))
+    cells = register("quotient_cells", code.r, "Divides the codeword by the generator.")
+    following, quotient = advance_with_output(Levels(m), "unmix", divider, cells, bits)
+    with m.If(step):
+        m.d.sync += cells.eq(Mux(ending, 0, following))
+    return wire(m, "quotient", quotient)
+
+
+def times_x(generator: int, power: int, bits: int) -> list[int]:
+    """The rows that multiply so many bits by a power of x, and leave the remainder."""
+    columns = polynomial.shifts(polynomial.power_of_x(power, generator), bits, generator)
+    return gf2.transpose(columns, polynomial.degree(generator))

@@ -9,10 +9,11 @@ from itertools import groupby
 
 from amaranth import Cat, Const, Module, Mux, Value
 
-from ecc_hdl.algebra import gf2, polynomial
+from ecc_hdl.algebra import polynomial
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.block.match import selectors
 from ecc_hdl.gateware.core import bits_for, one_of, wire, words
+from ecc_hdl.gateware.cyclic.beats import times_x
 from ecc_hdl.gateware.cyclic.detectors import BurstTrap, Detector, ErrorTrap, Meggitt
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.xor import Levels
@@ -53,9 +54,7 @@ class BeatDetector(ABC):
 
     def copy(self, offset: int) -> list[int]:
         """The rows that make a copy from the syndrome."""
-        r, generator = self.code.r, self.code.generator
-        first = polynomial.power_of_x(offset, generator)
-        return gf2.transpose(polynomial.shifts(first, r, generator), r)
+        return times_x(self.code.generator, offset, self.code.r)
 
     @abstractmethod
     def find(self, m: Module, levels: Levels, copies: list[Value], position: Value) -> Value:

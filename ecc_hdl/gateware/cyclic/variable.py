@@ -25,7 +25,7 @@ from ecc_hdl.models.lfsr.registers import InternalDivider
 from ecc_hdl.models.stream import Format, Stream
 from ecc_hdl.models.variable import VariableLength
 
-_QUEUEING = 2
+QUEUEING = 2
 """Clocks from a push until the word can be taken."""
 
 
@@ -51,7 +51,7 @@ class VariableSerialDecoder(VariableDecoder):
             "ends of the whole code."
             if round_trip
             else "a clock for each bit, with no gap between blocks of any lengths.",
-            delay=_QUEUEING + self.stages + round_trip - 1,
+            delay=QUEUEING + self.stages + round_trip - 1,
             passes=1 if round_trip else 2,
         )
 
@@ -120,8 +120,9 @@ class VariableSyndromeCalculator(StreamCore):
     code: VariableLength
     decodes, widens_its_output, variable_length = True, False, True
 
-    def __init__(self, code: CyclicCode) -> None:
-        super().__init__(code.variable_length(), Format(None), Format(1, code.r, flag="error"))
+    def __init__(self, code: CyclicCode, lanes: int = 1) -> None:
+        takes, gives = Format(None, 1, lanes), Format(1, code.r, flag="error")
+        super().__init__(code.variable_length(), takes, gives)
         self.shortest, self.longest, sheet = code.r + 1, code.n, describe_syndromes(code)
         self.datasheet = replace(
             sheet,

@@ -19,6 +19,22 @@ from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider, InternalMultiplier
 from ecc_hdl.models.stream import Format, Stream
 
+MULTIPLIES = "An encoder that multiplies the message by the generator."
+
+
+def multiply_beats(m: Module, code: CyclicCode, factor: Value, step: Value) -> Value:
+    """The next beat of the product of a message and the generator."""
+    cells = register("cells", code.r, "The shift register. Each codeword leaves it at zero.")
+    multiplier = InternalMultiplier(code.generator)
+    following, product = advance_with_output(Levels(m), "multiply", multiplier, cells, factor)
+    with m.If(step):
+        m.d.sync += cells.eq(following)
+    return product
+
+
+def describe_syndrome_order(takes: Format) -> str:
+    return f"{describe_order(takes)} Bit i of the syndrome is the coefficient of x^i."
+
 
 class WideMultiplier(StreamEncoder):
     """The encoder that is not systematic. Zeros follow the message, and empty the cells."""
@@ -28,7 +44,7 @@ class WideMultiplier(StreamEncoder):
     def __init__(self, code: CyclicCode, lanes: int) -> None:
         super().__init__(code, lanes)
         self.datasheet = Datasheet(
-            summary="An encoder that multiplies the message by the generator.",
+            summary=MULTIPLIES,
             bit_order=describe_order(self.block),
             latency=1,
             bits_per_clock=code.k / self.block.beats,
@@ -52,14 +68,10 @@ class WideMultiplier(StreamEncoder):
                 m.d.sync += flushing.eq(Mux(flushing, ~count.last, source.last))
         bits = Mux(flushing, 0, occupied(message, source.data, source.last))
         factor = wire(m, "factor", bits, width=message.lanes)
-        cells = register("cells", self.code.r, "The shift register. Each codeword leaves it at 0.")
-        multiplier = InternalMultiplier(self.code.generator)
-        following, product = advance_with_output(Levels(m), "multiply", multiplier, cells, factor)
+        product = multiply_beats(m, self.code, factor, step)
         keep = {"keep": usual_keep(block, final)} if block.has_keep else {}
         room = send(m, self.o, flushing | source.valid, data=product, last=final, **keep)
         m.d.comb += [step.eq((flushing | source.valid) & room), source.ready.eq(room & ~flushing)]
-        with m.If(step):
-            m.d.sync += cells.eq(following)
         return m
 
 
@@ -74,7 +86,7 @@ class WideSyndromeCalculator(StreamCore):
         sheet = describe_syndromes(code)
         self.datasheet = replace(
             sheet,
-            bit_order=f"{describe_order(takes)} Bit i of the syndrome is the coefficient of x^i.",
+            bit_order=describe_syndrome_order(takes),
             latency=takes.beats,
             bits_per_clock=code.k / takes.beats,
             throughput_note=describe_rate(takes),

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.core import Datasheet, latched, register, wire, words
-from ecc_hdl.gateware.cyclic.beats import describe_rate, divide_beats, occupied
+from ecc_hdl.gateware.core import Datasheet, latched, wire, words
+from ecc_hdl.gateware.cyclic.beats import describe_rate, divide_beats, occupied, unmixed
 from ecc_hdl.gateware.cyclic.lanes import BeatDetector
-from ecc_hdl.gateware.cyclic.search import allowed_stages
-from ecc_hdl.gateware.cyclic.wide_search import WideSearch
-from ecc_hdl.gateware.lfsr.shift import advance_with_output
+from ecc_hdl.gateware.cyclic.wide_search import Handed, WideSearch
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged
 from ecc_hdl.gateware.stream.cores import (
@@ -18,13 +16,11 @@ from ecc_hdl.gateware.stream.cores import (
     describe_order,
     describe_port,
 )
-from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.counters import Counter, Pass
 from ecc_hdl.gateware.stream.framer import framed
 from ecc_hdl.gateware.stream.ports import send, usual_keep
-from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.gateware.xor.levels import stage_count
 from ecc_hdl.models.cyclic.code import CyclicCode
-from ecc_hdl.models.lfsr.registers import GaloisFeedbackScrambler, InternalDivider
+from ecc_hdl.models.lfsr.registers import InternalDivider
 
 _LOADING = ("take", "divide", "hand")
 _SHALLOW, _NARROW = 64, 16
@@ -54,9 +50,8 @@ class WideDecoder(StreamDecoder):
     def __init__(self, detector: BeatDetector, lanes: int, pipeline: int | str = 0) -> None:
         code, serial = detector.code, detector.serial
         super().__init__(code, lanes, most_errors=code.most_errors)
-        stages = stage_count(pipeline, detector.depth - 1 - detector.usual_stages)
-        self.stages = allowed_stages(serial, stages, detector.no_pipeline)
-        self._search, beats = WideSearch(detector, self.block, self.stages), self.block.beats
+        self._search, beats = WideSearch(detector, self.block, pipeline), self.block.beats
+        self.stages = self._search.stages
         self._waits = [] if serial.is_sure else [f"wait{i}" for i in range(beats)]
         self._names = [*self._search.names, *self._waits, *["unmix"] * (not code.systematic)]
         # A message of one beat has no beat that can leave before the verdict.
@@ -79,10 +74,13 @@ class WideDecoder(StreamDecoder):
         data, push, handed = self._load(m, room)
         pipe = Pipeline(m, "search", self._names, enable=room)
         shift, judge, final = pipe["shift"], pipe["judge"], pipe.stages[-1]
-        search.build(m, pipe, *handed)
+        note = "A block is being searched for errors, a beat a step."
+        walk = Pass(m, "search", self.block.beats, handed.start & room, room, note)
+        search.follow(pipe, walk.busy, walk.count.last, walk.count.value)
+        search.build(m, handed)
 
-        count, note = search.walk.count, "The beat has message bits."
-        early = search.walk.busy & count.below("search_early", beats, note)
+        count, note = walk.count, "The beat has message bits."
+        early = walk.busy & count.below("search_early", beats, note)
         sending = shift.valid("sending", early, note)
         note = "The beat has the last of the message."
         ending = shift.valid("ending", early & count.reaches(beats - 1), note)
@@ -100,11 +98,11 @@ class WideDecoder(StreamDecoder):
         received = self._buffer(m, data, push, pipe.stages[fix.index - 2], sending)
         corrected = (fix[received] ^ flips)[: self.code.k]
         bits = final[fix.put("corrected", corrected, "The corrected beat.")]
-        bits = self._unmixed(m, bits, final[sending] & room, final[ending])
+        bits = unmixed(m, self.code, bits, final[sending] & room, final[ending])
         self._send(m, room, bits, final[sending], final[ending], final[closing], final[status])
         return m
 
-    def _load(self, m: Module, room: Value) -> tuple[Value, Value, tuple[Value, Value, Value]]:
+    def _load(self, m: Module, room: Value) -> tuple[Value, Value, Handed]:
         """A beat for the buffer, whether to push it, and what a search starts from."""
         code, framer = self.code, framed(m, self, head=self.message.beats)
         m.d.comb += framer.o.ready.eq(room)
@@ -125,7 +123,7 @@ class WideDecoder(StreamDecoder):
         )
         note = "After a last beat: the block's syndrome, in which its first bit counts as x^(r-1)."
         loaded = divide.register("loaded", remainder, note)
-        return divide[data], divide[push], (hand[ended], hand[loaded], hand[spoilt])
+        return divide[data], divide[push], Handed(hand[ended], hand[loaded], hand[spoilt])
 
     def _buffer(self, m: Module, data: Value, push: Value, read: Stage, pop: Staged) -> Staged:
         """The beat as received. A register should follow the RAM, so it is read early."""
@@ -141,22 +139,6 @@ class WideDecoder(StreamDecoder):
             store.write(tail.value, part, push)
             fetched.append(store.read(head.value, room))
         return read.next.put("received", Cat(fetched), "The beat as received.")
-
-    def _unmixed(self, m: Module, bits: Value, step: Value, ending: Value) -> Value:
-        """The next beat of the message, from the next beat of the codeword."""
-        code = self.code
-        if code.systematic:
-            return bits
-        # This scrambler divides, and gives each bit of the quotient at once.
-        divider = GaloisFeedbackScrambler(code.generator)
-        if self.message.beats == 1:
-            rows = [row >> code.r for row in divider.machine.stepped(code.k).outputs]
-            return wire(m, "quotient", Levels(m).xor("unmix", bits, rows))
-        cells = register("quotient_cells", code.r, "Divides the codeword by the generator.")
-        following, quotient = advance_with_output(Levels(m), "unmix", divider, cells, bits)
-        with m.If(step):
-            m.d.sync += cells.eq(Mux(ending, 0, following))
-        return wire(m, "quotient", quotient)
 
     def _send(
         self,

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
 from ecc_hdl.gateware.cyclic.beats import divide_beats, occupied
 from ecc_hdl.gateware.cyclic.lanes import BeatDetector
+from ecc_hdl.gateware.cyclic.search import allowed_stages
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.pipeline import Pipeline, Staged
-from ecc_hdl.gateware.stream.counters import Pass
 from ecc_hdl.gateware.xor import Levels
-from ecc_hdl.gateware.xor.levels import balanced_cuts
+from ecc_hdl.gateware.xor.levels import balanced_cuts, stage_count
 from ecc_hdl.models.lfsr.registers import InternalDivider
 from ecc_hdl.models.stream import Format
 
@@ -20,8 +22,19 @@ _GROUP = 12
 """The most flips that one stage counts together."""
 
 
+class Handed(NamedTuple):
+    """With `start`, a search takes a block's syndrome, and whether the block was misframed."""
+
+    start: Value
+    syndrome: Value
+    misframed: Value
+
+
 class WideSearch:
-    """It walks over each block, a beat a step. `names` are its stages, and `stages` are extra.
+    """It follows a walk over each block, a beat a step.
+
+    `names` are its stages, and `stages` counts those that `pipeline` added. With `any_length`, a
+    walk may end anywhere within the `block`.
 
     | Stage | Does | Is there |
     |---|---|---|
@@ -33,47 +46,59 @@ class WideSearch:
     | judge | Adds that to the block's count. The last beat has the verdict. | |
     """
 
-    walk: Pass
+    busy: Staged
     last: Staged
+    position: Staged
     flips: Staged
     failed: Value
     """With `errors`, valid in the stage 'judge' of a block's last beat."""
     errors: Value
 
-    def __init__(self, detector: BeatDetector, block: Format, stages: int) -> None:
+    def __init__(
+        self,
+        detector: BeatDetector,
+        block: Format,
+        pipeline: int | str,
+        *,
+        any_length: bool = False,
+    ) -> None:
         self._detector, self._code, self._block = detector, detector.code, block
+        self._any_length = any_length
+        stages = stage_count(pipeline, detector.depth - 1 - detector.usual_stages)
+        self.stages = allowed_stages(detector.serial, stages, detector.no_pipeline)
         self._cuts: list[int] = []
         self.names = ["shift"]
         if not detector.no_pipeline:
-            inner = balanced_cuts(detector.depth, detector.usual_stages + stages)
+            inner = balanced_cuts(detector.depth, detector.usual_stages + self.stages)
             self._cuts = [*inner, detector.depth]
             first = 0 if detector.offsets else 1  # With no copies to make, it starts at once.
             self.names += [*(f"examine{i}" for i in range(first, len(self._cuts))), "flip"]
         self.names += ["count", *["gather"] * (detector.spread > _GROUP), "judge"]
 
-    def build(
-        self, m: Module, pipe: Pipeline, start: Value, loaded: Value, misframed: Value
-    ) -> None:
-        """With `start`, it takes a block's syndrome, `loaded`, and whether it was `misframed`."""
-        self._m, self._pipe, self._room = m, pipe, Value.cast(pipe.enable)
-        shift, arriving = pipe["shift"], wire(m, "search_start", start & self._room)
-        note = "A block is being searched for errors, a beat a step."
-        self.walk = walk = Pass(m, "search", self._block.beats, arriving, self._room, note)
-        self._busy = shift.valid("busy", walk.busy)
-        note = "The beat is its block's last."
-        self.last = shift.valid("last", walk.busy & walk.count.last, note)
+    def follow(self, pipe: Pipeline, busy: Value, last: Value, position: Value) -> None:
+        """The walk is the caller's, and is in the stage 'shift' of a pipeline with the `names`."""
+        self._pipe, self._room, shift = pipe, Value.cast(pipe.enable), pipe["shift"]
+        self.busy = shift.valid("busy", busy)
+        self.last = shift.valid("last", busy & last, "The beat is its block's last.")
+        self.position = shift.put("position", position, "The beat's number in its block.")
+
+    def build(self, m: Module, handed: Handed, keep: Staged | None = None) -> None:
+        """At any length, `keep` has the lanes of the block's last beat."""
+        self._m, (start, loaded, misframed) = m, handed
         note = "The block had the wrong length."
-        spoilt = shift.put("misframed", latched(m, "misframed", misframed, arriving, note), note)
+        spoilt = latched(m, "misframed", misframed, start & self._room, note)
+        misframing = self._pipe["shift"].put("misframed", spoilt, note)
 
         note = "The syndrome being searched. An error in lane j counts as x^(r-1-j)."
         syndrome = register("syndrome", self._code.r, note, reset=None)
-        self.flips = self._find(syndrome)
-        following = loaded if self._block.beats == 1 else Mux(start, loaded, self._shift(syndrome))
+        self.flips = self._find(syndrome, keep)
+        shifted = self._shift(syndrome) if self._block.beats > 1 else None
         with m.If(self._room):
-            m.d.sync += syndrome.eq(following)
-        self.failed = wire(m, "failed", self._judge(syndrome) | pipe["judge"][spoilt])
+            m.d.sync += syndrome.eq(loaded if shifted is None else Mux(start, loaded, shifted))
+        failed = self._judge(syndrome, shifted) | self._pipe["judge"][misframing]
+        self.failed = wire(m, "failed", failed)
 
-    def _find(self, syndrome: Value) -> Staged:
+    def _find(self, syndrome: Value, keep: Staged | None) -> Staged:
         m, detector = self._m, self._detector
         stage = shift = self._pipe["shift"]
         copies = [syndrome]
@@ -84,13 +109,14 @@ class WideSearch:
             for index, offset in enumerate(detector.offsets):
                 note = f"The syndrome times x^{offset}, which is as lane {offset} sees it."
                 copies.append(stage[shift.register(f"copy{index}", sums[index], note)])
-        position = shift.put("position", self.walk.count.value, "The beat's number in its block.")
         levels = Levels(m, cuts=self._cuts, enable=self._room)
-        found = wire(m, "found", detector.find(m, levels, copies, stage[position]))
+        found: Value = wire(m, "found", detector.find(m, levels, copies, stage[self.position]))
         stage = self._pipe.stages[stage.index + len(self._cuts)]
-        return stage.put(
-            "flips", occupied(self._block, found, stage[self.last]), "The wrong lanes."
-        )
+        if keep is None:
+            found = occupied(self._block, found, stage[self.last])
+        else:
+            found = Mux(stage[self.last], found & stage[keep][: len(found)], found)
+        return stage.put("flips", found, "The wrong lanes.")
 
     def _shift(self, syndrome: Value) -> Value:
         # Fed in at x^r, a flip cancels the feedback of its error's own term.
@@ -100,7 +126,7 @@ class WideSearch:
         shifted, _ = step_logic(Levels(self._m), "shift", machine, syndrome, fed)
         return wire(self._m, "shifted", shifted)
 
-    def _judge(self, syndrome: Value) -> Value:
+    def _judge(self, syndrome: Value, shifted: Value | None) -> Value:
         """Makes `errors`, and returns whether the block is uncorrectable."""
         m, code, judge = self._m, self._code, self._pipe["judge"]
         is_sure = self._detector.serial.is_sure
@@ -108,11 +134,13 @@ class WideSearch:
         count = judge[self._count(bits)]
         total = register("total", bits, "Flips in the block's earlier beats.")
         self.errors = wire(m, "errors", total + count, width=bits)
-        with m.If(judge[self._busy] & self._room):
+        with m.If(judge[self.busy] & self._room):
             m.d.sync += total.eq(Mux(judge[self.last], 0, self.errors))
         if not is_sure:
-            return judge[self._unexplained(syndrome)].any() | (self.errors > code.most_errors)
-        if code.flags_nothing:
+            return judge[self._left(syndrome, shifted)].any() | (self.errors > code.most_errors)
+        if self._any_length and code.most_errors > 1:  # A pattern may reach past the block's end.
+            return judge[self._left(syndrome, shifted)].any()
+        if code.flags_nothing and not self._any_length:
             return Const(0, 1)
         # It finds all of a pattern or none, and shifts make no syndrome zero.
         damaged = self._pipe["shift"].put("damaged", syndrome.any(), "The syndrome is not zero.")
@@ -134,19 +162,23 @@ class WideSearch:
         total = sum((gather[count] for count in counts[1:]), gather[counts[0]])
         return gather.register("tally", total[:bits], "Flips in the beat.")
 
-    def _unexplained(self, syndrome: Value) -> Staged:
-        """The flips are divided as the block was, and shifted as its syndrome has been."""
+    def _left(self, syndrome: Value, shifted: Value | None) -> Staged:
+        """What is left of the syndrome. Unless the flips have gone into it already, they are
+        divided as the block was, and shifted as its syndrome has been.
+        """
         code, block, stage = self._code, self._block, self._pipe["count"]
+        note = "With a last beat: what the flips leave of the syndrome."
+        if self._detector.no_pipeline and shifted is not None:
+            return self._pipe["shift"].register("left", shifted, note)
         explained = divide_beats(
             self._m,
             "explained",
             block,
             InternalDivider(code.generator, code.r - block.last_lanes),
             stage[self.flips],
-            step=stage[self._busy] & self._room,
+            step=stage[self.busy] & self._room,
             last=stage[self.last],
             note="The syndrome of the flips so far.",
         )
         sought = self._pipe["shift"].put("sought", syndrome, "The syndrome.")
-        note = "With a last beat: what the flips leave of the syndrome."
         return stage.register("left", explained ^ stage[sought], note)

@@ -19,6 +19,7 @@ from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder
 from ecc_hdl.gateware.cyclic.wide import WideMultiplier, WideSyndromeCalculator
 from ecc_hdl.gateware.cyclic.wide_decoder import WideDecoder
+from ecc_hdl.gateware.cyclic.wide_variable_decoder import WideVariableDecoder
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.lfsr.crc.packets import PacketCore
 from ecc_hdl.gateware.lfsr.prbs import Checker
@@ -142,6 +143,12 @@ def _meggitt(signals: _Signals) -> list[Probe]:
     ]
 
 
+def _wide_search(signals: _Signals) -> list[Probe]:
+    """The flips come some stages after the syndrome that shows them."""
+    flipping = signals.find("search_busy_at_flip", "search_busy")
+    return [*_meggitt(signals), *signals.probe(["flips", "search_flips", "found"], when=flipping)]
+
+
 _TEXTBOOK: dict[Any, Callable[[_Signals], list[Probe]]] = {
     ShiftCore: _cells,
     Checker: _cells,
@@ -157,7 +164,8 @@ _TEXTBOOK: dict[Any, Callable[[_Signals], list[Probe]]] = {
     VariableSerialDecoder: _meggitt,
     WideMultiplier: _cells,
     WideSyndromeCalculator: lambda signals: signals.probe(["loading"]),
-    WideDecoder: _meggitt,
+    WideDecoder: _wide_search,
+    WideVariableDecoder: _wide_search,
 }
 
 
