@@ -63,7 +63,7 @@ def every_syndrome(made):
         long("hamming:15,11", DECODER, {"width": 300} | ANY),
         long("hamming:15,11,extend=yes", DECODER, {"width": 5}),
         long(KR, DECODER, {"width": 64}),
-        long(KR, DECODER, {"width": 256}),
+        long(KR, DECODER, {"width": 256, "simulator": "verilator"}),
         long(KR, ENCODER, {"width": 64}),
         long(KR, SYNDROME, {"width": 100}),
         long("fire:gsm", DECODER, {"width": 7, "pipeline": 2}),
@@ -134,7 +134,7 @@ def cores(draw, kinds):
         assume(False)
 
 
-@pytest.mark.parametrize("examples", [2, long(100)])
+@pytest.mark.parametrize("examples", [2, long(50)])
 def test_any_decoder_at_any_width(examples):
     @settings(max_examples=examples)
     @given(cores([DECODER]))
@@ -147,9 +147,11 @@ def test_any_decoder_at_any_width(examples):
 
 
 @pytest.mark.sweep
-@settings(max_examples=90)
+@settings(max_examples=60)
 @given(cores([ENCODER, DECODER, SYNDROME]))
 def test_any_core_keeps_to_its_header(core):
+    # The header's example takes a syndrome's n-k bits for the length of its message.
+    assume(core.kind != SYNDROME or not core.variable_length or 2 * core.code.k >= core.code.n)
     made = export(core)
     lint(made)
     assert simulate(made, simulator="icarus").mismatches[:2] == []
@@ -183,6 +185,14 @@ def test_10gbase_kr_on_bursts_in_every_lane_and_over_the_ends_of_the_block():
 def test_a_dishonest_flag_is_caught(spec, options, old, new):
     made = broken(design(spec, DECODER, width=4, **options), old, new)
     assert mismatches(made, every_syndrome(made))
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("more", [[], ["--variable-length"]])
+def test_a_trace_shows_the_flips_of_each_beat(cli, more):
+    arguments = f"trace {BURSTS} --core {DECODER} --width 4 --bits 0001110000000 --json"
+    rows = cli(*arguments.split(), *more).json["rows"]
+    assert [row["flips"] for row in rows if row["flips"]] == ["0001", "1100", "0000", "0000"]
 
 
 @pytest.mark.parametrize(

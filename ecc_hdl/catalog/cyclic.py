@@ -13,10 +13,7 @@ from ecc_hdl.catalog.memory import MEMORIES
 from ecc_hdl.catalog.spec import Arguments, integer
 from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, unknown
-from ecc_hdl.gateware.algebraic.encoder import AlgebraicEncoder
 from ecc_hdl.gateware.algebraic.variable_encoder import WideVariableEncoder
-from ecc_hdl.gateware.block.encoder import WordEncoder
-from ecc_hdl.gateware.block.stream import GatheringEncoder
 from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
@@ -24,7 +21,7 @@ from ecc_hdl.gateware.cyclic.lanes import widened
 from ecc_hdl.gateware.cyclic.search import named_detector
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder, VariableSyndromeCalculator
-from ecc_hdl.gateware.cyclic.wide import WideMultiplier, WideSyndromeCalculator
+from ecc_hdl.gateware.cyclic.wide import WideEncoder, WideSyndromeCalculator
 from ecc_hdl.gateware.cyclic.wide_decoder import WideDecoder
 from ecc_hdl.gateware.cyclic.wide_variable import (
     WideVariableMultiplier,
@@ -83,13 +80,10 @@ def parse_fire(arguments: Arguments) -> CyclicCode:
 
 
 def _wide_encoder(code: Any, choices: Sequence[int], variable: bool) -> StreamCore:
-    """A systematic encoder is that of a BCH code, which needs only the `divider`."""
-    lanes = choices[0]
-    if variable:
-        return (WideVariableEncoder if code.systematic else WideVariableMultiplier)(code, lanes)
-    if lanes >= code.n:
-        return GatheringEncoder(WordEncoder(code), lanes)
-    return (AlgebraicEncoder if code.systematic else WideMultiplier)(code, lanes)
+    """At any length, a systematic code takes the encoder of BCH codes, which is as general."""
+    if not variable:
+        return WideEncoder(code, choices[0])
+    return (WideVariableEncoder if code.systematic else WideVariableMultiplier)(code, choices[0])
 
 
 def _wide_syndrome(code: CyclicCode, choices: Sequence[int], variable: bool) -> StreamCore:

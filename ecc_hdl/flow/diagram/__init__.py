@@ -15,7 +15,7 @@ from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
-from ecc_hdl.gateware.cyclic.wide import WideMultiplier, WideSyndromeCalculator
+from ecc_hdl.gateware.cyclic.wide import WideEncoder, WideSyndromeCalculator
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
 from ecc_hdl.gateware.lfsr.crc.packets import PacketCore
 from ecc_hdl.gateware.lfsr.polynomial import Divider, Multiplier
@@ -37,7 +37,7 @@ _DRAWERS: dict[Any, Drawer] = {
     NextState: lfsr.crc,
     PacketCore: lfsr.crc,
     CyclicEncoder: encoders.cyclic,
-    WideMultiplier: encoders.cyclic,
+    WideEncoder: encoders.cyclic,
     AlgebraicEncoder: encoders.algebraic,
     ConvolutionalEncoder: encoders.convolutional,
     SyndromeCalculator: meggitt.syndrome,

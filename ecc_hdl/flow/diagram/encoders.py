@@ -18,7 +18,7 @@ from ecc_hdl.models.lfsr.registers import InternalMultiplier
 def cyclic(sheet: Sheet, core: CyclicEncoder) -> list[str]:
     code = core.code
     if code.systematic:
-        return _binary(sheet, code.generator, code.k)
+        return _binary(sheet, code.generator, code.k) + steps(core.takes.lanes)
     circuits.internal_multiplier(sheet, InternalMultiplier(code.generator), "message", "codeword")
     note = f"The {code.k} message bits go in, highest power first, and then {code.r} zeros."
     return [note, *steps(core.takes.lanes)]

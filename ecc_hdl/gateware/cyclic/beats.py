@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from amaranth import Cat, Module, Mux, Value
 
 from ecc_hdl.algebra import gf2, polynomial
 from ecc_hdl.gateware.core import register, wire
 from ecc_hdl.gateware.lfsr.shift import advance, advance_with_output
+from ecc_hdl.gateware.pipeline import Pipeline
+from ecc_hdl.gateware.stream.framer import Framer
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import GaloisFeedbackScrambler, InternalDivider
@@ -54,6 +58,42 @@ def divide_beats(
     with m.Elif(step):
         m.d.sync += cells.eq(following)
     return following
+
+
+class Handed(NamedTuple):
+    """With `start`: a whole block's syndrome, and whether the block was misframed."""
+
+    start: Value
+    syndrome: Value
+    misframed: Value
+
+
+class Loader:
+    """Divides the blocks that leave a framer. It moves in each clock with `room`.
+
+    | Stage | Does |
+    |---|---|
+    | take | Frames the beat. |
+    | divide | Adds its `bits` to the remainder. |
+    | hand | Has a whole block's remainder, as `handed`. |
+    """
+
+    names = ("take", "divide", "hand")
+
+    def __init__(self, m: Module, framer: Framer, divider: InternalDivider, room: Value) -> None:
+        m.d.comb += framer.o.ready.eq(room)
+        take, divide, hand = Pipeline(m, "input", self.names, enable=room).stages
+        form, beat, valid = framer.takes, framer.o.p, framer.o.valid
+        bits = take.put("bits", occupied(form, beat.data, beat.last), "The beat as received.")
+        ended = take.valid("ended", valid & beat.last, "The beat is its block's last.")
+        spoilt = take.put("spoilt", framer.misframed, "With a last beat: it was misframed.")
+        self.take, self.bits = take, divide[bits]
+        step = divide[take.valid("full", valid)] & room
+        remainder = divide_beats(
+            m, "loading", form, divider, self.bits, step=step, last=divide[ended]
+        )
+        loaded = divide.register("loaded", remainder, "After a last beat: the block's syndrome.")
+        self.handed = Handed(hand[ended], hand[loaded], hand[spoilt])
 
 
 def unmixed(m: Module, code: CyclicCode, bits: Value, step: Value, ending: Value) -> Value:

@@ -35,11 +35,7 @@ def divide_blocks(m: Module, framer: Framer | OpenFramer, divider: InternalDivid
 
 
 def send_syndromes(m: Module, framer: Framer | OpenFramer, generator: int, o: Any) -> None:
-    send_remainders(m, framer, divide_blocks(m, framer, InternalDivider(generator)), o)
-
-
-def send_remainders(m: Module, framer: Framer | OpenFramer, syndrome: Value, o: Any) -> None:
-    """`syndrome` is valid with each block's last beat."""
+    syndrome = divide_blocks(m, framer, InternalDivider(generator))
     offer = framer.o.valid & framer.o.p.last
     room = send(m, o, offer, data=syndrome, error=syndrome.any() | framer.misframed)
     m.d.comb += [framer.o.ready.eq(room | ~framer.o.p.last), o.p.last.eq(Const(1))]

@@ -5,9 +5,15 @@ from __future__ import annotations
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import Datasheet, latched, wire, words
-from ecc_hdl.gateware.cyclic.beats import describe_rate, divide_beats, occupied, unmixed
+from ecc_hdl.gateware.cyclic.beats import (
+    Handed,
+    Loader,
+    describe_rate,
+    occupied,
+    unmixed,
+)
 from ecc_hdl.gateware.cyclic.lanes import BeatDetector
-from ecc_hdl.gateware.cyclic.wide_search import Handed, WideSearch
+from ecc_hdl.gateware.cyclic.wide_search import WideSearch
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged
 from ecc_hdl.gateware.stream.cores import (
@@ -22,7 +28,6 @@ from ecc_hdl.gateware.stream.ports import send, usual_keep
 from ecc_hdl.models.cyclic.code import CyclicCode
 from ecc_hdl.models.lfsr.registers import InternalDivider
 
-_LOADING = ("take", "divide", "hand")
 _SHALLOW, _NARROW = 64, 16
 """A buffer of so few beats is cut into RAMs of so few lanes. Synthesis then makes them of LUTs
 where the device can, and those answer sooner than block RAM."""
@@ -37,9 +42,7 @@ class WideDecoder(StreamDecoder):
 
     | Stage | Does | Is there |
     |---|---|---|
-    | take | Frames the beat. | |
-    | divide | Adds it to the remainder, and stores it if it has message bits. | |
-    | hand | Holds a whole block's remainder. A search starts from it. | |
+    | take to hand | Find the block's syndrome, and store its message. | As `Loader` says. |
     | shift to judge | Find the beat's flips, and count them. | As `WideSearch` says. |
     | wait | Keeps the flips until the verdict. | One a beat, if they can be wrong. |
     | unmix | Divides the codeword by the generator. | If it is not systematic. |
@@ -59,7 +62,7 @@ class WideDecoder(StreamDecoder):
         self.datasheet = Datasheet(
             summary=f"{serial.name} decoder. {code.promise()} {detector.how}",
             bit_order=describe_order(self.block),
-            latency=beats - 1 + len(_LOADING) + len(self._names) + held,
+            latency=beats - 1 + len(Loader.names) + len(self._names) + held,
             latency_note="from a block's first beat to its message's first beat.",
             bits_per_clock=code.k / beats,
             throughput_note=describe_rate(self.block),
@@ -105,31 +108,16 @@ class WideDecoder(StreamDecoder):
     def _load(self, m: Module, room: Value) -> tuple[Value, Value, Handed]:
         """A beat for the buffer, whether to push it, and what a search starts from."""
         code, framer = self.code, framed(m, self, head=self.message.beats)
-        m.d.comb += framer.o.ready.eq(room)
-        take, divide, hand = Pipeline(m, "input", _LOADING, enable=room).stages
-        beat, valid = framer.o.p, framer.o.valid
-        data = take.put("bits", occupied(self.block, beat.data, beat.last), "The beat as received.")
-        ended = take.valid("ended", valid & beat.last, "The beat is its block's last.")
-        push = take.valid("push", valid & framer.in_head, "The beat has message bits.")
-        spoilt = take.put("spoilt", framer.misframed, "With a last beat: it was misframed.")
-        remainder = divide_beats(
-            m,
-            "loading",
-            self.block,
-            InternalDivider(code.generator, code.r - code.n),
-            divide[data],
-            step=divide[take.valid("full", valid)] & room,
-            last=divide[ended],
-        )
-        note = "After a last beat: the block's syndrome, in which its first bit counts as x^(r-1)."
-        loaded = divide.register("loaded", remainder, note)
-        return divide[data], divide[push], Handed(hand[ended], hand[loaded], hand[spoilt])
+        # Times this power of x, an error in the block's first bit has the syndrome x^(r-1).
+        loader = Loader(m, framer, InternalDivider(code.generator, code.r - code.n), room)
+        push = loader.take.valid("push", framer.o.valid & framer.in_head, "It has message bits.")
+        return loader.bits, loader.take.next[push], loader.handed
 
     def _buffer(self, m: Module, data: Value, push: Value, read: Stage, pop: Staged) -> Staged:
         """The beat as received. A register should follow the RAM, so it is read early."""
         room, data = read.pipe.enable, data[: self.code.k]
         # The next block's beats come in until this one's first is read.
-        depth = self.message.beats + len(_LOADING) - 1 + read.index
+        depth = self.message.beats + len(Loader.names) - 1 + read.index
         tail = Counter(m, "buffer_tail", depth, push & room, "Where the next beat is written.")
         head = Counter(m, "buffer_head", depth, read[pop] & room, "Where the next one is read.")
         parts, fetched = words(data, _NARROW if depth <= _SHALLOW else len(data)), []

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
-from ecc_hdl.gateware.cyclic.beats import divide_beats, occupied
+from ecc_hdl.gateware.cyclic.beats import Handed, divide_beats, occupied
 from ecc_hdl.gateware.cyclic.lanes import BeatDetector
 from ecc_hdl.gateware.cyclic.search import allowed_stages
 from ecc_hdl.gateware.machine import step_logic
@@ -20,14 +18,6 @@ from ecc_hdl.models.stream import Format
 
 _GROUP = 12
 """The most flips that one stage counts together."""
-
-
-class Handed(NamedTuple):
-    """With `start`, a search takes a block's syndrome, and whether the block was misframed."""
-
-    start: Value
-    syndrome: Value
-    misframed: Value
 
 
 class WideSearch:

@@ -8,10 +8,10 @@ from amaranth import Cat, Module, Mux, Value
 
 from ecc_hdl.algebra import polynomial
 from ecc_hdl.gateware.core import latched, register, wire
-from ecc_hdl.gateware.cyclic.beats import times_x, unmixed
+from ecc_hdl.gateware.cyclic.beats import Handed, times_x, unmixed
 from ecc_hdl.gateware.cyclic.lanes import BeatDetector
 from ecc_hdl.gateware.cyclic.variable import QUEUEING
-from ecc_hdl.gateware.cyclic.wide_search import Handed, WideSearch
+from ecc_hdl.gateware.cyclic.wide_search import WideSearch
 from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
 from ecc_hdl.gateware.stream.buffers import queued
 from ecc_hdl.gateware.stream.variable import OpenFramer, Walk, open_framed

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,7 @@ from ecc_hdl.gateware.cyclic.decoder import SerialDecoder
 from ecc_hdl.gateware.cyclic.encoder import CyclicEncoder
 from ecc_hdl.gateware.cyclic.syndrome import SyndromeCalculator
 from ecc_hdl.gateware.cyclic.variable import VariableSerialDecoder
-from ecc_hdl.gateware.cyclic.wide import WideMultiplier, WideSyndromeCalculator
+from ecc_hdl.gateware.cyclic.wide import WideEncoder, WideSyndromeCalculator
 from ecc_hdl.gateware.cyclic.wide_decoder import WideDecoder
 from ecc_hdl.gateware.cyclic.wide_variable_decoder import WideVariableDecoder
 from ecc_hdl.gateware.lfsr.crc.engine import CrcEngine, NextState
@@ -145,8 +145,9 @@ def _meggitt(signals: _Signals) -> list[Probe]:
 
 def _wide_search(signals: _Signals) -> list[Probe]:
     """The flips come some stages after the syndrome that shows them."""
-    flipping = signals.find("search_busy_at_flip", "search_busy")
-    return [*_meggitt(signals), *signals.probe(["flips", "search_flips", "found"], when=flipping)]
+    judging = signals.find("search_busy_at_judge")
+    flips = signals.probe(["search_flips_at_judge"], when=judging)
+    return _meggitt(signals) + [replace(probe, heading="flips") for probe in flips]
 
 
 _TEXTBOOK: dict[Any, Callable[[_Signals], list[Probe]]] = {
@@ -162,7 +163,7 @@ _TEXTBOOK: dict[Any, Callable[[_Signals], list[Probe]]] = {
     SyndromeCalculator: lambda signals: signals.probe(["loading"]),
     SerialDecoder: _meggitt,
     VariableSerialDecoder: _meggitt,
-    WideMultiplier: _cells,
+    WideEncoder: _cells,
     WideSyndromeCalculator: lambda signals: signals.probe(["loading"]),
     WideDecoder: _wide_search,
     WideVariableDecoder: _wide_search,
