@@ -5,12 +5,24 @@ import re
 import sys
 from pathlib import Path
 
-from benchmarks import algebraic, block, chains, convolutional, crc, soft, speed, wide, xilinx
+from benchmarks import (
+    algebraic,
+    block,
+    chains,
+    convolutional,
+    crc,
+    cyclic,
+    soft,
+    speed,
+    wide,
+    xilinx,
+)
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 TABLES = {
     "secded": block.secded,
     "classic": block.classic,
+    "wide-cyclic": cyclic.wide,
     "crc": crc.engines,
     "wide-crc": crc.wide,
     "algebraic": algebraic.cores,

@@ -190,7 +190,7 @@ def test_a_dishonest_flag_is_caught(spec, options, old, new):
 @pytest.mark.sweep
 @pytest.mark.parametrize("more", [[], ["--variable-length"]])
 def test_a_trace_shows_the_flips_of_each_beat(cli, more):
-    arguments = f"trace {BURSTS} --core {DECODER} --width 4 --bits 0001110000000 --json"
+    arguments = f"trace {BURSTS} --core {DECODER} --width 4 0001110000000 --json"
     rows = cli(*arguments.split(), *more).json["rows"]
     assert [row["flips"] for row in rows if row["flips"]] == ["0001", "1100", "0000", "0000"]
 
