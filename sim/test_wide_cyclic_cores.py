@@ -177,7 +177,7 @@ def test_10gbase_kr_on_bursts_in_every_lane_and_over_the_ends_of_the_block():
         (BURSTS, {}, "search_position_at_examine0 < 2'd1", "1'b0"),
         long(BURSTS, {}, "search_position_at_examine0 >= 2'd3", "1'b0"),
         long(BCH, {"method": "threshold"}, "|search_left", "1'b0"),
-        long("cyclic:11,poly=0x1d1", {}, "search_position < ", "search_position <= "),
+        long("cyclic:11,poly=0x1d1", {}, "search_count < ", "search_count <= "),
         long(BURSTS, ANY, "|search_left", "1'b0"),
         long("cyclic:11,poly=0x1d1", ANY, "|search_left_at_judge", "1'b0"),
     ],
@@ -192,7 +192,8 @@ def test_a_dishonest_flag_is_caught(spec, options, old, new):
 def test_a_trace_shows_the_flips_of_each_beat(cli, more):
     arguments = f"trace {BURSTS} --core {DECODER} --width 4 0001110000000 --json"
     rows = cli(*arguments.split(), *more).json["rows"]
-    assert [row["flips"] for row in rows if row["flips"]] == ["0001", "1100", "0000", "0000"]
+    flips = [row["detector"]["flips"] for row in rows]
+    assert list(filter(None, flips)) == ["0001", "1100", "0000", "0000"]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@ proc -norom
 flatten -noscopeinfo
 memory_collect
 memory_map
+# A read past the end of a memory is unknown.
+setundef -undriven -undef
 async2sync
 dffunmap
 opt_expr -keepdc

@@ -161,7 +161,7 @@ def _syndrome(proof: BackToBack, core: StreamCore, missing: int) -> Iterator[Ver
     def trial(algebra: Algebra) -> Trial:
         rest, word = algebra.variables(checks), _codeword(algebra, code, k)[1]
         for j, bit in enumerate(rest):
-            place = -1 - code.columns.index(1 << j)
+            place = -1 - _full(core).columns.index(1 << j)
             word[place] = algebra.xor(word[place], bit)
         return Trial(word, rest, [algebra.invert(algebra.equals(rest, 0))])
 

@@ -146,7 +146,7 @@ def _meggitt(signals: _Signals) -> list[Probe]:
 def _wide_search(signals: _Signals) -> list[Probe]:
     """The flips come some stages after the syndrome that shows them."""
     judging = signals.find("search_busy_at_judge")
-    flips = signals.probe(["search_flips_at_judge"], when=judging)
+    flips = signals.probe(["search_flips_at_judge"], when=judging, is_detector=True)
     return _meggitt(signals) + [replace(probe, heading="flips") for probe in flips]
 
 
