@@ -65,7 +65,7 @@ def soft() -> Table:
 def chains() -> Table:
     return _table(
         _widths("chain:ccsds", "encoder", 8),
-        _widths("chain:ccsds", "decoder", 1, 4, 6),
+        _widths("chain:ccsds", "decoder", 1, 2, 6),
         _widths("chain:dvb", "decoder", 6),
     )
 

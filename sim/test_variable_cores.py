@@ -210,3 +210,8 @@ def test_other_codes_are_refused_with_the_reason(spec, reason):
 def test_a_long_code_is_not_proved():
     with pytest.raises(UsageError, match="limit with a variable length is 64"):
         prove(variable("hamming:127,120"))
+
+
+def test_a_syndrome_may_be_longer_than_the_longest_message():
+    made = design("cyclic:15,poly=0x1d1", "syndrome", variable_length=True)
+    assert "Example: The codeword of" in made.verilog

@@ -150,8 +150,6 @@ def test_any_decoder_at_any_width(examples):
 @settings(max_examples=60)
 @given(cores([ENCODER, DECODER, SYNDROME]))
 def test_any_core_keeps_to_its_header(core):
-    # The header's example takes a syndrome's n-k bits for the length of its message.
-    assume(core.kind != SYNDROME or not core.variable_length or 2 * core.code.k >= core.code.n)
     made = export(core)
     lint(made)
     assert simulate(made, simulator="icarus").mismatches[:2] == []

@@ -11,7 +11,7 @@ from ecc_hdl.gateware.block.stream import beside, by_words
 from ecc_hdl.gateware.chain.context import COUNT_BITS, Context
 from ecc_hdl.gateware.core import register, wire
 from ecc_hdl.gateware.lfsr.shift import advance_with_output
-from ecc_hdl.gateware.stream.buffers import Queue, queued
+from ecc_hdl.gateware.stream.buffers import Queue, queued, skidded
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.gearbox import regeared, regeared_output
@@ -50,6 +50,7 @@ def through_cores(
     for core, following in zip(cores, [*cores[1:], None], strict=True):
         flow = flow.through(m, core.kind.removeprefix("stream-"), core)
         if following:
+            flow = skidded(m, "between", flow) if lanes > 1 else flow
             flow = regeared(m, "between", flow, core.gives, following.takes.lanes)
     flow = regeared_output(m, flow, final.gives, lanes)
     return (

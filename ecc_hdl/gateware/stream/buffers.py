@@ -43,6 +43,13 @@ class Skid(Filter):
         return m
 
 
+def skidded(m: Module, name: str, flow: Flow) -> Flow:
+    """Any flow through a `Skid`."""
+    whole = Flow(flow.valid, flow.payload, ready=flow.ready)
+    out = whole.through(m, name, Skid(Format(None, len(whole.data))))
+    return replace(flow.like(out.valid, out.data), ready=out.ready)
+
+
 class Queue(wiring.Component):
     """A queue in block RAM, of `depth` words or more. Nothing stops a push or a pop out of turn.
 

@@ -51,10 +51,10 @@ def _message(core: Any) -> tuple[str, Bits]:
 
 def _received(core: Any) -> tuple[str, Bits]:
     form, gives = core.takes, core.gives
-    longest = _OPEN_BITS
+    bits = gives.symbols * gives.bits if gives.symbols else _OPEN_BITS
     if core.longest:
-        longest = min(longest, (core.longest - core.shortest + 1) * form.bits)
-    code = core.code.as_block(gives.symbols * gives.bits if gives.symbols else longest)
+        bits = min(bits, (core.longest - core.shortest + 1) * form.bits)
+    code = core.code.as_block(bits)
     word = code.send(Stream.of(_symbols(code.k, code.symbol_bits)[None])).values
     signs = 1 - 2 * split_symbols(word, code.symbol_bits).astype(int)
     signs[0, 0] *= -1

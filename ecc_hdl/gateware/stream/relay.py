@@ -9,6 +9,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, register, wire, words
+from ecc_hdl.gateware.stream.buffers import skidded
 from ecc_hdl.gateware.stream.lanes import Layout, lanes_of, side_by_side
 from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Flow, registered
@@ -87,7 +88,7 @@ def relay(
     payloads = words(only_kept(row[: going * size], used), size // unit)
     out = side_by_side(level >= leaving, [symbols[0].like(flow.valid, each) for each in payloads])
     m.d.comb += moves.eq(out.moves)
-    return registered(m, "given", out)
+    return skidded(m, "given", out)
 
 
 def _units(count: Value, layout: Layout, unit: int) -> Value:

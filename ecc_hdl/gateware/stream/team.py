@@ -12,7 +12,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.arithmetic import lowest_one
 from ecc_hdl.gateware.core import bits_for, delayed, register, wire
-from ecc_hdl.gateware.stream.buffers import Fifo, Skid
+from ecc_hdl.gateware.stream.buffers import Fifo, Skid, skidded
 from ecc_hdl.gateware.stream.gearbox import Gather, Scatter
 from ecc_hdl.gateware.stream.ports import Filter, Flow
 from ecc_hdl.models.stream import Format
@@ -36,7 +36,7 @@ class Team(Filter):
     | collect | Takes each job's results in turn. |
     """
 
-    latency = 2 * Fifo.latency + 8
+    latency = 2 * Fifo.latency + 9
     """The least that it adds to a member's, apart from the gathering of a beat."""
 
     def __init__(self, members: Sequence[Filter], lanes: int, beats: int, overlap: int = 0) -> None:
@@ -52,7 +52,8 @@ class Team(Filter):
         return len(self._members) * 4 * self._beats * self.takes.lanes
 
     def elaborate(self, platform: Any) -> Module:
-        m, source, count = Module(), Flow.of(self.i), len(self._members)
+        m, count = Module(), len(self._members)
+        source = skidded(m, "in_skid", Flow.of(self.i))
         jobs = replace(self.takes, erasures=bool(self._overlap))
         inboxes = [Fifo(jobs, 2 * self._beats) for _ in range(count)]
         m.submodules.order = order = Fifo(Format(None, count), _JOBS_A_MEMBER * count)
