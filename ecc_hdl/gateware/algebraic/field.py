@@ -53,8 +53,8 @@ def sum_of_products(
     return wire(m, name, levels.xor(name, held, rows))
 
 
-def inverse_latency(field: Field, *, many: bool = False) -> int:
-    return 2 + many if field.m <= _LARGEST_TABLE else 1 + 3 * len(_chain(field.m - 1))
+def inverse_latency(field: Field) -> int:
+    return 2 if field.m <= _LARGEST_TABLE else 1 + 3 * len(_chain(field.m - 1))
 
 
 def _chain(goal: int) -> list[tuple[int, bool]]:
@@ -76,8 +76,7 @@ def inverse(m: Module, name: str, field: Field, a: Value, *, many: bool = False)
         # Block RAM is slow to answer, so nothing but a register follows it.
         style: dict[str, Any] = {"rom_style": "block"} if many and field.m >= 8 else {}
         entry = rom(m, f"{name}s", table, a, note="A table of inverses.", **style)
-        # In a large core it takes a second, so that the first can lie close to the RAM.
-        return delayed(m, name, entry, 1 + many, note="The inverse, after the table gave it.")
+        return delayed(m, name, entry, note="The inverse, a clock after the table gave it.")
     power, levels = a, Levels(m)
     for step, (length, doubles) in enumerate(_chain(field.m - 1)):
         label = f"{name}{step}"

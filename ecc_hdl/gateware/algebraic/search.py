@@ -103,7 +103,7 @@ class Forney(wiring.Component):
         )
         powers = [roots.first + roots.count + i for i in range(terms)]
         self._machine, self._clocks = roots.chien(powers).stepped(lanes), chien.latency - 2
-        self._inverting = inverse_latency(roots.field, many=lanes > 1)
+        self._inverting = inverse_latency(roots.field)
         self.latency = chien.latency + self._inverting + 1
         super().__init__(
             {"start": In(1), "evaluator": In(terms * size), "odd": In(lanes * size)}

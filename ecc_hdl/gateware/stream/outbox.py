@@ -43,11 +43,10 @@ class Outbox(wiring.Component):
     |---|---|
     | ask | Walks through a block that has its verdict, and gives each beat's address. |
     | fetch | Waits for block RAM, which is slow. |
-    | rest | Does nothing, so that the register before it can lie close to that RAM. |
     | offer | Adds the correction. |
     """
 
-    latency = 6
+    latency = 5
     push: Signal
     value: Signal
     space: Signal
@@ -103,7 +102,7 @@ class Outbox(wiring.Component):
         sending = register("sending", note="The beat is part of the message.", reset=None)
         m.d.sync += sending.eq(walk.free | sending & ~(room & ending))
 
-        ask, *_, offer = Pipeline(m, "out", ["ask", "fetch", "rest", "offer"], enable=room).stages
+        ask, _, offer = Pipeline(m, "out", ["ask", "fetch", "offer"], enable=room).stages
         valid = offer[ask.valid("valid", walk.busy & sending)]
         status = record(last=ending, flag=failed, errors=Mux(failed, 0, errors), lanes=lanes)
         status = offer[ask.put("status", status, "What goes with a beat of the message.")]
