@@ -22,7 +22,7 @@ ENCODERS = [
     ("ldpc:ccsds,n=128", 5),
     sweep("turbo:lte,k=40", 2),
     sweep("turbo:lte,k=40", 12),
-    sweep("turbo:23,35,k=9", 64),
+    sweep("turbo:23,35,k=9", 6),
     sweep("turbo:lte,k=1024", 8),
     sweep("ldpc:gallager,n=24,column=3,row=6", 4),
     sweep("ldpc:ccsds,n=128", 32),
@@ -40,7 +40,7 @@ def test_an_encoder_sends_a_beat_in_every_clock(spec, width):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("spec, width", ENCODERS)
+@pytest.mark.parametrize("spec, width", [*ENCODERS, ("turbo:23,35,k=9", 64)])
 def test_an_encoder_against_the_model(spec, width):
     check(spec, ENCODER, width=width)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import count
-
 from amaranth import Cat, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import register, wire, words
@@ -29,13 +27,13 @@ class WideTurboEncoder(LanedEncoder):
     def __init__(self, code: Turbo, lanes: int) -> None:
         super().__init__(code, lanes)
         # At rate 1/2, an even number of steps keeps each encoder's parity in the same lanes.
-        layouts = (self._layout(steps) for steps in count(2, 1 + code.halved))
-        self._words = next(
-            layout
-            for layout in layouts
-            if layout.beats(code.n) < self.block.beats or layout.lanes >= code.slots * 2 * lanes
+        choices = range(2, min(lanes, code.k + 1) + 3, 1 + code.halved)
+        # A gearbox needs a clock to spare.
+        self._words = min(
+            map(self._layout, choices),
+            key=lambda layout: max(layout.beats(code.n) + 1, self.block.beats),
         )
-        steps, clocks = self._words.lanes // code.slots, int(self._words.beats(code.n))
+        steps, clocks = self._words.lanes // code.slots, int(self._words.beats(code.n)) + 1
         self._describe(f"A turbo encoder of {steps} steps a clock.", steps, clocks, stores=True)
 
     def _layout(self, steps: int) -> Layout:
