@@ -15,7 +15,7 @@ from amaranth import Module
 from ecc_hdl.gateware.chain.context import Context, Cores
 from ecc_hdl.gateware.chain.steps import HARDWARE
 from ecc_hdl.gateware.stream.cores import StreamCore
-from ecc_hdl.gateware.stream.lanes import Layout
+from ecc_hdl.gateware.stream.lanes import Layout, named
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.gateware.stream.relay import alike, relaid
 from ecc_hdl.models.chain.steps import Step
@@ -110,6 +110,7 @@ def _build(
         m.submodules[f"{step.name}{index}"] = part = Module()
         context.lanes, layout = lanes, gives
         flow = HARDWARE[type(step)].build(part, step, flow, context)
+        flow = named(part, "out", flow) if lanes > 1 else flow
     return flow, layout
 
 

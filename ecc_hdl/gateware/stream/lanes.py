@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from amaranth import Cat, Const, Module, Mux, Value
 
@@ -63,6 +63,15 @@ def by_lane(items: Sequence[_Item], lanes: int, filler: _Item) -> list[tuple[_It
     """What each lane has of a run, in turn."""
     padded = (*items, *[filler] * (-len(items) % lanes))
     return [padded[lane::lanes] for lane in range(lanes)]
+
+
+def named(m: Module, name: str, flow: Flow) -> Flow:
+    """Amaranth builds an expression anew for each slice of it, unless it has a name."""
+    fields: dict[str, Any] = {
+        field: wire(m, f"{name}_{field}", getattr(flow, field))
+        for field in ("data", "flag", "errors")
+    }
+    return replace(flow, **fields)
 
 
 def _cut(value: Value, lanes: int) -> list[Value]:

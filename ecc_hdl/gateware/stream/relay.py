@@ -10,7 +10,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.core import bits_for, register, wire, words
 from ecc_hdl.gateware.stream.buffers import skidded
-from ecc_hdl.gateware.stream.lanes import Layout, lanes_of, side_by_side
+from ecc_hdl.gateware.stream.lanes import Layout, lanes_of, named, side_by_side
 from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Flow, registered
 
@@ -49,7 +49,7 @@ def relay(
     With `slip`, the beat that comes in loses its last symbol. With `slack`, so many more beats
     can wait, to ride out partial ones.
     """
-    symbols = lanes_of(flow, source.lanes)
+    symbols = lanes_of(named(m, "in", flow), source.lanes)
     fixed = source.runs and slip is None
     unit = math.gcd(source.lanes, sink.lanes, *source.counts, *sink.counts) if fixed else 1
     size, coming, going = len(symbols[0].payload) * unit, source.lanes // unit, sink.lanes // unit
@@ -85,7 +85,7 @@ def relay(
     used = Cat(
         Const(1, 1) if lane < min(sink.counts) else giving > lane for lane in range(sink.lanes)
     )
-    payloads = words(only_kept(row[: going * size], used), size // unit)
+    payloads = words(wire(m, "bottom", only_kept(row[: going * size], used)), size // unit)
     out = side_by_side(level >= leaving, [symbols[0].like(flow.valid, each) for each in payloads])
     m.d.comb += moves.eq(out.moves)
     return skidded(m, "given", out)
