@@ -10,7 +10,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.arithmetic import lowest_one
-from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.core import bits_for, register, wire, words
 from ecc_hdl.gateware.memory.store import rom
 from ecc_hdl.models.convolutional import Convolutional
 
@@ -45,7 +45,7 @@ def scheduled(
         for row in zip(*columns.values(), strict=True)
     ]
     m.submodules[name] = part = Module()
-    entry = _walk(part, entries, lows[-1], step, restart)
+    entry = wire(part, "entry", _walk(part, entries, lows[-1], step, restart))
     spans = zip(columns, pairwise(lows), strict=True)
     return [wire(m, column, entry[low:high]) for column, (low, high) in spans]
 
@@ -68,10 +68,11 @@ def switched(
         for j, (column, options) in enumerate(zip(columns, choices, strict=True))
     }
     nothing = Const(0, len(sources[0]))
-    return [
+    outputs = Cat(
         Array(nothing if source is None else sources[source] for source in options)[pick]
         for options, pick in zip(choices, scheduled(m, picks, step, restart), strict=True)
-    ]
+    )
+    return words(wire(m, "routed", outputs), len(nothing))
 
 
 def sent_values(m: Module, code: Convolutional, step: Value, restart: Value) -> tuple[Value, Value]:

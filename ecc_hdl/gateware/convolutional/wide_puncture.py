@@ -64,7 +64,8 @@ class WidePuncturer(Puncturer):
         draining = register("draining", note="The frame is in, and one more beat is to leave.")
         data = Cat(latched(m, "earlier", i.data, i.moves, "The beat before."), i.data)
         note = "Its lanes that are kept."
-        keep = Cat(latched(m, "earlier_keep", i.keep, i.moves, note), Mux(draining, 0, i.keep))
+        both = Cat(latched(m, "earlier_keep", i.keep, i.moves, note), Mux(draining, 0, i.keep))
+        keep = wire(m, "window_keep", both)
         window = [Cat(data[place], keep[place // outputs]) for place in range(len(data))]
 
         size, routes, advances = len(i.data), [], []
@@ -103,7 +104,7 @@ class WideDepuncturer(Depuncturer):
     def build(self) -> Module:
         m, lanes, outputs = Module(), self.takes.lanes, self.code.lanes
         i = Flow.of(self.i).through(m, "packer", Packer(self.takes))
-        values = words(only_kept(i.data, i.keep), self.soft_bits)
+        values = words(wire(m, "values", only_kept(i.data, i.keep)), self.soft_bits)
         size, routes = lanes * outputs, []
         pace: dict[str, list[int]] = {"completing": [], "spilling": []}
         for *beat, ahead in _places(self.code, lanes):
@@ -115,7 +116,7 @@ class WideDepuncturer(Depuncturer):
         marked = [Cat(value, i.keep[lane]) for lane, value in enumerate(values)]
         slots = switched(m, routes, marked, i.moves, i.last)
         completing, spilling = scheduled(m, pace, i.moves, i.last, name="pace")
-        present = words(Cat(slot[-1] for slot in slots), outputs)
+        present = words(wire(m, "filled", Cat(slot[-1] for slot in slots)), outputs)
         placed = replace(
             i,
             data=Cat(slot[:-1] for slot in slots),
