@@ -99,6 +99,9 @@ def frames_that_end_anywhere(core, repeats):
 def test_the_decoder_takes_a_beat_in_every_clock(width, repeats):
     made = design("conv:7,5", DECODER, width=width, **SMALL)
     frames = [frame for run in frames_that_end_anywhere(made.core, repeats) for frame in run]
+    rng = np.random.default_rng(1)
+    sizes = rng.integers(60, 3 * made.core.pieces.length, 3 * repeats)
+    frames += [noise(made.core, rng, size)[0] for size in sizes]
     assert gaps(played(made, frames).taken) == 0
 
 

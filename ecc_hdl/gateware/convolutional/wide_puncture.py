@@ -100,6 +100,15 @@ class WideDepuncturer(Depuncturer):
     def __init__(self, code: Convolutional, lanes: int, *, soft_bits: int | None = None) -> None:
         super().__init__(code, lanes, soft_bits=soft_bits)
         _widened(self, lanes, 2, code.lanes)
+        note = " One whose first beat already gives a beat out may wait a clock."
+        self.datasheet = replace(
+            self.datasheet, throughput_note=self.datasheet.throughput_note + note
+        )
+
+    def clocks(self, symbols_in: int, symbols_out: int) -> int:
+        lanes = self.takes.lanes
+        at_once = symbols_in <= lanes or self.code.sent(lanes).sum() == lanes
+        return super().clocks(symbols_in, symbols_out) + at_once
 
     def build(self) -> Module:
         m, lanes, outputs = Module(), self.takes.lanes, self.code.lanes

@@ -24,7 +24,7 @@ from ecc_hdl.models.convolutional.pieces import Pieces, decode_in_pieces
 from ecc_hdl.models.stream import Format
 
 _SHORTEST_PIECE = 64
-"""In beats. A team's queues are as deep as two pieces, and need some room to spare."""
+"""In beats. A team's queues are a few pieces deep, and need some room to spare."""
 
 
 class _PieceDecoder(Filter):

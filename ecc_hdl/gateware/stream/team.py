@@ -48,14 +48,14 @@ class Team(Filter):
 
     @property
     def holds(self) -> int:
-        """The most symbols that its queues can hold, if `beats` is a power of two."""
-        return len(self._members) * 4 * self._beats * self.takes.lanes
+        """The most symbols in its queues, with pieces of a power of two: three in, and two out."""
+        return len(self._members) * 5 * self._beats * self.takes.lanes
 
     def elaborate(self, platform: Any) -> Module:
         m, count = Module(), len(self._members)
         source = skidded(m, "in_skid", Flow.of(self.i))
         jobs = replace(self.takes, erasures=bool(self._overlap))
-        inboxes = [Fifo(jobs, 2 * self._beats) for _ in range(count)]
+        inboxes = [Fifo(jobs, 4 * self._beats) for _ in range(count)]
         m.submodules.order = order = Fifo(Format(None, count), _JOBS_A_MEMBER * count)
         space = Cat(order.space, *(inbox.space for inbox in inboxes)).all()
         space = delayed(m, "space", space, note="Every queue has room.", reset=0)
