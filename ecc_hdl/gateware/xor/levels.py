@@ -17,6 +17,8 @@ from ecc_hdl.gateware.xor.plan import Plan, least_depth, load, plan
 MAX_STAGES = 64
 _LEVELS_A_CLOCK = 2
 """In a large network, whose wires are long."""
+_LONGEST_WIRE, _SHORT_WIRE = 2048, 32
+"""A larger level is cut into short wires, since Icarus wakes every reader for each bit's change."""
 
 
 def xor_depth(rows: Sequence[int]) -> int:
@@ -175,15 +177,18 @@ class Levels:
         inner = {term: gate for term, gate in gates.items() if term not in last}
         for step in range(1, depth):
             made = [term for term in inner if network.levels[term] == step]
-            sums = Cat(_parity([terms[term] for term in inner.pop(gate)]) for gate in made)
+            sums = [_parity([terms[term] for term in inner.pop(gate)]) for gate in made]
             if base + step in self.cuts:
                 needed = {term for gate in (*inner.values(), *addends) for term in gate}
                 passing = [t for t in terms if t in needed and network.levels[t] < step]
-                sums = Cat(sums, *(terms[term] for term in passing))
+                sums += [terms[term] for term in passing]
                 made += passing
             note = f"Partial sums of the XOR network '{name}'."
-            closed = self.close(f"{name}_l{step}", sums, base + step, held=note)
-            terms.update((term, closed[i]) for i, term in enumerate(made))
+            size = _SHORT_WIRE if len(made) > _LONGEST_WIRE else _LONGEST_WIRE
+            for part, low in enumerate(range(0, len(made), size)):
+                label = f"{name}_l{step}" + f"_{part}" * (size == _SHORT_WIRE)
+                closed = self.close(label, Cat(sums[low : low + size]), base + step, held=note)
+                terms.update((term, closed[i]) for i, term in enumerate(made[low : low + size]))
         return [[terms[term] for term in gate] for gate in addends]
 
 
