@@ -46,9 +46,7 @@ def test_against_the_model(spec, kind, options):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize(
-    "spec, width", [("rs:ccsds", 4), ("rs:kr4", 16), ("rs:kp4", 68), ("bch:k=4096,t=8", 256)]
-)
+@pytest.mark.parametrize("spec, width", [("rs:ccsds", 4), ("rs:kr4", 16), ("bch:k=4096,t=8", 256)])
 @pytest.mark.parametrize("kind", [ENCODER, DECODER])
 def test_the_standards_at_their_line_rates(spec, kind, width):
     made = design(spec, kind, width=width)
@@ -68,7 +66,12 @@ def answer(core, data, errors):
 
 @pytest.mark.parametrize(
     "spec, width, erasures",
-    [("rs:15,11", 4, True), sweep("rs:255,239", 8, True), sweep("rs:kr4", 16, False)],
+    [
+        ("rs:15,11", 4, True),
+        sweep("rs:255,239", 8, True),
+        sweep("rs:kr4", 16, False),
+        sweep("rs:kp4", 68, False),
+    ],
 )
 def test_reed_solomon_agrees_with_reedsolo_with_no_gap(spec, width, erasures):
     encoder = design(spec, ENCODER, width=width)
@@ -83,7 +86,7 @@ def test_reed_solomon_agrees_with_reedsolo_with_no_gap(spec, width, erasures):
         sent.append(
             Frame(beats_of(encoder.core.takes, message), beats_of(encoder.core.gives, word))
         )
-        wrong = index % (checks // 2 + 2)
+        wrong = (checks // 2 + 1 - index) % (checks // 2 + 2)
         lost = max(0, checks - 2 * wrong) * erasures * (index % 2)
         places = rng.choice(code.n, wrong + lost, replace=False)
         word[places] ^= rng.integers(1, field.order + 1, len(places))
