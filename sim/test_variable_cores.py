@@ -11,7 +11,7 @@ from ecc_hdl.verify.bench import Frame, StreamBench
 from ecc_hdl.verify.frames import frames_of
 from ecc_hdl.verify.proof import prove
 from ecc_hdl.verify.simulators import play
-from sim.helpers import assert_passes, broken, check, design
+from sim.helpers import assert_passes, broken, check, design, gaps, played
 from sim.test_testbench import outcome
 
 SWEEP = pytest.mark.sweep
@@ -67,6 +67,16 @@ def test_it_matches_the_model(spec, kind, options):
     check(spec, kind, variable_length=True, **options)
 
 
+@pytest.mark.parametrize(
+    "spec, width", [("rs:31,25", 4), long("rs:255,239", 16), long("bch:255,215", 32)]
+)
+def test_a_wide_decoder_takes_a_beat_in_every_clock(spec, width):
+    made = variable(spec, width=width)
+    n = made.core.longest
+    for length in n, n * 2 // 3:
+        assert gaps(played(made, zeros(made.core, [length] * 12)).taken) == 0
+
+
 def test_a_short_block_goes_through_the_encoder_and_the_decoder():
     word = pack([1, 2, 3, 14, 8, 4, 2], 4)
     clean = [{"data": 1}, {"data": 2}, {"data": 3, "user": 0}]
@@ -82,7 +92,12 @@ def zeros(core, lengths):
 
 @pytest.mark.parametrize(
     "spec, options, window",
-    [("hamming:31,26", {}, 1), ("bch:63,57", {}, 3), long("rs:60,56,m=8", {"erasures": True}, 3)],
+    [
+        ("hamming:31,26", {}, 1),
+        ("bch:63,57", {}, 3),
+        long("rs:60,56,m=8", {"erasures": True}, 3),
+        ("rs:31,27", {"width": 3}, 2),
+    ],
 )
 def test_short_blocks_cost_what_the_header_says(spec, options, window):
     """Each takes no longer than the longest of so many, of which it is the last."""

@@ -15,12 +15,12 @@ from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.catalog.variable import shortenable
 from ecc_hdl.errors import UsageError, check_range, unknown
 from ecc_hdl.gateware.algebraic.symbol import SymbolDecoder
-from ecc_hdl.gateware.algebraic.variable_decoder import VariableAlgebraicDecoder
 from ecc_hdl.gateware.algebraic.variable_encoder import variable_encoder
 from ecc_hdl.gateware.algebraic.widths import (
     algebraic_encoder,
     bch_decoder,
     reed_solomon_decoder,
+    variable_decoder,
     widest_decoder,
     widest_encoder,
 )
@@ -151,7 +151,7 @@ def _room(chosen: Field, t: int) -> int:
 
 def _stream_cores(code: bch.Bch | ReedSolomon, decoder: Builder) -> Builders:
     encoders = shortenable(algebraic_encoder, variable_encoder)
-    decoders = shortenable(decoder, VariableAlgebraicDecoder)
+    decoders = shortenable(decoder, variable_decoder)
     return {
         "stream-encoder": replace(encoders, widest=widest_encoder(code)),
         "stream-decoder": replace(decoders, widest=widest_decoder(code)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Value
 
@@ -18,6 +18,19 @@ from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.stream import Format
+
+
+def intake(m: Module, framer: Any, data: Value, erased: Value) -> tuple[Value, ...]:
+    """A clock after a framer's beat: `taken`, `ended`, the beat, its erasures, `misframed`."""
+    ending = framer.step & framer.o.p.last
+    note = "With a last beat: the block was misframed."
+    return (
+        delayed(m, "taken", framer.step, note="There is a beat for the stages.", reset=0),
+        delayed(m, "ended", ending, note="That beat is its block's last.", reset=0),
+        delayed(m, "beat", data, note="That beat, with zeros in its unused lanes."),
+        delayed(m, "beat_erased", erased, note="Its lanes that are erased."),
+        delayed(m, "beat_misframed", framer.misframed, note=note),
+    )
 
 
 class Findings(NamedTuple):
@@ -57,6 +70,8 @@ class Stages:
         elif erasures:
             self._erasures = SerialErasures(roots, any_length=not block.symbols)
         self._chien, self._forney = Chien(roots, most, lanes, odd=not binary), None
+        self.rooting = self._chien.latency
+        """The clocks from a search's start to its first roots, when `coded` is read."""
         self._counting = counting_clocks(lanes) if lanes > 1 else 0
         (basis, to_wire), self.lag = code.wire_basis(), self._chien.latency + self._counting
         if not binary:
@@ -191,9 +206,22 @@ class OverlappedStages(Stages):
 
     solver: SolverBank
 
+    def __init__(
+        self, code: Bch | ReedSolomon, block: Format, erasures: bool, clocks: int, carried: int = 0
+    ) -> None:
+        """`carried` is the width of what `carry` takes."""
+        self._marks, self._carried = 1 + code.extended, carried
+        super().__init__(code, block, erasures, clocks)
+
     def _solver(self, erasures: bool, clocks: int) -> SolverBank:
         make = partial(super()._solver, erasures)
-        return SolverBank(self._code.roots, erasures, make, clocks, 1 + self._code.extended)
+        return SolverBank(self._code.roots, erasures, make, clocks, self._marks + self._carried)
+
+    def carry(self, m: Module, value: Value) -> Value:
+        """A value that comes with a block's last beat, as its solver is done."""
+        value = delayed(m, "carried", value, self._gathering, note="It waits for the syndromes.")
+        m.d.comb += self.solver.tag[self._marks :].eq(value)
+        return self.solver.tagged[self._marks :]
 
     def expect(
         self, m: Module, valid: Value, last: Value, used: Value, misframed: Value, start: Value
@@ -202,6 +230,8 @@ class OverlappedStages(Stages):
         solver, note = self.solver, "A block was misframed"
         note += ", and above that its parity is odd." if self._code.extended else "."
         marks = Cat(misframed, self._parity(m, valid, last, used))
-        m.d.comb += solver.tag.eq(delayed(m, "marks", marks, self._gathering, note=note))
-        verdict = Cat(solver.tagged[0] | solver.failed, solver.degree, solver.tagged[1:])
+        late = delayed(m, "marks", marks, self._gathering, note=note)
+        m.d.comb += solver.tag[: self._marks].eq(late)
+        spoilt, *odd = solver.tagged[: self._marks]
+        verdict = Cat(spoilt | solver.failed, solver.degree, odd)
         return delayed(m, "solved", verdict, self.lag, note=self._verdict_note)

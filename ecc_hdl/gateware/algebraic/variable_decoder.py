@@ -5,8 +5,8 @@ from __future__ import annotations
 from amaranth import Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.algebraic.report import report
-from ecc_hdl.gateware.algebraic.stages import Stages
-from ecc_hdl.gateware.core import delayed, latched, register, wire
+from ecc_hdl.gateware.algebraic.stages import Stages, intake
+from ecc_hdl.gateware.core import latched, register, wire
 from ecc_hdl.gateware.stream.outbox import Outbox
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.gateware.stream.variable import open_framed
@@ -30,8 +30,7 @@ class VariableAlgebraicDecoder(VariableDecoder):
     | Outbox | A clock a beat. | The sink. |
     """
 
-    def __init__(self, code: Bch | ReedSolomon, *, width: int = 1, erasures: bool = False) -> None:
-        lanes = width
+    def __init__(self, code: Bch | ReedSolomon, lanes: int, erasures: bool) -> None:
         block, self.erasures = Format(None, code.symbol_bits, lanes), erasures
         clocks = block.beats_for(code.n) // _SOLVER_SHARE
         self._stages = stages = Stages(code, block, erasures, clocks)
@@ -53,12 +52,7 @@ class VariableAlgebraicDecoder(VariableDecoder):
         solving = register("solving", note="A block has ended, and its search has not started.")
         m.d.comb += block.ready.eq(outbox.space & ~(block.last & solving))
 
-        taken = delayed(m, "taken", framer.step, note="There is a beat for the stages.", reset=0)
-        ended = delayed(m, "ended", ending, note="That beat is its block's last.", reset=0)
-        beat = delayed(m, "beat", block.data, note="That beat, with zeros in its unused lanes.")
-        erased = delayed(m, "beat_erased", block.erased, note="Its lanes that are erased.")
-        note = "With a last beat: the block was misframed."
-        misframed = delayed(m, "beat_misframed", framer.misframed, note=note)
+        taken, ended, beat, erased, misframed = intake(m, framer, block.data, block.erased)
         note = "The number of the last beat of the block in the solver."
         place = latched(m, "solver_place", framer.place, ending, note)
         keep = latched(m, "solver_keep", block.keep, ending, "The lanes of that beat.")

@@ -7,8 +7,8 @@ from amaranth import Const, Module, Mux
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.algebraic.decoder import describe
 from ecc_hdl.gateware.algebraic.report import report
-from ecc_hdl.gateware.algebraic.stages import OverlappedStages
-from ecc_hdl.gateware.core import bits_for, delayed, wire
+from ecc_hdl.gateware.algebraic.stages import OverlappedStages, intake
+from ecc_hdl.gateware.core import bits_for, wire
 from ecc_hdl.gateware.stream.cores import StreamDecoder
 from ecc_hdl.gateware.stream.framer import framed
 from ecc_hdl.gateware.stream.outbox import Outbox
@@ -51,15 +51,9 @@ class WideDecoder(StreamDecoder):
 
         # Unused lanes and the parity bit count as zeros after the block's end.
         used, coded = block.last_lanes, block.last_lanes - code.extended
-        taken = delayed(m, "taken", framer.step, note="There is a beat for the stages.", reset=0)
-        note = "That beat is its block's last."
-        ended = delayed(m, "ended", framer.step & offer.last, note=note, reset=0)
         data = Mux(offer.last, offer.data[: used * block.bits], offer.data)
-        beat = delayed(m, "beat", data, note="That beat, with zeros in its unused lanes.")
         marks = Mux(offer.last, offer.erased[:used], offer.erased)
-        erased = delayed(m, "beat_erased", marks, note="Its lanes that are erased.")
-        note = "With a last beat: the block was misframed."
-        misframed = delayed(m, "beat_misframed", framer.misframed, note=note)
+        taken, ended, beat, erased, misframed = intake(m, framer, data, marks)
         m.d.comb += [outbox.push.eq(taken), outbox.value.eq(beat)]
 
         data = wire(m, "coded", Mux(ended, beat[:coded], beat)) if code.extended else beat

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from ecc_hdl.gateware.algebraic.decoder import AlgebraicDecoder
 from ecc_hdl.gateware.algebraic.encoder import AlgebraicEncoder
+from ecc_hdl.gateware.algebraic.variable_decoder import VariableAlgebraicDecoder
 from ecc_hdl.gateware.algebraic.wide_decoder import WideDecoder
 from ecc_hdl.gateware.algebraic.wide_encoder import WideEncoder
+from ecc_hdl.gateware.algebraic.wide_variable_decoder import WideVariableDecoder
 from ecc_hdl.gateware.core import discard
 from ecc_hdl.gateware.stream.cores import StreamDecoder, StreamEncoder
 from ecc_hdl.models.algebraic.bch import Bch
@@ -53,3 +55,14 @@ def reed_solomon_decoder(
     code: ReedSolomon, *, width: int = 1, erasures: bool = False
 ) -> StreamDecoder:
     return (WideDecoder if width > 1 else AlgebraicDecoder)(code, width, erasures)
+
+
+def variable_decoder(
+    code: Bch | ReedSolomon, *, width: int = 1, erasures: bool = False
+) -> StreamDecoder:
+    """With one solver, if that keeps up with the longest blocks."""
+    single = VariableAlgebraicDecoder(code, width, erasures)
+    if width == 1 or single.clocks(code.n, code.k) == single.takes.beats_for(code.n):
+        return single
+    discard(single)
+    return WideVariableDecoder(code, width, erasures)
