@@ -41,8 +41,7 @@ class LanedEncoder(StreamEncoder):
     def build(self) -> Module:
         m, code, lanes = Module(), self.code, self.block.lanes
         verdicts = Verdicts(m, Flow.of(framed(m, self).o), _FRAMES_INSIDE)
-        source = Flow(verdicts.blocks.valid, verdicts.blocks.data, ready=verdicts.blocks.ready)
-        outer = Layout(lanes, (code.k,))
+        source, outer = verdicts.admitted(m).plain(), Layout(lanes, (code.k,))
         words, layout = self._encode(
             m, relaid(m, "in", source, outer, outer._replace(lanes=self._inner), slack=2)
         )

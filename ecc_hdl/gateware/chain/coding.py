@@ -58,13 +58,9 @@ def through_cores(
     )
 
 
-def plain(flow: Flow) -> Flow:
-    return Flow(flow.valid, flow.data, ready=flow.ready)
-
-
 def encode(m: Module, step: Encode, source: Flow, context: Context) -> Flow:
     messages = _in_words(m, source, step.word, context.lanes)
-    return plain(through_cores(m, messages, context.parts(step), step.word, context.lanes))
+    return through_cores(m, messages, context.parts(step), step.word, context.lanes).plain()
 
 
 def decode(m: Module, step: Decode, source: Flow, context: Context) -> Flow:
@@ -144,7 +140,7 @@ def fill(m: Module, step: Fill, source: Flow, context: Context) -> Flow:
     if step.always:
         place = Counter(m, "place", code.n, source.moves, "The place in the word.").value
         words.erased = Cat(place == position for position in step.always).any()
-        return plain(through_cores(m, words, context.parts(step), code.n))
+        return through_cores(m, words, context.parts(step), code.n).plain()
     out = through_cores(m, replace(words, erased=source.flag), context.parts(step), code.n)
     erased = register("erased", code.n, "Which of the latest symbols were flagged.", reset=None)
     ended = register("ended", note="A word ended a clock ago, so those flags are its own.")

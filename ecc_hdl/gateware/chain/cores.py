@@ -136,7 +136,7 @@ class Transmitter(ChainCore):
         else:
             inside = self.datasheet.worst_latency // self._period + _SPARE_VERDICTS
             verdicts = Verdicts(m, source, inside)
-            source = verdicts.blocks
+            source = verdicts.admitted(m)
         out = registered(m, "out", self._run(m, source))
         (out if code.finds_frames else verdicts.spoil(m, out, self.gives)).into(m, self.o)
         return m

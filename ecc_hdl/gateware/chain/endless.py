@@ -9,9 +9,9 @@ import numpy as np
 from amaranth import Cat, Const, Module
 
 from ecc_hdl.algebra.gf2 import ones
-from ecc_hdl.gateware.chain.coding import plain, through_cores
+from ecc_hdl.gateware.chain.coding import through_cores
 from ecc_hdl.gateware.chain.context import Context
-from ecc_hdl.gateware.convolutional.pattern import scheduled, switched
+from ecc_hdl.gateware.convolutional.pattern import scheduled, sent_in_beats, switched
 from ecc_hdl.gateware.convolutional.wide_encoder import encoded
 from ecc_hdl.gateware.core import register, wire, words
 from ecc_hdl.gateware.stream.cores import StreamCore
@@ -35,13 +35,12 @@ def lag_of(cores: list[StreamCore]) -> int:
 def convolve(m: Module, step: Convolve, source: Flow, context: Context) -> Flow:
     """A wide puncturer would keep the end of a frame back, so this gives each beat as it comes."""
     if context.lanes == 1:
-        return plain(through_cores(m, source, context.parts(step), None))
+        return through_cores(m, source, context.parts(step), None).plain()
     code, steps = step.code, len(source.data)
     outputs = wire(
         m, "outputs", encoded(m, code.trellis, source.data, Const(ones(steps)), source.moves)
     )
-    beats = len(code.kept) // math.gcd(len(code.kept), steps)
-    sent = [np.flatnonzero(row).tolist() for row in code.sent(beats * steps).reshape(beats, -1)]
+    sent = [np.flatnonzero(row).tolist() for row in sent_in_beats(code, steps)]
     routes = [places + [None] * (len(outputs) - len(places)) for places in sent]
     data = Cat(switched(m, routes, words(outputs, 1), source.moves, Const(0)))
     [keep] = scheduled(
@@ -63,4 +62,4 @@ def deconvolve(m: Module, step: Deconvolve, source: Flow, context: Context) -> F
         kept = relay(m, source, Layout(lanes, ()), Layout(lanes, (lanes,)), slipping)
         kept = replace(kept, keep=Const(ones(lanes)))
     context.lag = lag_of(cores)
-    return plain(through_cores(m, kept, cores, None, lanes, soft=step.soft))
+    return through_cores(m, kept, cores, None, lanes, soft=step.soft).plain()

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Module, Value
+from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.gateware.core import check_soft_bits, wire, words
+from ecc_hdl.gateware.arithmetic import saturating_sum
+from ecc_hdl.gateware.core import check_soft_bits, register, wire, words
 from ecc_hdl.gateware.stream.cores import StreamDecoder, describe_port
 from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
@@ -40,6 +41,15 @@ def opinions(m: Module, step: Value, soft_bits: int) -> tuple[Value, Value]:
     return signs, wire(m, "known", Cat(value.any() for value in values))
 
 
+def overruled_so_far(m: Module, more: Value, step: Value, last: Value) -> Value:
+    """The count of a frame, with that of the beat that may leave in this clock."""
+    overruled = register("overruled", COUNT_BITS, "Signs overruled in this frame so far.")
+    total = wire(m, "total", saturating_sum(m, "exact_total", overruled, more))
+    with m.If(step):
+        m.d.sync += overruled.eq(Mux(last, 0, total))
+    return total
+
+
 class ConvolutionalDecoder(StreamDecoder):
     """Takes a trellis step a lane, and sends a message bit a lane, without the tail."""
 
@@ -60,7 +70,10 @@ class ConvolutionalDecoder(StreamDecoder):
     def _reference(self, steps: Bits) -> Decoded:
         raise NotImplementedError
 
-    def _ports(self, flagged: str) -> dict[str, str]:
+    def _ports(self, flagged: str = "") -> dict[str, str]:
+        """`flagged` says when it flags a frame, besides one that is all tail."""
+        short = "the frame was no longer than its tail" * bool(self.code.tail_steps)
+        flagged = ", or ".join(filter(None, (flagged, short)))
         soft = f"signed values of {self.soft_bits} bits; positive means 0, and 0 means nothing"
         flag = f"set if {flagged}" if flagged else "never set"
         step = f"{self.code.lanes} " + ("hard decisions" if self.soft_bits == 1 else soft)

@@ -84,10 +84,7 @@ class FanoDecoder(ConvolutionalDecoder):
             bits_per_clock=1 / (3 + _CLOCKS_A_LOOK),
             throughput_note=f"a bit in about {3 + _CLOCKS_A_LOOK} clocks without errors; a frame "
             "at a time.",
-            ports=self._ports(
-                "it gave up, or the frame was too long"
-                + " or no longer than its tail" * bool(code.tail_steps)
-            ),
+            ports=self._ports("it gave up, or the frame was too long"),
         )
 
     def clocks(self, symbols_in: int, symbols_out: int) -> int:

@@ -18,6 +18,12 @@ _LONGEST_RING = 32
 """In columns."""
 
 
+def sent_in_beats(code: Convolutional, steps: int) -> gf2.Bits:
+    """Which outputs are sent: a row for each beat of so many steps, until the pattern repeats."""
+    beats = len(code.kept) // math.gcd(len(code.kept), steps)
+    return code.sent(beats * steps).reshape(beats, -1)
+
+
 def sent_lanes(
     m: Module, code: Convolutional, step: Value, restart: Value, steps: int = 1
 ) -> Value:
@@ -25,8 +31,7 @@ def sent_lanes(
 
     A `step` with `restart` is a frame's last.
     """
-    beats = len(code.kept) // math.gcd(len(code.kept), steps)
-    masks = gf2.to_ints(code.sent(beats * steps).reshape(beats, -1))
+    masks = gf2.to_ints(sent_in_beats(code, steps))
     return wire(m, "sent", _walk(m, masks, steps * code.lanes, step, restart))
 
 

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.gateware.arithmetic import saturating_sum
-from ecc_hdl.gateware.convolutional.base import COUNT_BITS, STEP_ORDER, ConvolutionalDecoder
+from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder, overruled_so_far
 from ecc_hdl.gateware.convolutional.ends import Run, run_on
 from ecc_hdl.gateware.convolutional.stepper import Role, Stepper
 from ecc_hdl.gateware.core import Datasheet, register, wire
@@ -42,7 +41,7 @@ class ViterbiDecoder(ConvolutionalDecoder):
             throughput_note="a bit a clock; each frame is filled up to a multiple of "
             f"{self.traceback} steps"
             + ("." if code.tail_steps else f", and by at least {memory}."),
-            ports=self._ports("the frame was no longer than its tail" if code.tail_steps else ""),
+            ports=self._ports(),
         )
 
     def _reference(self, steps: Bits) -> Decoded:
@@ -82,11 +81,8 @@ class ViterbiDecoder(ConvolutionalDecoder):
         """Returns when a frame's last bit leaves the trellis, and when a step may be begun."""
         survivors, trellis = self._stepper.survivors, self.code.trellis
         wanted, last, misframed = survivors.late_tag
-        overruled = register("overruled", COUNT_BITS, "Signs overruled in this frame so far.")
-        total = wire(m, "total", saturating_sum(m, "exact_total", overruled, survivors.overruled))
+        total = overruled_so_far(m, survivors.overruled, real, last)
         bit: Value = survivors.bit
-        with m.If(real):
-            m.d.sync += overruled.eq(Mux(last, 0, total))
         if trellis.recursive:
             history = register("history", trellis.memory, "Turns the path into the message.")
             bit = Levels(m).xor("message", Cat(history, survivors.bit), [trellis.feedback])

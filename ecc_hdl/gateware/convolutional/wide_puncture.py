@@ -16,7 +16,7 @@ from ecc_hdl.gateware.convolutional.base import step_order
 from ecc_hdl.gateware.convolutional.pattern import scheduled, switched
 from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
 from ecc_hdl.gateware.core import latched, register, wire, words
-from ecc_hdl.gateware.stream.cores import StreamCore, describe_port
+from ecc_hdl.gateware.stream.cores import StreamCore, describe_lanes
 from ecc_hdl.gateware.stream.packer import Packer, only_kept
 from ecc_hdl.gateware.stream.ports import Flow, registered, send
 from ecc_hdl.models.convolutional import Convolutional
@@ -35,9 +35,6 @@ def _places(code: Convolutional, lanes: int) -> list[list[int]]:
 
 def _widened(core: StreamCore, lanes: int, latency: int, spread: int) -> None:
     sheet = core.datasheet
-    ports: dict[str, str] = {}
-    for prefix, form in ("s_axis", core.takes), ("m_axis", core.gives):
-        ports |= describe_port(prefix, form, f"each lane: {sheet.ports[f'{prefix}_tdata']}")
     core.datasheet = replace(
         sheet,
         bit_order=step_order(lanes),
@@ -45,7 +42,7 @@ def _widened(core: StreamCore, lanes: int, latency: int, spread: int) -> None:
         latency_spread=spread,
         bits_per_clock=sheet.bits_per_clock * lanes,
         throughput_note="a beat of the channel each clock, with no gap between frames.",
-        ports=ports,
+        ports=describe_lanes(core, sheet.ports),
     )
 
 

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Cat, Const, Module, Value
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.gateware.arithmetic import saturating_sum
-from ecc_hdl.gateware.convolutional.base import COUNT_BITS, ConvolutionalDecoder, step_order
+from ecc_hdl.gateware.convolutional.base import ConvolutionalDecoder, overruled_so_far, step_order
 from ecc_hdl.gateware.convolutional.ends import Run, run_on
 from ecc_hdl.gateware.convolutional.stepper import Role, Stepper
-from ecc_hdl.gateware.core import Datasheet, bits_for, register, wire
+from ecc_hdl.gateware.core import Datasheet, bits_for, wire
 from ecc_hdl.gateware.stream.buffers import Skid
 from ecc_hdl.gateware.stream.packer import Packer, without_tail
 from ecc_hdl.gateware.stream.ports import Filter, Flow, registered
@@ -88,7 +87,7 @@ class WideViterbi(ConvolutionalDecoder):
             bits_per_clock=lanes,
             throughput_note=f"a beat a clock, with no gap between frames of {self._gapless} "
             "steps or more.",
-            ports=self._ports("the frame was no longer than its tail" if code.tail_steps else ""),
+            ports=self._ports(),
         )
 
     def _work(self, steps: int) -> int:
@@ -121,10 +120,7 @@ class WideViterbi(ConvolutionalDecoder):
         m, tail = Module(), self.code.tail_steps
         steps = Flow.of(self.i).through(m, "packer", Packer(self.takes))
         bits = steps.through(m, "team", self._team)
-        overruled = register("overruled", COUNT_BITS, "Signs overruled in this frame so far.")
-        total = wire(m, "total", saturating_sum(m, "exact_total", overruled, bits.errors))
-        with m.If(bits.moves):
-            m.d.sync += overruled.eq(Mux(bits.last, 0, total))
+        total = overruled_so_far(m, bits.errors, bits.moves, bits.last)
         out = registered(m, "counted", replace(bits, errors=total))
         (without_tail(m, out, tail) if tail else out).into(m, self.o)
         return m

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ecc_hdl.gateware.core import Core, bits_for, count_of
+from ecc_hdl.gateware.core import Core, Datasheet, bits_for, count_of
 from ecc_hdl.gateware.example import Example
 from ecc_hdl.gateware.stream.example import stream_example
 from ecc_hdl.gateware.stream.ports import Filter
@@ -127,6 +127,18 @@ def describe_order(form: Format) -> str:
 
 def erasure_meaning(form: Format) -> str:
     return "this symbol is erased" if form.lanes == 1 else "a bit a lane: its symbol is erased"
+
+
+def describe_lanes(core: Filter, ports: Mapping[str, str]) -> dict[str, str]:
+    """The ports of a wide core of open length, from those of the core of one lane."""
+    wide = dict(ports)
+    for prefix, form in ("s_axis", core.takes), ("m_axis", core.gives):
+        wide |= describe_port(prefix, form, f"each lane: {ports[f'{prefix}_tdata']}")
+    return wide
+
+
+def order_inside(lanes: int, inner: Datasheet) -> str:
+    return f"{lanes} lanes a beat, and lane 0 is the earliest. Inside, {inner.bit_order}"
 
 
 def describe_port(prefix: str, form: Format, what: str) -> dict[str, str]:

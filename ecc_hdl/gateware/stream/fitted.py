@@ -9,7 +9,13 @@ from dataclasses import replace
 from amaranth import Module
 
 from ecc_hdl.gateware.core import Datasheet, count_of
-from ecc_hdl.gateware.stream.cores import Shell, StreamCore, describe_port, erasure_meaning
+from ecc_hdl.gateware.stream.cores import (
+    Shell,
+    StreamCore,
+    describe_port,
+    erasure_meaning,
+    order_inside,
+)
 from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
 from ecc_hdl.gateware.stream.ports import Flow
@@ -80,8 +86,7 @@ class Fitted(Shell):
         return replace(
             sheet,
             summary=f"{sheet.summary} Inside it has {own}, behind gearboxes that add no speed.",
-            bit_order=f"{takes.lanes} lanes a beat, and lane 0 is the earliest. Inside, "
-            + sheet.bit_order,
+            bit_order=order_inside(takes.lanes, sheet),
             latency_spread=sheet.latency_spread + late + 2 * _STAGES,
             bits_per_clock=speed,
             throughput_note=rate,

@@ -9,7 +9,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib.wiring import Out
 
 from ecc_hdl.gateware.core import bits_for, register, wire
-from ecc_hdl.gateware.stream.buffers import Queue, queued
+from ecc_hdl.gateware.stream.buffers import queued
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.ports import Filter, Flow, signature, usual_keep
 from ecc_hdl.models.stream import Format
@@ -116,15 +116,16 @@ class Spoiler(Filter):
 
 
 class Verdicts:
-    """Whether each of the blocks inside a core was misframed, until it leaves.
-
-    `blocks` is a framer's flow, which waits while there are about `depth` inside.
-    """
+    """Whether each of the blocks inside a core was misframed, until it leaves."""
 
     def __init__(self, m: Module, framed: Flow, depth: int) -> None:
         note, ended = "Whether each block inside was misframed.", framed.moves & framed.last
         self._queue = queued(m, "misframed", depth, framed.flag, ended, note=note)
-        self.blocks, self.oldest = framed.gated(m, ~self._queue.nearly_full), self._queue.out
+        self._framed, self.oldest = framed, self._queue.out
+
+    def admitted(self, m: Module) -> Flow:
+        """The framer's flow, which waits while there are about `depth` blocks inside."""
+        return self._framed.gated(m, ~self._queue.nearly_full)
 
     def paired(self, m: Module, blocks: Flow) -> Flow:
         """The blocks that leave. On a last beat, `oldest` is that block's verdict."""
@@ -141,13 +142,5 @@ def spoiling(m: Module, framer: Framer, core: Filter) -> Any:
     Each codeword that is sent to it is spoilt if its message was misframed.
     """
     port = signature(core.gives).create(path=("codeword",))
-    m.submodules.verdicts = verdicts = Queue(
-        1, 4, "Whether each message in the encoder was misframed."
-    )
-    m.d.comb += [
-        verdicts.push.eq(framer.step & framer.o.p.last),
-        verdicts.value.eq(framer.o.p.flag),
-    ]
-    block = replace(verdicts.paired(m, Flow.of(port)), flag=verdicts.out)
-    block.through(m, "spoiler", Spoiler(core.gives)).into(m, core.o)
+    Verdicts(m, Flow.of(framer.o), 4).spoil(m, Flow.of(port), core.gives).into(m, core.o)
     return port

@@ -104,6 +104,10 @@ class Flow:
             fields[name], payload = payload[:width], payload[width:]
         return Flow(valid, **fields)
 
+    def plain(self) -> Flow:
+        """Its data alone."""
+        return Flow(self.valid, self.data, ready=self.ready)
+
     def gated(self, m: Module, open_: Value) -> Flow:
         """It stands still unless `open_` is set."""
         out = replace(self, valid=self.valid & open_, ready=Signal(name="ready"))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from amaranth import Module
 
-from ecc_hdl.gateware.stream.cores import Shell, StreamCore, describe_port
+from ecc_hdl.gateware.stream.cores import Shell, StreamCore, describe_lanes, order_inside
 from ecc_hdl.gateware.stream.packer import Packer
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.gateware.stream.team import Team
@@ -26,20 +26,17 @@ class Teamed(Shell):
         self._count = -(-(inner.clocks(inner.longest, inner.longest) + lanes) // beats)
         self._team = team = Team([inner, *(make() for _ in range(1, self._count))], lanes, beats)
         super().__init__(inner, inner.code, team.takes, team.gives)
-        sheet, ports = inner.datasheet, dict(inner.datasheet.ports)
-        for prefix, form in ("s_axis", self.takes), ("m_axis", self.gives):
-            ports |= describe_port(prefix, form, f"each lane: {ports[f'{prefix}_tdata']}")
+        sheet = inner.datasheet
         self.datasheet = replace(
             sheet,
             summary=f"{sheet.summary} There are {self._count} of these, which take frames in turn.",
-            bit_order=f"{lanes} lanes a beat, and lane 0 is the earliest. Inside, "
-            + sheet.bit_order,
+            bit_order=order_inside(lanes, sheet),
             latency=sheet.latency + Packer.latency + Team.latency,
             latency_spread=sheet.latency_spread + 2 * lanes,
             bits_per_clock=inner.longest / beats,
             throughput_note=f"a beat a clock, in frames of {inner.longest}. Each of the "
             f"{self._count} takes {sheet.throughput_note}",
-            ports=ports,
+            ports=describe_lanes(self, sheet.ports),
         )
 
     def reference(self, frames: Stream) -> Stream:

@@ -55,7 +55,7 @@ class Frames:
         note = "The message bits as the channel has them."
         self._signs = Store(m, "signs", 1, 2 << bits_for(code.k - 1), note=note)
         verdicts = Verdicts(m, Flow.of(framed(m, core).o), 16)
-        self._load(verdicts.blocks)
+        self._load(verdicts.admitted(m))
         self._send(verdicts)
 
     def finish(self, done: Value) -> None:
@@ -105,7 +105,7 @@ class Frames:
         m, code, soft, slot = self._m, self._core.code, self._core.soft_bits, self._loaded[0]
         port = Layout(self._core.takes.lanes, (code.n,))
         by_step = Layout(code.slots, (code.slots * code.k, *[2] * 2 * code.memory))
-        steps = relaid(m, "in", Flow(blocks.valid, blocks.data, ready=blocks.ready), port, by_step)
+        steps = relaid(m, "in", blocks.plain(), port, by_step)
         steps = registered(m, "step", steps)
         m.d.comb += steps.ready.eq(self._loaded != self._sent ^ 2)
         count = Counter(m, "load_step", code.k + 2 * code.memory, steps.moves, "Steps stored.")
