@@ -19,7 +19,7 @@ from ecc_hdl.gateware.convolutional.ends import DEPTH
 from ecc_hdl.gateware.convolutional.fano import FanoDecoder
 from ecc_hdl.gateware.convolutional.hard import HardPunctured
 from ecc_hdl.gateware.convolutional.puncture import Depuncturer, Puncturer
-from ecc_hdl.gateware.convolutional.stepper import MAX_CONSTRAINT as VITERBI_CORES
+from ecc_hdl.gateware.convolutional.stepper import MAX_CONSTRAINT as UNFOLDED
 from ecc_hdl.gateware.convolutional.viterbi import ViterbiDecoder
 from ecc_hdl.gateware.convolutional.wide_encoder import WideEncoder
 from ecc_hdl.gateware.convolutional.wide_puncture import WideDepuncturer, WidePuncturer
@@ -34,6 +34,8 @@ from ecc_hdl.models.convolutional.trellis import MAX_VITERBI, Trellis
 MAX_CONSTRAINT = 32
 MOST_STEPS, MOST_LANES = 16, 128
 """A clock: in a core that is several serial ones, and in any other."""
+USUAL_UNITS, MOST_UNITS = 64, 512
+"""Of a Viterbi decoder that has too many states for a unit each."""
 _MAX_PERIOD = 1024
 _TAILS = ("zero", "biting", "none")
 
@@ -46,6 +48,8 @@ class Preset(NamedTuple):
     inverted: int = 0
     """The outputs that are inverted, unless one of those patterns punctures them."""
     tail: Tail = "zero"
+    method: str = ""
+    """Its usual decoder, if that is not the one for its K."""
 
 
 _HALF = {"1/2": ""}
@@ -65,6 +69,14 @@ PRESETS = {
     "gsm": Preset((0o23, 0o33), _HALF),
     "lte": Preset((0o133, 0o171, 0o165), {"1/3": ""}, tail="biting"),  # 3GPP TS 36.212
     "m17": Preset((0o23, 0o35), _M17_FRAMES, key="frame"),
+    # JPL's codes of K=15.
+    "galileo": Preset((0o46321, 0o51271, 0o63667, 0o70535), {"1/4": ""}, method="viterbi"),
+    "cassini": Preset(
+        (0o46321, 0o51271, 0o70535, 0o63667, 0o73277, 0o76513),
+        {"1/6": ""},
+        inverted=0b010101,
+        method="viterbi",
+    ),
     # Layland and Lushbaugh's, and Massey and Costello's. Both are published current bit lowest.
     "wspr": Preset((gf2.reverse(0xF2D05351, 32), gf2.reverse(0xE4613C47, 32)), _HALF),
     "pioneer": Preset((gf2.reverse(0xBBEF6BB7, 32), gf2.reverse(0xBBEF6BB5, 32)), _HALF),
@@ -82,7 +94,7 @@ def parse_conv(arguments: Arguments) -> Convolutional:
     if not arguments.positional and not name.isdigit():
         if name not in PRESETS:
             raise unknown("convolutional preset", name, PRESETS)
-        generators, patterns, key, inverted, usual_tail = PRESETS[name]
+        generators, patterns, key, inverted, usual_tail, _ = PRESETS[name]
         choice = arguments.choice(key, patterns)
         spec = f"conv:{name}" + (f",{key}={choice}" if choice != next(iter(patterns)) else "")
         if pattern := patterns[choice]:
@@ -160,6 +172,28 @@ def _kept(pattern: str, lanes: int) -> list[int]:
     return kept
 
 
+def _usual_method(code: Convolutional) -> str:
+    preset = PRESETS.get(code.spec.removeprefix("conv:").partition(",")[0])
+    small = code.trellis.constraint <= UNFOLDED
+    return (preset and preset.method) or ("viterbi" if small or code.tail == "biting" else "fano")
+
+
+def _shared_units(code: Convolutional, parallel: int | None) -> int | None:
+    """Of a Viterbi decoder. None if each state has its own."""
+    constraint, states = code.trellis.constraint, 2**code.trellis.memory
+    if not 3 <= constraint <= MAX_VITERBI:
+        raise UsageError(f"a Viterbi core takes K from 3 to {MAX_VITERBI}, not {constraint}")
+    if parallel is None:
+        return None if constraint <= UNFOLDED else USUAL_UNITS
+    most = states if constraint <= UNFOLDED else min(MOST_UNITS, states // 2)
+    if not 2 <= parallel <= most or parallel.bit_count() > 1:
+        raise UsageError(
+            f"{option('parallel')} for {code.spec} is a power of two from 2 to {most}, not "
+            f"{parallel}: its {states:,} states are shared out evenly, in pairs"
+        )
+    return None if parallel == states else parallel
+
+
 def stream_decoder(
     code: Convolutional,
     *,
@@ -167,31 +201,35 @@ def stream_decoder(
     method: str = "",
     soft_bits: int | None = None,
     traceback: int | None = None,
+    parallel: int | None = None,
     depth: int | None = None,
     work: int | None = None,
 ) -> Core:
-    """Viterbi's as far as that goes, and Fano's above."""
+    """Viterbi's as far as each state can have a unit, and Fano's above."""
     biting = code.tail == "biting"
     methods = {"viterbi": BitingViterbi if biting else ViterbiDecoder, "fano": FanoDecoder}
-    small = code.trellis.constraint <= VITERBI_CORES
-    method = method.lower() or ("viterbi" if small or biting else "fano")
+    method = method.lower() or (_usual_method(code) if parallel is None else "viterbi")
     if method not in methods:
         raise unknown("method", method, methods)
     if biting and method == "fano":
         raise UsageError(
             f"Fano's search must know the state that a frame starts in, and {code.spec} is "
-            f"tail-biting. Use {option('method', 'viterbi')}, for K up to {VITERBI_CORES}."
+            f"tail-biting. Use {option('method', 'viterbi')}."
         )
     soft_bits = code.usual_soft_bits if soft_bits is None else soft_bits
     if traceback == 0:
         warn(f"{option('traceback', 0)} stands for the usual depth")
-    given = {"traceback": traceback, "depth": depth, "work": work}
+    if method == "viterbi":
+        parallel = _shared_units(code, parallel)
+    given = {"traceback": traceback, "parallel": parallel, "depth": depth, "work": work}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() - inspect.signature(methods[method]).parameters.keys():
         raise UsageError(f"{option(name)} does not apply to {option('method', method)}")
     hard = soft_bits == 1 and code.punctured
     options["soft_bits"] = 2 if hard else soft_bits
-    if width > 1 and method == "viterbi" and not biting:
+    # Fano's search takes as long as the noise makes it, and shared units are slower than one lane.
+    widens = width > 1 and method == "viterbi" and not parallel
+    if widens and not biting:
         wide = WideViterbi(code, width, **options)
         return HardPunctured(wide) if hard else wide
 
@@ -199,8 +237,7 @@ def stream_decoder(
         core = methods[method](code, **options)
         return HardPunctured(core) if hard else core
 
-    # Fano's search takes as long as the noise makes it, so it has no width of its own.
-    return Teamed(serial, width) if width > 1 and biting else serial()
+    return Teamed(serial, width) if widens else serial()
 
 
 def stream_encoder(code: Convolutional, *, width: int = 1) -> Core:

@@ -59,16 +59,22 @@ class BitingViterbi(ViterbiDecoder):
     """
 
     def __init__(
-        self, code: Convolutional, *, soft_bits: int, traceback: int = 0, depth: int = ends.DEPTH
+        self,
+        code: Convolutional,
+        *,
+        soft_bits: int,
+        traceback: int = 0,
+        parallel: int = 0,
+        depth: int = ends.DEPTH,
     ) -> None:
-        super().__init__(code, soft_bits=soft_bits, traceback=traceback)
+        super().__init__(code, soft_bits=soft_bits, traceback=traceback, parallel=parallel)
         self.depth = self.longest = ends.check_depth(depth)
         span, sheet = self.traceback, self.datasheet
         self.datasheet = replace(
             sheet,
             summary=f"{sheet.summary} It goes round each frame, which has up to {depth} steps.",
             latency=sheet.latency + span + ends.LATENCY,
-            latency_spread=depth + span,
+            latency_spread=sheet.latency_spread + depth + span * (2 * self._stepper.period - 1),
             latency_note="from a frame's first beat; the frame must all be in before any leaves.",
             bits_per_clock=depth / self.clocks(depth, depth),
             throughput_note=f"a frame of {depth} bits in at most {self.clocks(depth, depth)} "

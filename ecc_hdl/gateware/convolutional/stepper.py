@@ -10,7 +10,7 @@ from typing import NamedTuple
 from amaranth import Cat, EnableInserter, Module, Mux, Value
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.errors import UsageError, check_range
+from ecc_hdl.errors import check_range
 from ecc_hdl.gateware.convolutional.base import opinions, signed_values
 from ecc_hdl.gateware.convolutional.survivors import Survivors
 from ecc_hdl.gateware.core import check_soft_bits, delayed, register, wire
@@ -19,6 +19,8 @@ from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.models.convolutional import Convolutional
 
 MAX_CONSTRAINT = 9
+"""Of a trellis that has a unit for every state."""
+TAG_BITS = 3
 _STEP_NOTES = {
     "branches": "This step's branch costs, side by side.",
     "forced": "Every decision of this step is forced to 0.",
@@ -40,46 +42,95 @@ class Role(NamedTuple):
     """It gives a beat, ends its frame, and is flagged. That comes out with its bit."""
 
 
-class Stepper:
+Casting = Callable[[Value, Value], Role]
+"""Is told whether a step is taken, and whether it is among its frame's first K-1."""
+
+
+class Traced(NamedTuple):
+    """Of a step that leaves the trellis, if one is `arriving`."""
+
+    arriving: Value
+    bit: Value
+    """The parity of the encoder's register under the stepper's `taps`."""
+    overruled: Value
+    tag: Value
+
+
+class Paths:
+    """Steps go in, and come out again in order with the bits of their best path.
+
+    In a frame's first K-1 steps every decision is forced to 0, so all paths start from state 0.
+    Each `block` of steps is traced back from state 0, `traceback` steps after its end.
+    """
+
+    block: int
+    period = 1
+    """The clocks a step."""
+    delay: int
+    delay_spread = 0
+    """The clocks from a step to its bit: the least, and how many more they may be."""
+    holds = 0
+    """The most steps inside, if the delay does not tell."""
+    rate: str
+    """For the header."""
+
+    def __init__(self, code: Convolutional, soft_bits: int, traceback: int) -> None:
+        self._code, least = code, max(8, code.trellis.constraint)
+        self.traceback = check_range("the traceback", traceback, least, 1024)
+        self._soft_bits = check_soft_bits(soft_bits)
+        # Taking the most negative value as the next one can save a bit in every cost.
+        self.largest = max(1, gf2.ones(soft_bits - 1))
+        self._unknown = code.trellis.memory if code.tail == "none" else 0
+        """The steps that follow a frame in place of its tail."""
+
+    def clocks(self, steps: int) -> int:
+        """For a frame."""
+        raise NotImplementedError
+
+    def start(self, m: Module) -> Traced:
+        raise NotImplementedError
+
+    def feed(self, m: Module, i: Flow, role: Casting, emitted: Value, space: Value) -> None:
+        """A frame's last bit is `emitted`. With `space`, a step may arrive in the next clock."""
+        raise NotImplementedError
+
+    def _early(self, m: Module, taken: Value, last: Value) -> Value:
+        memory = self._code.trellis.memory
+        note = "A thermometer: bit 0 is set in a frame's first K-1 steps."
+        early = register("early", memory, note, reset=gf2.ones(memory))
+        with m.If(taken):
+            m.d.sync += early.eq(Mux(last, -1, early[1:]))
+        return early
+
+
+class Stepper(Paths):
     """Frames of any length follow each other through one endless trellis, a step a clock.
 
-    In a frame's first K-1 steps every decision is forced to 0, so all paths start from state 0; the
-    same holds for the filler steps that complete its last block, and that push it out if no frame
-    follows. A step's bit is the parity of the encoder's register under `taps`.
+    Filler steps complete a frame's last block, and push it out if no frame follows. Their decisions
+    are forced too.
     """
 
     def __init__(
         self, code: Convolutional, soft_bits: int, traceback: int, taps: int, *, lean: bool = False
     ) -> None:
-        self._code, constraint = code, code.trellis.constraint
-        if not 3 <= constraint <= MAX_CONSTRAINT:
-            raise UsageError(f"a Viterbi core takes K from 3 to {MAX_CONSTRAINT}, not {constraint}")
-        self.traceback = check_range(
-            "the traceback", traceback or code.usual_traceback, max(8, constraint), 1024
+        super().__init__(code, soft_bits, traceback or code.usual_traceback)
+        self.block = span = self.traceback
+        self._survivors = Survivors(code.trellis, self.largest, span, TAG_BITS, taps, lean)
+        self.delay = self._survivors.delay
+        self.rate = f"a bit a clock; each frame is filled up to a multiple of {span} steps" + (
+            "." if code.tail_steps else f", and by at least {code.trellis.memory}."
         )
-        self._soft_bits = check_soft_bits(soft_bits)
-        # Taking the most negative value as the next one can save a bit in every cost.
-        self.largest = max(1, gf2.ones(soft_bits - 1))
-        self.survivors = Survivors(code.trellis, self.largest, self.traceback, 3, taps, lean)
 
     def clocks(self, steps: int) -> int:
-        unknown = self._code.trellis.memory if self._code.tail == "none" else 0
-        return -(-(steps + unknown) // self.traceback) * self.traceback
+        return -(-(steps + self._unknown) // self.traceback) * self.traceback
 
-    def start(self, m: Module) -> Value:
-        """Puts the survivors in `m`. Returns when their outputs are those of a new step."""
-        self._step = register("step", note="The trellis moves on.")
-        m.submodules.paths = EnableInserter(self._step)(self.survivors)
-        return wire(m, "arriving", self._step & self.survivors.primed)
+    def start(self, m: Module) -> Traced:
+        self._step, paths = register("step", note="The trellis moves on."), self._survivors
+        m.submodules.paths = EnableInserter(self._step)(paths)
+        arriving = wire(m, "arriving", self._step & paths.primed)
+        return Traced(arriving, paths.bit, paths.overruled, paths.late_tag)
 
-    def feed(
-        self, m: Module, i: Flow, role: Callable[[Value, Value], Role], emitted: Value, space: Value
-    ) -> None:
-        """`role` is told whether a step is taken, and whether it is among its frame's first K-1.
-
-        A frame's last bit is `emitted`. With `space`, another step may be begun.
-        """
-        memory = self._code.trellis.memory
+    def feed(self, m: Module, i: Flow, role: Casting, emitted: Value, space: Value) -> None:
         within = register("within", note="A frame is open.")
         filling = register("filling", note="Filler steps are completing the traceback block.")
         owed = register("owed", 3, "Frames that are in and not yet out.")
@@ -88,14 +139,13 @@ class Stepper:
         going = wire(m, "going", taken | filler)
         count = Counter(m, "position", self.traceback, going, "Steps of this traceback block.")
         bank = register("bank", 2, "Which of the history's four blocks is being written.")
-        note = "A thermometer: bit 0 is set in a frame's first K-1 steps."
-        early = register("early", memory, note, reset=gf2.ones(memory))
+        early = self._early(m, taken, i.last)
         m.d.comb += i.ready.eq(space & ~filling)
         m.d.sync += [self._step.eq(going), owed.eq(owed + (taken & i.last) - emitted)]
         with m.If(going):
             m.d.sync += [filling.eq((filler | i.last) & ~count.last), bank.eq(bank + count.last)]
         with m.If(taken):
-            m.d.sync += [within.eq(~i.last), early.eq(Mux(i.last, -1, early[1:]))]
+            m.d.sync += within.eq(~i.last)
 
         signs, known = opinions(m, i.data, self._soft_bits)
         informed, counted, tag = role(taken, early[0])
@@ -109,7 +159,7 @@ class Stepper:
         }
         for name, value in fields.items():
             held = delayed(m, f"step_{name}", value, note=_STEP_NOTES[name])
-            m.d.comb += getattr(self.survivors, name).eq(held)
+            m.d.comb += getattr(self._survivors, name).eq(held)
 
     def _branches(self, m: Module, word: Value) -> Value:
         """Values are added in offset binary: Yosys 0.71 cannot map an iCE40 adder of two
@@ -123,13 +173,13 @@ class Stepper:
             ):
                 biased[j, sign] = Cat(term[:-1], ~term[-1])
         branches = []
-        for plus, minus in self.survivors.keys:
+        for plus, minus in self._survivors.keys:
             terms = [
                 biased[j, sign]
                 for sign, mask in ((1, plus), (-1, minus))
                 for j in gf2.set_bits(mask)
             ]
-            width = self.survivors.branch_bits
+            width = self._survivors.branch_bits
             total = wire(m, f"biased{plus}_less{minus}", reduce(operator.add, terms), width=width)
             bias = len(terms) << len(terms[0]) - 1
             branches.append(wire(m, f"branch{plus}_less{minus}", total - bias, width=width))

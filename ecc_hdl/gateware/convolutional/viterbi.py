@@ -1,4 +1,4 @@
-"""The Viterbi decoder of one step a clock."""
+"""The Viterbi decoder of up to one step a clock."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from amaranth import Cat, Const, Module, Mux, Value
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder, overruled_so_far
 from ecc_hdl.gateware.convolutional.ends import Run, run_on
-from ecc_hdl.gateware.convolutional.stepper import Role, Stepper
+from ecc_hdl.gateware.convolutional.folded import FoldedStepper
+from ecc_hdl.gateware.convolutional.stepper import Role, Stepper, Traced
 from ecc_hdl.gateware.core import Datasheet, register, wire
 from ecc_hdl.gateware.stream.buffers import Skid
 from ecc_hdl.gateware.stream.ports import Flow
@@ -24,37 +25,41 @@ class ViterbiDecoder(ConvolutionalDecoder):
 
     A frame with no tail gets K-1 steps of which nothing is known. They cost nothing, so the way
     back from state 0 leads to the best state at its end. Each of its own steps gives its own bit.
+
+    With `parallel`, so many units share the states. Otherwise each state has its own.
     """
 
-    def __init__(self, code: Convolutional, *, soft_bits: int = 3, traceback: int = 0) -> None:
-        memory = code.trellis.memory
-        self._stepper = Stepper(code, soft_bits, traceback, 1 << memory - code.tail_steps)
-        self.traceback = self._stepper.traceback
+    def __init__(
+        self, code: Convolutional, *, soft_bits: int = 3, traceback: int = 0, parallel: int = 0
+    ) -> None:
+        making = code, soft_bits, traceback, 1 << code.trellis.memory - code.tail_steps
+        self._stepper = stepper = FoldedStepper(*making, parallel) if parallel else Stepper(*making)
+        self.traceback, self.holds = stepper.traceback, stepper.holds
         super().__init__(code, soft_bits)
         self.datasheet = Datasheet(
             summary=f"A Viterbi decoder. Each bit is decided at least {self.traceback} steps late."
             + (" Put the depuncturer before it." if code.punctured else ""),
             bit_order=STEP_ORDER,
-            latency=self._stepper.survivors.delay + self.shortest + 1,
+            latency=stepper.delay + self.shortest + 1,
+            latency_spread=stepper.delay_spread,
             latency_note="if steps keep coming. Within a frame, output moves only as input does.",
-            bits_per_clock=1,
-            throughput_note="a bit a clock; each frame is filled up to a multiple of "
-            f"{self.traceback} steps"
-            + ("." if code.tail_steps else f", and by at least {memory}."),
+            bits_per_clock=1 / stepper.period if parallel else 1,
+            throughput_note=stepper.rate,
             ports=self._ports(),
         )
 
     def _reference(self, steps: Bits) -> Decoded:
         clipped = steps.clip(-self._stepper.largest, None)
-        return self.code.maximum_likelihood(clipped, self.traceback)
+        return self.code.maximum_likelihood(clipped, self.traceback, self._stepper.block)
 
     def clocks(self, symbols_in: int, symbols_out: int) -> int:
         return self._stepper.clocks(symbols_in)
 
     @property
     def awkward_lengths(self) -> Sequence[int]:
-        memory, span = self.code.trellis.memory, self.traceback
-        steps = (4 * span, span - 1, span, span + 1)
+        memory, span, block = self.code.trellis.memory, self.traceback, self._stepper.block
+        edge = span if block == span else span + block  # Where the first block, or the first job, ends.
+        steps = (span + 3 * block, edge - 1, edge, edge + 1)
         return (*(count - memory for count in steps if count > memory), 1, 2, memory)
 
     def _run(self, m: Module) -> Run:
@@ -77,17 +82,15 @@ class ViterbiDecoder(ConvolutionalDecoder):
         self._stepper.feed(m, i, role, *self._deliver(m, self._stepper.start(m)))
         return m
 
-    def _deliver(self, m: Module, real: Value) -> tuple[Value, Value]:
+    def _deliver(self, m: Module, traced: Traced) -> tuple[Value, Value]:
         """Returns when a frame's last bit leaves the trellis, and when a step may be begun."""
-        survivors, trellis = self._stepper.survivors, self.code.trellis
-        wanted, last, misframed = survivors.late_tag
-        total = overruled_so_far(m, survivors.overruled, real, last)
-        bit: Value = survivors.bit
+        (real, bit, overruled, (wanted, last, misframed)), trellis = traced, self.code.trellis
+        total = overruled_so_far(m, overruled, real, last)
         if trellis.recursive:
             history = register("history", trellis.memory, "Turns the path into the message.")
-            bit = Levels(m).xor("message", Cat(history, survivors.bit), [trellis.feedback])
+            bit = Levels(m).xor("message", Cat(history, traced.bit), [trellis.feedback])
             with m.If(real & wanted):
-                m.d.sync += history.eq(Mux(last, Const(0), Cat(history[1:], survivors.bit)))
+                m.d.sync += history.eq(Mux(last, Const(0), Cat(history[1:], traced.bit)))
         m.submodules.skid = skid = Skid(self.gives)
         Flow(real & wanted, bit, misframed, Mux(misframed, 0, total), last=last).into(m, skid.i)
         Flow.of(skid.o).into(m, self.o)

@@ -36,7 +36,7 @@ class _PieceDecoder(Filter):
         super().__init__(takes, Format(None, flag="overlap", count_bits=bits_for(code.lanes)))
 
     def elaborate(self, platform: Any) -> Module:
-        m, code, source, survivors = Module(), self._code, Flow.of(self.i), self.stepper.survivors
+        m, code, source = Module(), self._code, Flow.of(self.i)
         run = Run(source, Const(1), source.last)
         if not code.tail_steps:
             run = run_on(m, source, code.trellis.memory)
@@ -45,9 +45,8 @@ class _PieceDecoder(Filter):
             real = wire(m, "real_step", taken & run.own)
             return Role(real, real, Cat(real, taken & run.closes, source.erased))
 
-        arriving = self.stepper.start(m)
-        wanted, last, overlap = survivors.late_tag
-        out = Flow(arriving & wanted, survivors.bit, overlap, survivors.overruled, last=last)
+        arriving, bit, overruled, (wanted, last, overlap) = self.stepper.start(m)
+        out = Flow(arriving & wanted, bit, overlap, overruled, last=last)
         out.through(m, "skid", skid := Skid(self.gives)).into(m, self.o)
         self.stepper.feed(m, run.flow, role, arriving & last, skid.space)
         return m
@@ -73,8 +72,8 @@ class WideViterbi(ConvolutionalDecoder):
             beats *= 2
         self.pieces = Pieces(beats * lanes, overlap * lanes)
         self._team = Team(members, lanes, beats, overlap)
-        self.holds = self._team.holds + len(members) * (stepper.survivors.delay + span)
-        least = Packer.latency + Team.latency + stepper.survivors.delay
+        self.holds = self._team.holds + len(members) * (stepper.delay + span)
+        least = Packer.latency + Team.latency + stepper.delay
         self.datasheet = Datasheet(
             summary=f"{len(members)} Viterbi decoders, which share out each frame in pieces of "
             f"{self.pieces.length} steps. Each bit is decided at least {span} steps late."

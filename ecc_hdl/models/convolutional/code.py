@@ -141,9 +141,11 @@ class Convolutional(Code):
         rows = result.repaired.reshape(steps.shape)
         return replace(result, repaired=self._puncture(rows))
 
-    def maximum_likelihood(self, steps: Bits, traceback: int | None = None) -> Decoded:
+    def maximum_likelihood(
+        self, steps: Bits, traceback: int | None = None, block: int = 0
+    ) -> Decoded:
         """On depunctured LLRs. With integers and a `traceback`, this is what the core does."""
-        registers = self._registers(steps.reshape(-1, *steps.shape[-2:]), traceback)
+        registers = self._registers(steps.reshape(-1, *steps.shape[-2:]), traceback, block)
         # With a tail, each bit is read as it leaves the register; without one, as it enters.
         bits = registers[:, self.tail_steps :] >> self.trellis.memory - self.tail_steps
         path = (bits & 1).astype(np.uint8)
@@ -154,18 +156,18 @@ class Convolutional(Code):
         traced = self.trellis.outputs[registers][..., None] >> np.arange(self.lanes) & 1
         return replace(result, errors=overruled(steps, traced.reshape(steps.shape)))
 
-    def _registers(self, frames: Bits, traceback: int | None) -> Bits:
+    def _registers(self, frames: Bits, traceback: int | None, block: int) -> Bits:
         trellis, length = self.trellis, frames.shape[1]
         if self.tail == "zero":
-            return viterbi(trellis, frames, traceback)
+            return viterbi(trellis, frames, traceback, block)
         if self.tail == "none":
             # Through a tail of which nothing is known, state 0 is reached from the best state.
             unknown = np.pad(frames, [(0, 0), (0, trellis.memory), (0, 0)])
-            return viterbi(trellis, unknown, traceback)[:, :length]
+            return viterbi(trellis, unknown, traceback, block)[:, :length]
         if traceback is None:
             return likeliest_circles(trellis, frames)
         order, own = laps(length, traceback)
-        return viterbi(trellis, frames[:, order], traceback)[:, own]
+        return viterbi(trellis, frames[:, order], traceback, block)[:, own]
 
     def sequential(self, steps: Bits, soft_bits: int, work: int) -> Decoded:
         """On depunctured integers. A frame that runs out of work decodes to zeros."""

@@ -69,13 +69,13 @@ def decide(
 
 
 @Kernel
-def trace(decisions: Bits, block: int, ends: Bits, paths: Bits) -> None:
-    """Each block is traced back from the frame's state in `ends`, at the end of the next."""
+def trace(decisions: Bits, block: int, depth: int, ends: Bits, paths: Bits) -> None:
+    """Each block is traced back from the frame's state in `ends`, `depth` steps past its end."""
     steps, states = paths.shape[1], decisions.shape[2]
     for frame, end in enumerate(ends):
         for start in range(0, steps, block):
             state = end
-            for t in range(min(start + 2 * block, steps) - 1, start - 1, -1):
+            for t in range(min(start + block + depth, steps) - 1, start - 1, -1):
                 odd = decisions[frame, t >> 6, state] >> (t & 63) & 1
                 # The next block's own trace overwrites what this one leaves there.
                 paths[frame, t] = register = 2 * state + odd

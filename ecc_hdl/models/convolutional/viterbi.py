@@ -41,7 +41,13 @@ def _batches(trellis: Trellis, llrs: Bits) -> Iterator[slice]:
 
 
 def _search(
-    trellis: Trellis, llrs: Bits, pinned: Bits, block: int, *, free_start: bool = False
+    trellis: Trellis,
+    llrs: Bits,
+    pinned: Bits,
+    block: int,
+    depth: int = 0,
+    *,
+    free_start: bool = False,
 ) -> tuple[Bits, Bits]:
     """The best paths from each frame's `pinned` state to the same, and the cost of every end."""
     (frames, steps, _), states = llrs.shape, 2**trellis.memory
@@ -59,20 +65,21 @@ def _search(
         costs,
         tuple(map(aligned, (states // 2, states // 2, states, outputs.shape[1]))),
     )
-    trace.taking(2 * paths.size)(decisions, block, pinned, paths)
+    trace.taking(paths.size * (1 + depth / block))(decisions, block, depth, pinned, paths)
     return paths, costs
 
 
-def viterbi(trellis: Trellis, llrs: Bits, traceback: int | None = None) -> Bits:
+def viterbi(trellis: Trellis, llrs: Bits, traceback: int | None = None, block: int = 0) -> Bits:
     """The register in each step of the likeliest paths, for LLRs of (frames, steps, outputs).
 
-    With `traceback`, it decides as the core does: the steps are cut into blocks of that length, and
-    each is traced from state 0 at the end of the next.
+    With `traceback`, it decides as a core does: the steps are cut into blocks, and each is traced
+    from state 0 so many steps past its end. Unless a `block` is given, it is as long.
     """
     frames, steps, _ = llrs.shape
+    block = block or traceback or steps
     paths, zeros = np.zeros((frames, steps), np.uint16), np.zeros(frames, np.intp)
     for some in _batches(trellis, llrs):
-        paths[some], _ = _search(trellis, llrs[some], zeros[some], traceback or steps)
+        paths[some], _ = _search(trellis, llrs[some], zeros[some], block, traceback or 0)
     return paths
 
 
