@@ -11,7 +11,7 @@ from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.errors import UsageError, check_range
 from ecc_hdl.gateware.arithmetic import count_ones
 from ecc_hdl.gateware.convolutional.base import STEP_ORDER, ConvolutionalDecoder, opinions
-from ecc_hdl.gateware.core import Datasheet, bits_for, register, state_machine, wire, words
+from ecc_hdl.gateware.core import Datasheet, bits_for, delayed, register, state_machine, wire, words
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.pipeline import Pipeline
@@ -21,7 +21,7 @@ from ecc_hdl.models.code import Decoded
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.convolutional.fano import THRESHOLD_STEP, WORK, bit_metrics
 
-_STAGES = "read", "expect", "weigh", "decide"
+_STAGES = "read", "weigh", "add", "decide"
 _CLOCKS_A_LOOK = len(_STAGES)
 
 
@@ -48,6 +48,10 @@ class _Look(NamedTuple):
     """It is the better of two, so the worse one is still to be tried."""
     against: Value
     """How many received signs it overrules."""
+    final: Value
+    """It is the frame's last step."""
+    tight: Value
+    """The path's end is less than a threshold step above the threshold."""
 
 
 class FanoDecoder(ConvolutionalDecoder):
@@ -57,10 +61,10 @@ class FanoDecoder(ConvolutionalDecoder):
 
     | Stage  | Does                                                                   |
     |--------|------------------------------------------------------------------------|
-    | read   | Reads the step that lies ahead of the path's end, or behind it         |
-    | expect | Waits for the RAM, and finds what the encoder would send for a zero    |
+    | read   | Reads the step ahead of the path's end, or behind; finds a zero's bits |
     | weigh  | Finds the metrics of the step's two branches                           |
-    | decide | Picks a branch, tests it against the threshold, and moves the path     |
+    | add    | Picks a branch, and meanwhile finds the margin at the end of each      |
+    | decide | Tests that branch against the threshold, and moves the path            |
     """
 
     def __init__(
@@ -117,7 +121,7 @@ class FanoDecoder(ConvolutionalDecoder):
         deciding = pipe["decide"][pipe["read"].valid("valid", starting)]
         look = self._look(m, pipe, path, frame, length)
         onward = wire(m, "onward", ~path.backward & ~look.blocked)
-        arrived = wire(m, "arrived", onward & (path.node + 1 == length))
+        arrived = wire(m, "arrived", onward & look.final)
         bits.write(path.node, look.bit, deciding & onward)
         # A step back brings an old bit into the taps again. Sending reads through the same port.
         sending = Signal(name="sending")
@@ -130,6 +134,10 @@ class FanoDecoder(ConvolutionalDecoder):
         room = send(m, self.o, fetched, data=recalled & ~failed, last=last, **status)
         m.d.sync += [fetched.eq(sending & ~(fetched & room)), starting.eq(0)]
 
+        # The path stands still during a look, so these have time to settle.
+        spent = delayed(m, "spent", looks == 1, note="This is the last look.")
+        note = "The path is longer than its taps."
+        deep = delayed(m, "deep", path.node > trellis.constraint, note=note)
         hopeless = wire(m, "hopeless", full | (length < tail) if tail else full)
         with state_machine(m, "frame"):
             with m.State("load"):
@@ -144,9 +152,9 @@ class FanoDecoder(ConvolutionalDecoder):
                     with m.Else():
                         m.next = "search"
             with m.State("search"), m.If(deciding):
-                self._move(m, path, look, onward, recalled & (path.node > trellis.constraint))
+                self._move(m, path, look, onward, recalled & deep)
                 m.d.sync += looks.eq(looks - 1)
-                with m.If(arrived | (looks == 1)):
+                with m.If(arrived | spent):
                     m.d.sync += [failed.eq(~arrived), path.node.eq(0)]
                     m.next = "send"
                 with m.Else():
@@ -194,42 +202,53 @@ class FanoDecoder(ConvolutionalDecoder):
 
     def _look(self, m: Module, pipe: Pipeline, path: _Path, frame: Store, length: Value) -> _Look:
         """The path stands still during a look, so every stage reads it as it is."""
-        read, expect, weigh, decide = pipe.stages
+        read, weigh, add, decide = pipe.stages
         trellis, backward = self.code.trellis, path.backward
         place = wire(m, "place", path.node - backward, width=len(path.node))
         received = read.read("received", frame, place)
-
         state = wire(m, "state", Mux(backward, path.taps[:-1], path.taps[1:]))
         rows = [generator & ones(trellis.memory) for generator in trellis.generators]
         sent = Levels(m).xor("sent", state, rows, invert=trellis.inverted)
-        zero = expect.register("sent_for_zero", sent, "What the encoder sends for a zero.")
+        zero = read.register("sent_for_zero", sent, "What the encoder sends for a zero.")
         flip = trellis.output(1 << trellis.memory) ^ trellis.inverted  # What a one changes.
+        note = "The steps of the frame that lie ahead of the path's end."
+        ahead = weigh[read.register("ahead", (length - path.node)[: len(length)], note)]
 
         metrics = []
         for name, sent in ("metric0", weigh[zero]), ("metric1", weigh[zero] ^ flip):
             note = "The metrics of the step's branches, for a zero and for a one."
             metric = weigh.register(name, self._metric(m, name, sent, weigh[received]), note)
-            metrics.append(decide[metric])
-        note = "The step is in the tail, where only a zero is sent."
-        in_tail = decide[weigh.register("in_tail", place + self.code.tail_steps >= length, note)]
+            metrics.append(add[metric])
+        tail, note = self.code.tail_steps, "The step is in the tail, where only a zero is sent."
+        in_tail = Mux(backward, ahead < tail, ahead <= tail) if tail else Const(0)
+        in_tail = add[weigh.register("in_tail", in_tail, note)]
 
         best = wire(m, "best", (metrics[1].as_signed() > metrics[0].as_signed()) & ~in_tail)
-        bit = wire(m, "branch", Mux(backward, path.taps[-1], best ^ path.second))
-        # Both branches are added while they are compared. Going back adds the inverse and a carry.
+        taken = Mux(backward, path.taps[-1], best ^ path.second)
+        bit = decide[add.register("branch", taken, "The branch to look at.")]
+        better = Mux(backward, path.taps[-1] == best, ~path.second) & ~in_tail
+        untried = add.register("untried", better, "It is the better of two.")
         ends = []
         for way, metric in enumerate(metrics):
+            # Going back adds the inverse and a carry.
             step = Cat(backward, metric ^ backward.replicate(self._metric_bits)).as_signed()
-            end = wire(m, f"end{way}", Cat(1, path.margin) + step, width=len(path.margin) + 2)
-            ends.append(end[1:])
+            end = wire(m, f"sum{way}", Cat(1, path.margin) + step, width=len(path.margin) + 2)
+            note = "The margin at the other end of each branch."
+            ends.append(decide[add.register(f"end{way}", end[1:], note)])
         reached = wire(m, "reached", Mux(bit, ends[1], ends[0]))
         signs, known = opinions(m, decide[received], self.soft_bits)
         against = wire(m, "against", (Mux(bit, decide[zero] ^ flip, decide[zero]) ^ signs) & known)
+        note = "The look is backward from an empty path."
+        at_root = add.register("at_root", backward & (path.node == 0), note)
+        note = "The margin is under a threshold step."
         return _Look(
             bit=bit,
             margin=reached,
-            blocked=wire(m, "blocked", reached[-1] | backward & (path.node == 0)),
-            untried=wire(m, "untried", (bit == best) & ~in_tail),
+            blocked=wire(m, "blocked", reached[-1] | decide[at_root]),
+            untried=decide[untried],
             against=count_ones(m, "against", against),
+            final=decide[add.register("final", ahead == 1, "One step is left.")],
+            tight=decide[add.register("tight", path.margin < THRESHOLD_STEP, note)],
         )
 
     def _move(self, m: Module, path: _Path, look: _Look, onward: Value, oldest: Value) -> None:
@@ -240,7 +259,7 @@ class FanoDecoder(ConvolutionalDecoder):
             m.d.sync += [
                 node.eq(node + 1),
                 taps.eq(Cat(taps[1:], look.bit)),
-                margin.eq(Mux(margin < THRESHOLD_STEP, tightened, look.margin)),
+                margin.eq(Mux(look.tight, tightened, look.margin)),
                 overruled.eq(overruled + look.against),
                 second.eq(0),
             ]

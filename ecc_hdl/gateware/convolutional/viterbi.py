@@ -58,7 +58,9 @@ class ViterbiDecoder(ConvolutionalDecoder):
     @property
     def awkward_lengths(self) -> Sequence[int]:
         memory, span, block = self.code.trellis.memory, self.traceback, self._stepper.block
-        edge = span if block == span else span + block  # Where the first block, or the first job, ends.
+        edge = (
+            span if block == span else span + block
+        )  # Where the first block, or the first job, ends.
         steps = (span + 3 * block, edge - 1, edge, edge + 1)
         return (*(count - memory for count in steps if count > memory), 1, 2, memory)
 
