@@ -15,11 +15,15 @@ Table = list[list[str]]
 
 
 def measure(
-    verilog: str, family: str, outputs: Sequence[str] = (), seeds: int = 3
+    verilog: str,
+    family: str,
+    outputs: Sequence[str] = (),
+    seeds: int = 3,
+    device: str | None = None,
 ) -> synth.Measurement:
     """The module must be named top."""
     return synth.measure(
-        verilog, "top", family, tools.toolchain(family), seeds=seeds, outputs=outputs
+        verilog, "top", family, tools.toolchain(family), seeds=seeds, device=device, outputs=outputs
     )
 
 

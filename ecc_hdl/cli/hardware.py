@@ -90,6 +90,11 @@ def _beside(design: Design, fusesoc: bool) -> dict[str, str]:
 family_and_seeds = options.together(
     click.option("--family", default="ice40", metavar="ice40|ecp5|xilinx", help="Default: ice40."),
     click.option(
+        "--device",
+        metavar="NAME",
+        help="For ice40: hx8k, hx1k or up5k. For ecp5: 45f, 25f or 85f. Default: the first.",
+    ),
+    click.option(
         "--seeds",
         type=click.IntRange(0, 100),
         default=3,
@@ -111,6 +116,7 @@ def synth(
     kinds: Sequence[str],
     name: str | None,
     family: str,
+    device: str | None,
     seeds: int,
     outputs: str | None,
     as_json: bool,
@@ -125,10 +131,11 @@ def synth(
 
     tools = toolchain(family := family.lower())
     fpga, notes = FPGAS[family], {}
+    chip = fpga.device(device)
     columns = {"luts": "LUTs", "ffs": "FFs", "brams": "RAMs"}
     if fpga.units:
         notes["units"] = fpga.units
-    if fpga.place:
+    if chip.place:
         columns |= {"fmax_mhz": "MHz", "mbit_s": "Mbit/s"}
     else:
         options.ignored("seeds", f"with --family {family}, which is not placed")
@@ -144,8 +151,10 @@ def synth(
     results = []
     for design in options.designs(spec, kinds, name, hardware):
         with working(f"Synthesizing {design.name}"):
-            results.append(measure_design(design, family, tools, seeds=seeds, outputs=kept))
-    about = {"family": family, "device": fpga.device, "toolchain": tools.describe()}
+            results.append(
+                measure_design(design, family, tools, seeds=seeds, device=device, outputs=kept)
+            )
+    about = {"family": family, "device": chip.name, "toolchain": tools.describe()}
     if as_json:
         return print_json(about | {"cores": results} | ({"notes": notes} if notes else {}))
     click.echo(f"{about['device']}; {about['toolchain']}")

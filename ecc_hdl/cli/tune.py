@@ -61,6 +61,7 @@ def tune(
     kinds: Sequence[str],
     name: str | None,
     family: str,
+    device: str | None,
     seeds: int,
     tries: int,
     timeout: int,
@@ -86,17 +87,18 @@ def tune(
 
     need, tools = read_need(throughput, mhz, luts), toolchain(family := family.lower())
     fpga, plot = FPGAS[family], _plot_file(plot, folder)
-    if not fpga.place:
+    chip = fpga.device(device)
+    if not chip.place:
         options.ignored("seeds", f"with --family {family}, which is not placed")
         seeds = 0
     notes = [fpga.units] if fpga.units else []
     if not seeds:
-        notes.append(_without_a_clock(need, "--seeds 0" if fpga.place else f"--family {family}"))
+        notes.append(_without_a_clock(need, "--seeds 0" if chip.place else f"--family {family}"))
     if hardware["lut_inputs"] is None and not hardware["plain"]:
         hardware["lut_inputs"] = fpga.lut_inputs
     model, given = catalog.code(spec), options.given(hardware)
     tops = _tops(model, kinds, name, given)
-    lab, versions = Lab(family, tools, seeds, timeout, fresh), tools.describe()
+    lab, versions = Lab(family, tools, seeds, timeout, fresh, device), tools.describe()
 
     searches: dict[str, tuple[Space, Search]] = {}
     finished = False
@@ -104,18 +106,18 @@ def tune(
         for kind, top in tops.items():
             with working(f"Reading the datasheets of the {kind}"):
                 space = space_of(model, kind, given, timed=seeds > 0, enough=need.bits_per_clock)
-            searches[kind] = space, Search(space.candidates, need, fpga.capacity)
+            searches[kind] = space, Search(space.candidates, need, chip.capacity)
             _measure(kind, top, *searches[kind], lab, tries)
         finished = True
 
     cores = [tune_report.of_core(kind, *pair) for kind, pair in searches.items()]
     met = finished and all(core["met"] for core in cores)
-    title = f"{model.spec} on {fpga.device}"
+    title = f"{model.spec} on {chip.name}"
     picture = area_against_throughput(cores, need, title, plot.suffix.lower()[1:])
     report = {
         "spec": model.spec,
         "family": family,
-        "device": fpga.device,
+        "device": chip.name,
         "toolchain": versions,
         "seeds": seeds,
         "need": asdict(need),

@@ -21,7 +21,7 @@ from typing import Any
 
 from ecc_hdl.errors import Failure, unknown, warn
 from ecc_hdl.flow.placement import clock_rates, fitting
-from ecc_hdl.flow.tools import FPGAS, Deadline, Fpga, Toolchain, workspace
+from ecc_hdl.flow.tools import FPGAS, Deadline, Device, Fpga, Toolchain, workspace
 from ecc_hdl.flow.verilog import Design
 
 _NOT_HARDWARE = ("$scopeinfo",)
@@ -48,6 +48,7 @@ def measure(
     tools: Toolchain,
     *,
     seeds: int = 3,
+    device: str | None = None,
     outputs: Sequence[str] = (),
     most_luts: float = math.inf,
     timeout: float | None = None,
@@ -56,13 +57,13 @@ def measure(
 
     A core of more than `most_luts` is not placed. `timeout` is the seconds for all the tools.
     """
-    deadline = Deadline(timeout)
+    deadline, chip = Deadline(timeout), FPGAS[family].device(device)
     with workspace() as folder:
         core = _map(verilog, top, family, tools, outputs, folder, deadline)
         cells = Counter(cell["type"] for cell in core["cells"].values())
         counts = area(cells, FPGAS[family])
-        placed = seeds and FPGAS[family].place and counts["luts"] <= most_luts
-        rates = _clock_rates(core, family, tools, seeds, folder, deadline) if placed else []
+        placed = seeds and chip.place and counts["luts"] <= most_luts
+        rates = _clock_rates(core, family, tools, seeds, folder, chip, deadline) if placed else []
         return Measurement(**counts, fmax_runs=rates)
 
 
@@ -85,13 +86,21 @@ def area(cells: Mapping[str, int], fpga: Fpga) -> dict[str, int]:
 
 
 def measure_design(
-    design: Design, family: str, tools: Toolchain, *, seeds: int = 3, outputs: Sequence[str] = ()
+    design: Design,
+    family: str,
+    tools: Toolchain,
+    *,
+    seeds: int = 3,
+    device: str | None = None,
+    outputs: Sequence[str] = (),
 ) -> dict[str, Any]:
     present = [port.name for port in design.ports if port.direction == "output"]
     for name in outputs:
         if name not in present:
             raise unknown(f"{design.core.kind} output", name, present)
-    found = measure(design.verilog, design.name, family, tools, seeds=seeds, outputs=outputs)
+    found = measure(
+        design.verilog, design.name, family, tools, seeds=seeds, device=device, outputs=outputs
+    )
     fmax = found.fmax_mhz
     return {
         "top": design.name,
@@ -133,6 +142,7 @@ def _clock_rates(
     tools: Toolchain,
     seeds: int,
     folder: Path,
+    chip: Device,
     deadline: Deadline,
 ) -> list[float]:
     fpga = FPGAS[family]
@@ -146,8 +156,8 @@ def _clock_rates(
         goal = ["--freq", "400", "--timing-allow-fail", "--seed", str(seed)]
         log = folder / f"{seed}.log"
         files = ["--json", "timed.json", "--quiet", "--log", log.name]
-        with fitting(f"the {fpga.device}, with a register on each port", log):
-            tools.run(f"nextpnr-{family}", [*fpga.place, *files, *goal], folder, deadline)
+        with fitting(f"the {chip.name}, with a register on each port", log):
+            tools.run(f"nextpnr-{family}", [*chip.place, *files, *goal], folder, deadline)
         if not (rates := clock_rates(log.read_text())):
             raise Failure("nextpnr reported no clock rate: no output depends on an input")
         return rates[-1]

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock
 
@@ -25,11 +26,30 @@ from ecc_hdl.errors import Failure, UsageError, quote, unknown
 from ecc_hdl.flow.cache import cache_folder, is_writable
 
 
+class Device(NamedTuple):
+    name: str
+    place: tuple[str, ...] = ()
+    """nextpnr's arguments. With none, it is not placed."""
+    capacity: int | None = None
+    """Its LUTs."""
+
+
+def _ice40(size: str, package: str, luts: int) -> Device:
+    place = f"--{size}", "--package", package, "--pcf-allow-unconstrained"
+    return Device(f"iCE40 {size.upper()}", place, luts)
+
+
+def _ecp5(size: int, luts: int) -> Device:
+    place = f"--{size}k", "--package", "CABGA381", "--speed", "6", "--lpf-allow-unconstrained"
+    return Device(f"ECP5 LFE5U-{size}F, speed grade 6", place, luts)
+
+
 @dataclass(frozen=True)
 class Fpga:
     """All that differs between families. Cell types are given as shell patterns."""
 
-    device: str
+    devices: Mapping[str, Device]
+    """By their names for `--device`. The first is the usual one."""
     tools: tuple[str, ...]
     synth: str
     """Yosys's command."""
@@ -40,10 +60,6 @@ class Fpga:
     dsps: Mapping[str, int]
     free: tuple[str, ...]
     """Carry chains and multiplexers that come with the LUTs, and fill no site themselves."""
-    place: tuple[str, ...] = ()
-    """nextpnr's arguments."""
-    capacity: int | None = None
-    """The LUTs of the device that those name."""
     no_clock_rate: str = ""
     """Why there is none, for a family that is not placed."""
     lut_inputs: int | None = None
@@ -51,10 +67,19 @@ class Fpga:
     units: str = ""
     """What the counts are of, where a reader could take them two ways."""
 
+    def device(self, name: str | None = None) -> Device:
+        if name is not None and name.lower() not in self.devices:
+            raise unknown("device of this family", name, self.devices)
+        return self.devices[name.lower() if name else next(iter(self.devices))]
+
 
 FPGAS = {
     "ice40": Fpga(
-        device="iCE40 HX8K",
+        devices={
+            "hx8k": _ice40("hx8k", "ct256", 7680),
+            "hx1k": _ice40("hx1k", "tq144", 1280),
+            "up5k": _ice40("up5k", "sg48", 5280),
+        },
         tools=("yosys", "nextpnr-ice40", "icepack"),
         synth="synth_ice40",
         luts={"SB_LUT4": 1},
@@ -62,11 +87,9 @@ FPGAS = {
         brams={"SB_RAM40*": 1},
         dsps={"SB_MAC16": 1},
         free=("SB_CARRY",),
-        place=("--hx8k", "--package", "ct256", "--pcf-allow-unconstrained"),
-        capacity=7680,
     ),
     "ecp5": Fpga(
-        device="ECP5 LFE5U-45F, speed grade 6",
+        devices={"45f": _ecp5(45, 43848), "25f": _ecp5(25, 24288), "85f": _ecp5(85, 83640)},
         tools=("yosys", "nextpnr-ecp5", "ecppack"),
         synth="synth_ecp5",
         luts={"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
@@ -74,11 +97,9 @@ FPGAS = {
         brams={"DP16KD": 1, "PDPW16KD": 1},
         dsps={"MULT18*": 1},
         free=("PFUMX", "L6MUX21"),
-        place=("--45k", "--package", "CABGA381", "--speed", "6", "--lpf-allow-unconstrained"),
-        capacity=43848,
     ),
     "xilinx": Fpga(
-        device="Xilinx 7 series",
+        devices={"xc7": Device("Xilinx 7 series")},
         tools=("yosys",),
         synth="synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",
         luts={

@@ -30,12 +30,15 @@ class Lab:
     timeout: float
     fresh: bool = False
     """Whether to pass over what the cache holds."""
+    device: str | None = None
 
     def measure(self, design: Design, most_luts: float = math.inf) -> Outcome:
         """A core of more than `most_luts` need not be placed."""
         fpga = FPGAS[self.family]
-        most_luts = min(most_luts, fpga.capacity or math.inf)
-        key = cache.digest([_METHOD, design.verilog, self.tools.banners, asdict(fpga), self.seeds])
+        chip = fpga.device(self.device)
+        most_luts = min(most_luts, chip.capacity or math.inf)
+        setting = [self.tools.banners, asdict(fpga), chip, self.seeds]
+        key = cache.digest([_METHOD, design.verilog, *setting])
         kept = None if self.fresh else cache.load(key)
         if kept and self._answers(kept, most_luts):
             outcome = replace(self._outcome(kept), cached=True)
@@ -58,6 +61,7 @@ class Lab:
                 self.family,
                 self.tools,
                 seeds=self.seeds,
+                device=self.device,
                 most_luts=most_luts,
                 timeout=self.timeout,
             )
@@ -79,9 +83,10 @@ class Lab:
         if "stopped_after" in entry:
             problem = f"stopped after {entry['stopped_after']:g} s; a longer --timeout may do"
             return Outcome(problem=problem, too_large=True)
-        found, fpga = synth.Measurement(**entry["measurement"]), FPGAS[self.family]
-        if fpga.capacity and found.luts > fpga.capacity:
-            problem = f"it does not fit the {fpga.device}: {found.luts:,} of {fpga.capacity:,} LUTs"
+        found = synth.Measurement(**entry["measurement"])
+        chip = FPGAS[self.family].device(self.device)
+        if chip.capacity and found.luts > chip.capacity:
+            problem = f"it does not fit the {chip.name}: {found.luts:,} of {chip.capacity:,} LUTs"
             return Outcome(found, problem, too_large=True)
         skipped = self.seeds > len(found.fmax_runs)
         return Outcome(found, "too large to be the best, so not placed" if skipped else "")
