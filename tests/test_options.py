@@ -151,7 +151,7 @@ CASES = {
         "--family": (TUNE, "ecp5"),
         "--seeds": (TUNE, "1"),
         "--tries": (TUNE, "1"),
-        "--timeout": None,  # It changes only a long run; tests/test_tune.py has it.
+        "--time-limit": None,  # It changes only a long run; tests/test_tune.py has it.
         "--plot": (TUNE, "p.svg"),
         "--fresh": (TUNE, ""),
         "--output": (TUNE, "out"),

@@ -157,7 +157,7 @@ def test_each_core_is_tuned_and_one_miss_fails_the_run(tune, fake):
 )
 def test_a_candidate_that_fails_is_reported_and_the_search_goes_on(tune, fake, error, phrase):
     fake.errors[2] = error
-    outcome = tune(f"{CRC} --throughput 1G --timeout 7")
+    outcome = tune(f"{CRC} --throughput 1G --time-limit 7")
     assert phrase in outcome.out and len(fake.sources) > 2 and "ecc-hdl generate" in outcome.out
 
 

@@ -111,6 +111,7 @@ hardware = together(
         "--depth", type=int, metavar="N", help="Words in a memory, or steps in a stored frame."
     ),
     click.option("--counter-bits", type=int, metavar="N", help="Of error counters. Default: 16."),
+    click.option("--timeout", type=int, metavar="CLOCKS", help="Before a link sends again."),
     click.option("--clear-on-reset", is_flag=True, help="A ram zeroes its words after reset."),
     click.option("--two-clocks", is_flag=True, help="A dual-port-ram or fifo has a clock a side."),
     click.option(

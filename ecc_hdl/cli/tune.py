@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     help="The most candidates to measure for each core. Default: 8.",
 )
 @click.option(
-    "--timeout",
+    "--time-limit",
     type=click.IntRange(1, 10**6),
     default=1800,
     metavar="SECONDS",
@@ -64,7 +64,7 @@ def tune(
     device: str | None,
     seeds: int,
     tries: int,
-    timeout: int,
+    time_limit: int,
     plot: Path | None,
     fresh: bool,
     folder: Path,
@@ -98,7 +98,7 @@ def tune(
         hardware["lut_inputs"] = fpga.lut_inputs
     model, given = catalog.code(spec), options.given(hardware)
     tops = _tops(model, kinds, name, given)
-    lab, versions = Lab(family, tools, seeds, timeout, fresh, device), tools.describe()
+    lab, versions = Lab(family, tools, seeds, time_limit, fresh, device), tools.describe()
 
     searches: dict[str, tuple[Space, Search]] = {}
     finished = False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,6 +17,7 @@ from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.stream import Format, Stream
 
 if TYPE_CHECKING:
+    from ecc_hdl.models.arq.endpoint import Endpoint
     from ecc_hdl.models.variable import VariableLength
 
 MAX_COLUMNS = 16384
@@ -96,6 +97,8 @@ class Code(ABC):
     """The frames that must follow one before it comes out of the decoder."""
     finds_frames = False
     """Whether the decoder finds frames by itself, in a stream that may start anywhere."""
+    two_way = False
+    """Whether it is a protocol between two ends, each of which `endpoint` makes."""
 
     takes_soft = False
     """Whether it has `decode_soft`."""
@@ -119,6 +122,8 @@ class Code(ABC):
         def encode_bits(self, bits: ArrayLike) -> Bits: ...
 
         def decode_bits(self, bits: ArrayLike) -> Decoded: ...
+
+        def endpoint(self, timeout: float, clock: Callable[[], float] = ...) -> Endpoint: ...
 
     @abstractmethod
     def encode(self, messages: ArrayLike) -> Bits: ...

@@ -13,8 +13,8 @@ import numpy as np
 
 from ecc_hdl.errors import Failure, UsageError, warn
 from ecc_hdl.flow.verilog import Design
-from ecc_hdl.verify.bench import CycleBench, Mismatch, StreamBench
-from ecc_hdl.verify.benches import bench_for
+from ecc_hdl.verify.bench import Mismatch
+from ecc_hdl.verify.benches import Bench, bench_for
 from ecc_hdl.verify.player.pace import Limits
 from ecc_hdl.verify.simulators import TooSlow, play
 from ecc_hdl.verify.verilator import check_verilator
@@ -83,9 +83,7 @@ def _verilator_seconds(design: Design) -> float:
     return 10 + len(design.verilog) / 100_000
 
 
-def run_bench(
-    bench: CycleBench | StreamBench, *, seed: int = 1, simulator: str = "icarus", **how: Any
-) -> Report:
+def run_bench(bench: Bench, *, seed: int = 1, simulator: str = "icarus", **how: Any) -> Report:
     """`how` goes to `play`."""
     record, waveform = play(bench.design, bench.job(seed), simulator, **how)
     made, left_out = bench.tally(record)

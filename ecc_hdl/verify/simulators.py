@@ -22,8 +22,9 @@ from cocotb_tools.runner import get_runner
 from ecc_hdl.errors import Failure, UsageError, unknown
 from ecc_hdl.flow.tools import workspace
 from ecc_hdl.flow.verilog import Design
-from ecc_hdl.verify.player import driver, wiring
+from ecc_hdl.verify.player import files, wiring
 from ecc_hdl.verify.player.cycles import CycleJob
+from ecc_hdl.verify.player.link import LinkJob
 from ecc_hdl.verify.player.pace import Limits
 from ecc_hdl.verify.player.streams import StreamJob
 from ecc_hdl.verify.verilator import cached_runtime, check_verilator, linked, verilator_workspace
@@ -119,7 +120,7 @@ def _watching(file: Path, tell: Callable[[float], None]) -> Iterator[None]:
 
 def play(
     design: Design,
-    job: CycleJob | StreamJob,
+    job: CycleJob | StreamJob | LinkJob,
     simulator: str = "icarus",
     *,
     wave: bool = False,
@@ -129,14 +130,14 @@ def play(
 ) -> tuple[Any, bytes]:
     """The record, and the waveform if one is asked for. `flags` go to the compiler."""
     with _workspace(simulator, wave) as folder:
-        files = {
+        sources = {
             "design.v": design.verilog,
             "player.v": job.player(design),
             wiring.SCRIPT: "".join(f"{row:x}\n" for row in job.rows(design)),
         }
-        for name, text in files.items():
+        for name, text in sources.items():
             (folder / name).write_text(text, encoding="utf-8")
-        (folder / driver.JOB).write_bytes(pickle.dumps((job.parts(), limits or Limits())))
+        (folder / files.JOB).write_bytes(pickle.dumps((job.parts(), limits or Limits())))
         runner, log = get_runner(simulator), folder / "tools.txt"
         runner.log.setLevel(logging.CRITICAL)
         common: dict[str, Any] = {"hdl_toplevel": _PLAYER, "waves": wave, "log_file": log}
@@ -148,10 +149,10 @@ def play(
                 timescale=("1ns", "1ps"),
                 **common,
             )
-            env = {driver.FOLDER: str(folder), "COCOTB_REWRITE_ASSERTION_FILES": ""}
-            with _watching(folder / driver.PROGRESS, progress):
+            env = {files.FOLDER: str(folder), "COCOTB_REWRITE_ASSERTION_FILES": ""}
+            with _watching(folder / files.PROGRESS, progress):
                 results = runner.test(
-                    driver.__name__, extra_env=env, plusargs=_PLUSARGS[simulator], **common
+                    job.driver, extra_env=env, plusargs=_PLUSARGS[simulator], **common
                 )
             if get_results(results)[1]:
                 raise RuntimeError("the simulation ended early")
@@ -160,7 +161,7 @@ def play(
             errors = [line.strip() for line in lines if "error" in line.lower()] or [str(error)]
             detail = "\n".join(errors[-8:]).replace(f"{folder}{os.sep}", "")
             raise Failure(f"{simulator} could not run {design.name}:\n{detail}") from None
-        if (folder / driver.GAVE_UP).exists():
+        if (folder / files.GAVE_UP).exists():
             raise TooSlow
         record = job.record(design, (folder / wiring.LOG).read_text().splitlines())
         waves = folder.glob(f"*{WAVE_SUFFIXES[simulator]}")

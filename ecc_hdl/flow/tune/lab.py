@@ -81,7 +81,7 @@ class Lab:
         if "does_not_fit" in entry:
             return Outcome(problem=entry["does_not_fit"], too_large=True)
         if "stopped_after" in entry:
-            problem = f"stopped after {entry['stopped_after']:g} s; a longer --timeout may do"
+            problem = f"stopped after {entry['stopped_after']:g} s; a longer --time-limit may do"
             return Outcome(problem=problem, too_large=True)
         found = synth.Measurement(**entry["measurement"])
         chip = FPGAS[self.family].device(self.device)

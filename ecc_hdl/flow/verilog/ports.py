@@ -67,7 +67,7 @@ def moved_ports(core: Core) -> dict[str, Places]:
         if member.is_port:
             moved[name] = fields[""]
             continue
-        prefix = "s_axis" if member.flow == wiring.In else "m_axis"
+        prefix = _prefix(name, member)
         for key, field in getattr(core, name).payload.shape():
             pin = f"{prefix}_t{key if key in _AXI_FIELDS else 'user'}"
             below = moved.get(pin, ())
@@ -77,6 +77,13 @@ def moved_ports(core: Core) -> dict[str, Places]:
     return {pin: places for pin, places in moved.items() if list(places) != sorted(places)}
 
 
+def _prefix(name: str, stream: wiring.Member) -> str:
+    """The two streams to a line have their own names."""
+    if name in ("tx", "rx"):
+        return f"{name}_axis"
+    return "s_axis" if stream.flow == wiring.In else "m_axis"
+
+
 def _flatten(core: Core) -> Iterator[tuple[str, bool, Value]]:
     for name, member in core.signature.members.items():
         is_input = member.flow == wiring.In
@@ -84,7 +91,7 @@ def _flatten(core: Core) -> Iterator[tuple[str, bool, Value]]:
         if member.is_port:
             yield name, is_input, Value.cast(port)
             continue
-        prefix = "s_axis" if is_input else "m_axis"
+        prefix = _prefix(name, member)
         fields = {key: Value.cast(port.payload[key]) for key, _ in port.payload.shape()}
         for key in _AXI_FIELDS:
             if key in fields:

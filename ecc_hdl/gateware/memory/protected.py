@@ -7,10 +7,11 @@ from amaranth.lib.wiring import In, Member, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import check_range
-from ecc_hdl.gateware.core import NOTE, Core, bits_for, register, running
+from ecc_hdl.gateware.core import NOTE, Core, bits_for, running
 from ecc_hdl.gateware.example import flags_of, sample_word
 from ecc_hdl.gateware.memory.codec import Codec
 from ecc_hdl.gateware.pipeline import Pipeline, Stage
+from ecc_hdl.gateware.stream.counters import count_events
 from ecc_hdl.models.block.linear import LinearCode
 
 MAX_DEPTH = 65536
@@ -85,12 +86,7 @@ class ProtectedMemory(Core):
         events = {"corrected": corrected, "uncorrectable": uncorrectable}
         for name, event in events.items():
             count = getattr(self, f"{name}_count")
-            count.attrs[NOTE] = f"Words found {name}. One that comes with clear is counted."
-            full = register(f"{name}_saturated", note="That count can go no higher.")
-            with m.If(self.clear):
-                m.d.sync += [count.eq(event), full.eq(event if len(count) == 1 else 0)]
-            with m.Elif(event & ~full):
-                m.d.sync += [count.eq(count + 1), full.eq(count[1:].all() if len(count) > 1 else 1)]
+            count_events(m, name, count, event, self.clear, f"Words found {name}.")
 
     def _log_errors(
         self, m: Module, corrected: Value, uncorrectable: Value, address: Value

@@ -1,11 +1,11 @@
-"""Counting the beats of a block."""
+"""Counting the beats of a block, and events for the user."""
 
 from __future__ import annotations
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import set_bits
-from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.gateware.core import NOTE, bits_for, register, wire
 
 
 class Counter:
@@ -58,3 +58,15 @@ class Pass:
             m, f"{name}_free", ~self.busy | self.count.last & room, "It can take a new block."
         )
         m.d.sync += self.busy.eq(arriving | ~self.free)
+
+
+def count_events(
+    m: Module, name: str, count: Signal, event: Value, clear: Value, note: str
+) -> None:
+    """Drives a port, which saturates."""
+    count.attrs[NOTE] = f"{note} One that comes with clear is counted."
+    full = register(f"{name}_saturated", note="That count can go no higher.")
+    with m.If(clear):
+        m.d.sync += [count.eq(event), full.eq(event if len(count) == 1 else 0)]
+    with m.Elif(event & ~full):
+        m.d.sync += [count.eq(count + 1), full.eq(count[1:].all() if len(count) > 1 else 1)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ecc_hdl.gateware.arq.link import Link
 from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
 from ecc_hdl.gateware.block.hadamard import HadamardDecoder
@@ -18,12 +19,14 @@ from ecc_hdl.gateware.memory.ram import EccRam
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.verify.bench import CycleBench, StreamBench
 from ecc_hdl.verify.benches import block
+from ecc_hdl.verify.benches.arq import LinkBench
 from ecc_hdl.verify.benches.lfsr import crc, prbs, shift, streams
 from ecc_hdl.verify.benches.memory.dual_port import DualPortBench
 from ecc_hdl.verify.benches.memory.fifo import FifoBench
 from ecc_hdl.verify.benches.memory.ram import RamBench
 
-BenchMaker = Callable[..., CycleBench | StreamBench]
+Bench = CycleBench | StreamBench | LinkBench
+BenchMaker = Callable[..., Bench]
 """Takes the design, its core and a random generator."""
 
 _BENCHES: dict[Any, BenchMaker] = {
@@ -33,6 +36,7 @@ _BENCHES: dict[Any, BenchMaker] = {
     EccRam: RamBench,
     DualPortRam: DualPortBench,
     EccFifo: FifoBench,
+    Link: LinkBench,
     StreamCore: streams.bench,
     Multiplier: shift.multiplier,
     Divider: shift.divider,

@@ -22,6 +22,7 @@ class CycleJob:
     """If not, a clock is an input like any other."""
     starts: Sequence[int] = (0,)
     """The clocks that depend on none before them."""
+    driver = f"{__package__}.driver"
 
     def parts(self) -> list[Part]:
         bounds = pairwise([*self.starts, len(self.inputs)])

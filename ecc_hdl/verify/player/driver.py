@@ -12,11 +12,9 @@ import cocotb
 from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 
+from ecc_hdl.verify.player.files import FOLDER, GAVE_UP, JOB, PERIOD_NS, PROGRESS
 from ecc_hdl.verify.player.pace import Pace
 
-FOLDER = "ECC_HDL_JOB"
-JOB, PROGRESS, GAVE_UP = "job.pickle", "progress.txt", "gave-up"
-_PERIOD_NS = 10
 _GLANCE = 0.1
 """About how many seconds pass between two looks at the player."""
 
@@ -27,7 +25,7 @@ async def play(player: Any) -> None:
     folder = Path(os.environ[FOLDER])
     parts, limits = pickle.loads((folder / JOB).read_bytes())
     pace, start, cut = Pace(parts, limits), time.monotonic(), False
-    Clock(player.tick, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+    Clock(player.tick, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     for number, part in enumerate(parts, 1):
         pace.begin(part, now := time.monotonic() - start)
         # After a cut, a design is in no known state.
@@ -38,7 +36,7 @@ async def play(player: Any) -> None:
         await FallingEdge(player.tick)
         player.rst.value, clocks, cut = 0, 4, False
         while not player.done.value:
-            await First(RisingEdge(player.done), Timer(clocks * _PERIOD_NS, "ns"))
+            await First(RisingEdge(player.done), Timer(clocks * PERIOD_NS, "ns"))
             before, now, done = now, time.monotonic() - start, int(player.played.value)
             clocks = max(1, min(2 * clocks, int(clocks * _GLANCE / max(now - before, 1e-6))))
             with (folder / PROGRESS).open("a") as progress:

@@ -66,6 +66,7 @@ class StreamJob:
     seed: int
     strict: bool
     """Whether s_axis_tready too must be low in reset, and independent of the inputs."""
+    driver = f"{__package__}.driver"
 
     def parts(self) -> list[Part]:
         """An empty part at the end carries the last reset."""

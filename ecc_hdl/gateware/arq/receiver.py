@@ -1,0 +1,176 @@
+"""The half of a link that judges frames, and keeps their payloads for the user."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire, words
+from ecc_hdl.gateware.lfsr.crc.datapath import Datapath
+from ecc_hdl.gateware.lfsr.crc.ending import ends_in
+from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.pipeline import Pipeline
+from ecc_hdl.gateware.stream.buffers import read_out
+from ecc_hdl.gateware.stream.ports import Filter, Flow
+from ecc_hdl.models.arq.code import Arq
+from ecc_hdl.models.arq.frame import FIELDS, FIRST_BIT, LAST_BIT, Kind
+from ecc_hdl.models.stream import Format
+
+_SPARE = 8
+"""Places of the buffer that no frame can count on."""
+_EVENTS = ("heard", "greeted", "welcomed", "offered", "dropped")
+
+
+class Receiver(Filter):
+    """A frame goes through a shift register as long as its trailer. So what falls out is payload,
+    and goes into the buffer; and what is left at the end is the trailer.
+
+    | Stage | Does |
+    |---|---|
+    | ended | Compares the trailer with what it should be. |
+    | judge | Decides what the frame is. |
+    | act | Pulses one or more of the events. |
+    | settle | Gives the payload to the user, or takes it out of the buffer again. |
+
+    | Port | Is |
+    |---|---|
+    | `up`, `asked` | This end knows the numbers; it has asked for them. |
+    | `wanted` | The number of the next piece that it will take. |
+    | `their_wanted` | The same of the other end, from a clock before an event until that. |
+    | `heard`, `greeted`, `welcomed` | Events: a normal frame, a hello, the awaited welcome. |
+    | `offered`, `dropped` | Events: a piece that must be answered; a frame that was no use. |
+    """
+
+    up: Signal
+    asked: Signal
+    wanted: Signal
+    their_wanted: Signal
+    heard: Signal
+    greeted: Signal
+    welcomed: Signal
+    offered: Signal
+    dropped: Signal
+
+    def __init__(self, code: Arq) -> None:
+        self._code = code
+        ports = {"up": In(1), "asked": In(1), "wanted": Out(8), "their_wanted": Out(8)}
+        events = dict.fromkeys(_EVENTS, Out(1))
+        super().__init__(Format(None, 8), Format(None, 8, flag="cut"), **ports, **events)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, i, code = Module(), Flow.of(self.i), self._code
+        m.d.comb += i.ready.eq(1)
+        note = "The latest bytes. After a frame they are its trailer, the earliest lowest."
+        recent = register("recent", 8 * code.overhead, note, reset=None)
+        filled = register("filled", code.overhead, "A thermometer: those that are of this frame.")
+        with m.If(i.valid):
+            m.d.sync += recent.eq(Cat(recent[8:], i.data))
+            m.d.sync += filled.eq(Mux(i.last, 0, Cat(1, filled[:-1])))
+        payload = wire(m, "payload", i.valid & filled[-1], "The earliest of them is payload.")
+        finished = delayed(m, "finished", i.valid & i.last, note="A frame has ended.", reset=0)
+        whole = delayed(m, "whole", filled[-2], note="It was as long as a trailer, or longer.")
+        size = register("size", bits_for(code.packet), "Bytes of payload so far.")
+        overlong = register("overlong", note="There are too many.")
+        with m.If(finished):
+            m.d.sync += [size.eq(0), overlong.eq(0)]
+        with m.Elif(payload):
+            m.d.sync += [size.eq(size + 1), overlong.eq(overlong | (size == code.packet))]
+
+        length, number, their_wanted, flags = words(recent, 8)[: len(FIELDS)]
+        ended, judge, act, settle = Pipeline(m, "frame", ["ended", "judge", "act", "settle"]).stages
+        ending, overflowed = ended.valid("valid", finished), Signal(name="overflowed")
+
+        def found(name: str, value: Value, note: str) -> Any:
+            return judge[ended.register(name, value, note)]
+
+        checks = found("checks", self._checks(m, i, ~filled[0]), "The CRC holds.")
+        framed = found("framed", whole & ~overlong & (length == size[:8]), "The length does.")
+        carries = found("carries", size.any(), "There is a payload.")
+        due = found("due", (number == self.wanted) & ~overflowed, "It is next, and it fitted.")
+        marks = ended.put("flags", flags, "The frame's flags.")
+        kind = judge[marks][:FIRST_BIT]
+        sound = wire(m, "sound", judge[ending] & checks & framed & kind.any())
+        normal = wire(m, "normal", sound & (kind == Kind.NORMAL))
+        bare = wire(m, "bare", sound & ~carries)
+        taking = wire(m, "taking", normal & self.up & carries & due)
+        events = {
+            "heard": normal & self.up,
+            "greeted": bare & (kind == Kind.HELLO),
+            "welcomed": bare & (kind == Kind.WELCOME) & self.asked & ~self.up,
+            "offered": normal & self.up & carries,
+            "dropped": judge[ending] & ~bare & ~taking,
+        }
+        for name, event in events.items():
+            pulse = judge.register(name, event, "An event, for a clock.", reset=True)
+            m.d.comb += getattr(self, name).eq(act[pulse])
+        taken = act[judge.register("taken", taking, "The piece is taken.", reset=True)]
+        note = "The number that the other end wants."
+        m.d.comb += self.their_wanted.eq(
+            latched(m, "their_wanted", their_wanted, finished & whole, note)
+        )
+        wanted = register("wanted", 8, "The number of the next piece to take.")
+        with m.If(self.welcomed):
+            m.d.sync += wanted.eq(act[ended.put("number", number, "The frame's number.")])
+        with m.Elif(taken):
+            m.d.sync += wanted.eq(wanted + 1)
+        m.d.comb += self.wanted.eq(wanted)
+
+        within = register("within", note="The user has had the start of a packet, and not its end.")
+        # A piece that is neither belongs to a packet whose start was lost in a reset.
+        useful = wire(m, "useful", taken & (within | act[marks][FIRST_BIT]))
+        cutting = wire(m, "cutting", self.greeted & within, "End that packet with a flagged beat.")
+        with m.If(useful | cutting):
+            m.d.sync += within.eq(useful & ~act[marks][LAST_BIT])
+        keep = settle[act.register("keep", useful | cutting, "The user is to have it.")]
+        last = i.last & words(recent, 8)[len(FIELDS)][LAST_BIT]
+        beat = Flow(payload, recent[:8], cutting, last=last | cutting)
+        self._buffer(m, beat, finished, overflowed, settle[ending], keep)
+        return m
+
+    def _checks(self, m: Module, i: Flow, between: Value) -> Value:
+        """Whether the frame so far ends in its own CRC."""
+        crc, fill = self._code.crc, -self._code.crc.added_bits % 8
+        path = Datapath(crc, 8, keep=False, pipeline=0)
+        state = path.build(m, start=between, valid=i.valid, data=i.data, keep=None, init=None)
+        checks = state == crc.finish(crc.residue(fill))
+        if not crc.end:
+            return checks
+        return checks & ends_in(
+            m, crc, crc.end + [0] * fill, start=between, data=i.data, taken=i.valid
+        )
+
+    def _buffer(
+        self,
+        m: Module,
+        beat: Flow,
+        finished: Value,
+        overflowed: Signal,
+        settled: Value,
+        keep: Value,
+    ) -> None:
+        """Two payloads fit, so that one can come while the user takes the other."""
+        bits, room = bits_for(2 * self._code.packet + _SPARE - 1), Signal(name="room")
+        store = Store(m, "bytes", len(beat.payload), 2**bits, note="Bytes for the user.")
+        tail = register("tail", bits, "Where the next byte is written.")
+        granted = register("granted", bits, "The end of those that are known to be good.")
+        head = register("head", bits, "The next byte for the user.")
+        level = wire(m, "level", tail - head, width=bits)
+        note = "At most four places were free a clock ago. One is kept for a flagged beat."
+        tight = delayed(m, "tight", level[2:].all(), note=note, reset=0)
+        lost = register("lost", note="A byte of this frame did not fit.")
+        m.d.sync += lost.eq((lost | beat.valid & tight) & ~finished)
+        m.d.comb += overflowed.eq(lost)
+        writing = wire(m, "writing", beat.valid & ~tight | beat.flag)
+        store.write(tail, beat.payload, writing)
+        with m.If(settled & ~keep):
+            m.d.sync += tail.eq(granted)
+        with m.Elif(writing):
+            m.d.sync += tail.eq(tail + 1)
+        with m.If(settled & keep):
+            m.d.sync += granted.eq(tail)
+        waiting = wire(m, "waiting", granted != head)
+        with m.If(waiting & room):
+            m.d.sync += head.eq(head + 1)
+        read_out(m, beat, store, room, waiting, head, Const(0)).into(m, self.o)

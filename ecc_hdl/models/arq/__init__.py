@@ -1,0 +1,1 @@
+"""Automatic repeat request: detect a damaged frame, and have it sent again."""
