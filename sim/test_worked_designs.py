@@ -1,6 +1,7 @@
 import runpy
 import subprocess
 import sys
+from collections import deque
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,7 @@ def run(design, bench):
     simulator.run()
 
 
-@pytest.mark.parametrize("name", ["ecc_ram_upsets", "crc_uart"])
+@pytest.mark.parametrize("name", ["ecc_ram_upsets", "crc_uart", "arq_uart"])
 def test_it_builds(name, tmp_path):
     subprocess.run([sys.executable, FOLDER / f"{name}.py"], cwd=tmp_path, check=True)
     assert (tmp_path / f"build/{name}.bin").stat().st_size > 100_000
@@ -54,5 +55,44 @@ def test_the_link_tells_good_frames_from_bad(load):
                 ctx.set(design.rx, bit)
                 await ctx.tick().repeat(4)
             assert (ctx.get(design.good), ctx.get(design.bad)) == (verdict, 1 - verdict)
+
+    run(design, bench)
+
+
+class Wire:
+    """A serial port whose far end is a test bench."""
+
+    def __init__(self):
+        self.bits, self.heard = deque(), bytearray()
+
+    def write(self, data):
+        self.bits += [bit for byte in data for bit in (0, *(byte >> i & 1 for i in range(8)), 1)]
+
+    def read(self, size):
+        data, self.heard = bytes(self.heard), bytearray()
+        return data
+
+
+def test_the_board_and_the_pc_exchange_a_packet_over_a_noisy_uart(load):
+    design, wire, now = load("arq_uart")["Echo"](divisor=4, timeout=1200), Wire(), [0]
+    host = load("arq_host")["Host"](wire, 300, lambda: now[0])
+    host.end.send(b"\xc0\xdb?$")
+
+    async def bench(ctx):
+        samples, noisy = [], True
+        while not (packet := host.poll()) and now[0] < 4000:
+            if noisy and host.end.link_up and len(wire.bits) > 100:
+                wire.bits[-15] ^= 1
+                noisy = False
+            ctx.set(design.rx, wire.bits.popleft() if wire.bits else 1)
+            await ctx.tick().repeat(4)
+            now[0] += 1
+            if samples or not ctx.get(design.tx):
+                samples.append(ctx.get(design.tx))
+            if len(samples) == 10:
+                wire.heard.append(sum(bit << i for i, bit in enumerate(samples[1:9])))
+                samples = []
+        assert packet == b"?$\xc0\xdb"
+        assert host.end.resent_count > 0 < ctx.get(design.link.dropped_count)
 
     run(design, bench)

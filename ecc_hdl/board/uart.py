@@ -71,6 +71,7 @@ class FrameSender(wiring.Component):
 
     def __init__(self) -> None:
         super().__init__({"i": In(signature(Format(None, 8))), "baud": In(1), "tx": Out(1)})
+        vars(self.i).update(format=Format(None, 8), whole_bytes=None)
 
     def elaborate(self, platform: Any) -> Module:
         m, i = Module(), Flow.of(self.i)

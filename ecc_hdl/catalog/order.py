@@ -133,7 +133,8 @@ def reorder(cores: Sequence[Core], given: Mapping[str, str], what: str) -> None:
         if not any(port.moves({key: way}) for port in plain for way in (False, True)):
             unit = "bit" if name == "bit_order" else "byte or symbol"
             why = f"no port has more than one {unit} of a stream at a time"
-            why = why if ports else "it has no streams; the spec's reverse=yes turns a word"
+            if not ports:
+                why = "it has no streams of bits; the spec's reverse=yes turns a block code's word"
             warn(f"{option(name)} has no effect on {what}: {why}")
     for core in cores if given else ():
         if timed := _timed_ports(core):

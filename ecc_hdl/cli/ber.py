@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ecc_hdl.link.channels import Channel, Point
     from ecc_hdl.link.measure import Curve, Workers
     from ecc_hdl.link.trial import Counts, Trial
+    from ecc_hdl.models.code import Code
 
 _MAX_POINTS = 200
 
@@ -65,7 +67,7 @@ def _points(ebn0: str | None, p: str | None, channel: str) -> list[Point]:
 
 
 def _trial(
-    spec: str,
+    code: Code,
     channel: Channel,
     seed: int,
     frame_bits: int | None,
@@ -79,7 +81,6 @@ def _trial(
     from ecc_hdl.link.rtl import CompiledDecoder
     from ecc_hdl.link.trial import Trial
 
-    code = catalog.code(spec)
     if not rtl:
         return Trial(code.as_block(frame_bits), channel, seed), {}
     usual = [name for name in catalog.usual_cores(code) if name.endswith("decoder")]
@@ -200,11 +201,15 @@ def ber(
     as_json: bool,
     **hardware: Any,
 ) -> int:
-    """Measure error-rate curves, of the model or of the generated Verilog."""
+    """Measure error-rate curves, of the model or of the generated Verilog.
+
+    For an arq: link it measures the share of the line that carries data.
+    """
+    from ecc_hdl import catalog
     from ecc_hdl.flow.files import check_distinct, check_writable, is_stdout, write_files
     from ecc_hdl.link import measure
     from ecc_hdl.link.channels import Channel
-    from ecc_hdl.link.plot import FORMATS, as_csv, as_picture
+    from ecc_hdl.link.plot import FORMATS, as_csv, as_picture, throughput_picture
 
     medium = Channel(channel.lower(), erasure_rate, burst_length)
     points, hardware, plot = (
@@ -212,7 +217,9 @@ def ber(
         options.given(hardware),
         plot or folder / "ber.png",
     )
-    if engine == "model" and (hardware or kind):
+    codes = [catalog.code(spec) for spec in specs]
+    two_way = any(code.two_way for code in codes)
+    if engine == "model" and (hardware or kind) and not two_way:
         raise UsageError("--core and the hardware options go with --engine rtl")
     if (form := plot.suffix.lower()[1:]) not in FORMATS:
         raise UsageError(f"--plot takes a .png or .svg file, not {quote(plot)}")
@@ -224,34 +231,38 @@ def ber(
     piped = is_stdout(csv)
     for place in (folder, plot.parent, csv.parent if csv and not piped else folder):
         check_writable(place)
-    curves = []
-    for spec in specs:
-        for rtl in {"model": [False], "rtl": [True], "both": [False, True]}[engine]:
-            trial, used = _trial(spec, medium, seed, frame_bits, rtl, kind, hardware)
+    engines = {"model": [False], "rtl": [True], "both": [False, True]}[engine]
+    finished, quiet, reports = False, as_json or piped, list[dict[str, Any]]()
+    if two_way:
+        from ecc_hdl.cli.throughput import curves as throughputs
+
+        limits = frame_errors, max_bits
+        with suppress(KeyboardInterrupt):
+            reports += throughputs(
+                codes, engines, kind, hardware, medium, points, *limits, seed, quiet
+            )
+            finished = True
+    else:
+        curves = []
+        for (spec, code), rtl in product(zip(specs, codes, strict=True), engines):
+            trial, used = _trial(code, medium, seed, frame_bits, rtl, kind, hardware)
             if (bits := trial.code.k * trial.code.symbol_bits) != (frame_bits or bits):
                 warn(f"--frame-bits {frame_bits} does not fit {spec}, so a frame has {bits:,} bits")
             stop = measure.Stop(frame_errors, int(max_bits or measure.usual_budget(trial)))
             curves.append(measure.Curve(trial, stop, folder, options=used, fresh=fresh))
-
-    finished = False
-    with (
-        suppress(KeyboardInterrupt),
-        measure.cluster_workers(scheduler) if scheduler else measure.local_workers(workers) as pool,
-    ):
-        _measure(curves, points, pool, quiet=as_json or piped)
-        finished = True
-    reports = [report for curve in curves if (report := curve.report(points))["points"]]
+        pool = measure.cluster_workers(scheduler) if scheduler else measure.local_workers(workers)
+        with suppress(KeyboardInterrupt), pool as started:
+            _measure(curves, points, started, quiet)
+            finished = True
+        reports = [report for curve in curves if (report := curve.report(points))["points"]]
     if reports:
-        write_files(
-            Path(),
-            {str(plot): as_picture(reports, form)} | ({str(csv): as_csv(reports)} if csv else {}),
-        )
+        picture = (throughput_picture if two_way else as_picture)(reports, form)
+        write_files(Path(), {str(plot): picture} | ({str(csv): as_csv(reports)} if csv else {}))
     if as_json:
         click.echo(json.dumps({"finished": finished, "curves": reports}, indent=2), err=piped)
     elif reports:
         click.echo(plot, err=piped)
     if not finished:
-        click.echo(
-            "Interrupted. Finished points are kept; the same command goes on from them.", err=True
-        )
+        kept = " Finished points are kept; the same command goes on from them."
+        click.echo("Interrupted." + kept * (not two_way), err=True)
     return 0 if finished else 130

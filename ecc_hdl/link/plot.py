@@ -88,6 +88,31 @@ def as_picture(curves: list[dict[str, Any]], form: str) -> bytes:
     return rendered(figure, form)
 
 
+def throughput_picture(curves: list[dict[str, Any]], form: str) -> bytes:
+    from matplotlib.figure import Figure
+
+    across = "p" if curves[0]["points"][0]["ebn0_db"] is None else "ebn0_db"
+    figure = Figure(figsize=(7, 5), layout="constrained")
+    axes = figure.subplots()
+    for index, curve in enumerate(curves):
+        points, colour = sorted(curve["points"], key=lambda p: p[across]), f"C{index % 10}"
+        xs, measured, theory = (
+            np.array([point[key] for point in points], float)
+            for key in (across, "efficiency", "theory_efficiency")
+        )
+        axes.plot(xs, measured, "o-", color=colour, label=f"{curve['spec']} ({curve['engine']})")
+        axes.plot(xs, theory, ":x", color=colour, linewidth=0.8)
+    axes.plot([], [], ":x", color="black", linewidth=0.8, label="textbook")
+    axes.set(ylim=(0, 1), ylabel="Share of the line that carries data")
+    axes.set_xlabel("Eb/N0 (dB)" if across == "ebn0_db" else "Channel error probability")
+    if across == "p" and xs[0] > 0:
+        axes.set_xscale("log")
+    axes.grid(True, alpha=0.35)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.suptitle(f"Channel: {curves[0]['channel']['kind']}, both ways.", fontsize="medium")
+    return rendered(figure, form)
+
+
 def rendered(figure: Any, form: str) -> bytes:
     picture = io.BytesIO()
     figure.savefig(

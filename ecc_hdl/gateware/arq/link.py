@@ -95,8 +95,8 @@ class Link(Core):
         )
 
     def clocks(self, payload: int) -> int:
-        """From frame to frame. The next is made ready while the CRC leaves."""
-        return payload + self.code.overhead + max(0, Sender.pause - self.code.crc.trailer_bytes)
+        """From frame to frame. Most of the pause between them passes while the CRC leaves."""
+        return payload + self.code.overhead + max(1, Sender.pause - self.code.crc.trailer_bytes)
 
     def with_strict_ports(self) -> Link:
         """In place of this link, one whose streams stand still in reset."""

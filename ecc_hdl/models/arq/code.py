@@ -77,11 +77,11 @@ class Arq(Code):
         """The textbook's share of the line that carries data, if no acknowledgement is lost.
 
         A frame that arrives costs its own time, or its share of a round trip if the window is too
-        small for one. A frame that is lost costs all the time until it is sent again.
+        small for one. A frame that is lost costs that round trip, and then the timeout.
         """
         arrives, frame = 1 - frame_error_rate, self.longest_frame
         good = max(frame, round_trip / self.window)
-        return self.packet * arrives / (arrives * good + frame_error_rate * (timeout + 2 * frame))
+        return self.packet * arrives / (arrives * good + frame_error_rate * (timeout + round_trip))
 
     def facts(self) -> dict[str, Any]:
         return self.layout() | {
