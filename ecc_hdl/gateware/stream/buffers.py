@@ -31,16 +31,22 @@ class Skid(Filter):
         super().__init__(form, form, space=Out(1))
 
     def elaborate(self, platform: Any) -> Module:
-        m, offer = Module(), Flow.of(self.i)
-        spare_valid = register(
-            "spare_valid", note="The spare register holds a beat, so the input must wait."
-        )
-        spare = latched(m, "spare", offer.payload, ~spare_valid, "A beat that came in a stall.")
-        oldest = offer.like(spare_valid | offer.valid, Mux(spare_valid, spare, offer.payload))
-        m.d.sync += spare_valid.eq(oldest.valid & ~oldest.ready)
-        m.d.comb += [offer.ready.eq(~spare_valid), self.space.eq(oldest.ready | ~oldest.valid)]
+        m = Module()
+        oldest = spared(m, Flow.of(self.i))
+        m.d.comb += self.space.eq(oldest.ready | ~oldest.valid)
         registered(m, "beat", oldest).into(m, self.o)
         return m
+
+
+def spared(m: Module, offer: Flow) -> Flow:
+    """The same beats with no delay, but the `ready` of the offer becomes a register."""
+    note = "The spare register holds a beat, so the input must wait."
+    spare_valid = register("spare_valid", note=note)
+    spare = latched(m, "spare", offer.payload, ~spare_valid, "A beat that came in a stall.")
+    oldest = offer.like(spare_valid | offer.valid, Mux(spare_valid, spare, offer.payload))
+    m.d.sync += spare_valid.eq(oldest.valid & ~oldest.ready)
+    m.d.comb += offer.ready.eq(~spare_valid)
+    return oldest
 
 
 def skidded(m: Module, name: str, flow: Flow) -> Flow:

@@ -12,7 +12,7 @@ from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, record
-from ecc_hdl.gateware.stream.buffers import queued
+from ecc_hdl.gateware.stream.buffers import queued, spared
 from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Flow, signature
 from ecc_hdl.gateware.stream.variable import OpenFramer, Walk
@@ -20,6 +20,8 @@ from ecc_hdl.models.stream import Format
 
 _SPARE = 8
 """Places that `space`, which is slow, leaves unused."""
+_COMPACT_BITS = 128
+"""A wider beat lies all over a device, so what stalls it must come straight from a register."""
 
 
 class Outbox(wiring.Component):
@@ -114,8 +116,9 @@ class Outbox(wiring.Component):
             kept = Mux(status.last, final, ones(gives.lanes))
             data = only_kept(data, kept)
         out = Flow(valid, data, status.flag, status.errors, last=status.last, keep=kept)
-        out.into(m, self.o)
-        m.d.comb += room.eq(~valid | out.ready)
+        sprawling = gives.width > _COMPACT_BITS
+        (spared(m, out) if sprawling else out).into(m, self.o)
+        m.d.comb += room.eq(out.ready if sprawling else ~valid | out.ready)
         return m
 
     def _or_fixed(self, place: Value) -> Value:
