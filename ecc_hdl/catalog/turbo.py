@@ -26,7 +26,7 @@ _LTE = {
     int(k): (int(f1), int(f2))
     for k, f1, f2 in (entry.split(":") for entry in tables("turbo-lte")["interleavers"].split())
 }
-_MAX_TURBO = 16384
+_MAX_TURBO, _MAX_IN_A_CORE = 2**17, 16384
 _MOST_LANES = 64
 
 
@@ -89,7 +89,16 @@ def parse_turbo(arguments: Arguments) -> Turbo:
     return Turbo(feedback, parity, table, halved=halved, spec=spec, iterations=iterations)
 
 
+def _check_size(code: Turbo) -> None:
+    if code.k > _MAX_IN_A_CORE:
+        raise UsageError(
+            f"a turbo core takes k up to {_MAX_IN_A_CORE:,}, not {code.k:,}; a longer code is a "
+            "model only"
+        )
+
+
 def turbo_encoder(code: Turbo, *, width: int = 1) -> Core:
+    _check_size(code)
     return WideTurboEncoder(code, width) if width > 1 else TurboEncoder(code)
 
 
@@ -101,6 +110,7 @@ def turbo_decoder(
     soft_bits: int = 6,
     iterations: int | None = None,
 ) -> Core:
+    _check_size(code)
     iterations = code.iterations if iterations is None else iterations
     if check_range(option("parallel"), parallel, 1, MOST_UNITS) == 1:
         return TurboDecoder(code, soft_bits=soft_bits, iterations=iterations)

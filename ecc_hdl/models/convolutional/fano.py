@@ -8,6 +8,7 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.models.convolutional.trellis import Trellis
+from ecc_hdl.models.kernel import Kernel
 
 WORK = 200
 """The usual limit of looks forward and back, for each step of a frame."""
@@ -15,6 +16,7 @@ THRESHOLD_STEP = 32
 _UNITS_A_BIT = 8
 FULL_SCALE_LLR = 5.5
 _HARD_LLR = 3.2
+_MICROSECONDS_A_LOOK, _USUAL_LOOKS = 5, 10
 
 
 def bit_metrics(lanes: int, soft_bits: int) -> dict[int, int]:
@@ -36,42 +38,65 @@ def fano(trellis: Trellis, llrs: Bits, soft_bits: int, work: int, tail: int) -> 
     table, top = bit_metrics(lanes, soft_bits), 2 ** (soft_bits - 1)
     signs = 1 - 2 * (np.arange(2**lanes)[:, None] >> np.arange(lanes) & 1)
     branches = np.array(list(table.values()))[llrs[:, :, None] * signs + top].sum(axis=3)
-    paths, failed = np.zeros((frames, steps - tail), np.uint8), np.ones(frames, bool)
-    for index in range(frames):
-        if (path := _search(trellis, branches[index].tolist(), work * steps, tail)) is not None:
-            paths[index], failed[index] = path[: paths.shape[1]], False
-    return paths, failed
+    registers, failed = np.zeros((frames, steps + 1), np.int64), np.ones(frames, bool)
+    search = _search.taking(_MICROSECONDS_A_LOOK * min(work, _USUAL_LOOKS) * frames * steps)
+    generators, looks = np.array(trellis.generators), work * steps
+    search(generators, trellis.inverted, trellis.memory, branches, looks, tail, registers, failed)
+    bits = registers[:, 1 : 1 + steps - tail] >> trellis.memory
+    return (bits * ~failed[:, None]).astype(np.uint8), failed
 
 
-def _search(trellis: Trellis, branches: list[list[int]], looks: int, tail: int) -> list[int] | None:
-    """`margin` is how far the path's metric is above the threshold."""
-    memory, steps = trellis.memory, len(branches)
-    flip = trellis.output(1 << memory) ^ trellis.inverted
-    registers = [0]
-    margin, forward, second = 0, True, False
-    for _ in range(looks):
-        t = len(registers) - 1 - (not forward)
-        if t < 0:
-            margin, forward, second = margin + THRESHOLD_STEP, True, False
-            continue
-        state = registers[t] >> 1
-        zero = trellis.output(state)
-        metrics, in_tail = (branches[t][zero], branches[t][zero ^ flip]), t >= steps - tail
-        best = int(metrics[1] > metrics[0] and not in_tail)
-        if forward:
-            bit = best ^ second
-            if (reached := margin + metrics[bit]) < 0:
-                forward = False
+@Kernel
+def _search(
+    generators: Bits,
+    inverted: int,
+    memory: int,
+    branches: Bits,
+    looks: int,
+    tail: int,
+    paths: Bits,
+    failed: Bits,
+) -> None:
+    """A path is the encoder's register after each step, from a 0 before the first.
+
+    `margin` is how far the path's metric is above the threshold.
+    """
+    steps = branches.shape[1]
+
+    def outputs(register: int) -> int:
+        bits = 0
+        for lane in range(len(generators)):
+            tapped = int(register & generators[lane])
+            for shift in (16, 8, 4, 2, 1):
+                tapped ^= tapped >> shift
+            bits |= (tapped & 1) << lane
+        return bits
+
+    flip = outputs(1 << memory)
+    for frame in range(len(paths)):
+        path, length = paths[frame], 0
+        margin, forward, second = 0, True, False
+        for _ in range(looks):
+            t = length if forward else length - 1
+            if t < 0:
+                margin, forward, second = margin + THRESHOLD_STEP, True, False
                 continue
-            # The threshold is raised only on a first visit, or the search would go in circles.
-            margin, second = reached % THRESHOLD_STEP if margin < THRESHOLD_STEP else reached, False
-            registers.append(state | bit << memory)
-            if t == steps - 1:
-                return [register >> memory for register in registers[1:]]
-        elif margin < metrics[bit := registers[-1] >> memory]:
-            margin, forward, second = margin + THRESHOLD_STEP, True, False
-        else:
-            registers.pop()
-            margin -= metrics[bit]
-            forward = second = bit == best and not in_tail
-    return None
+            zero, in_tail = outputs(path[t] >> 1) ^ inverted, t >= steps - tail
+            metrics = branches[frame, t, zero], branches[frame, t, zero ^ flip]
+            best = 1 if metrics[1] > metrics[0] and not in_tail else 0
+            bit = best ^ int(second) if forward else path[length] >> memory
+            if forward and margin + metrics[bit] < 0:
+                forward = False
+            elif forward:
+                # The threshold is raised only on a first visit, or the search would go in circles.
+                reached, second, length = margin + metrics[bit], False, length + 1
+                margin = reached % THRESHOLD_STEP if margin < THRESHOLD_STEP else reached
+                path[length] = path[t] >> 1 | bit << memory
+                if length == steps:
+                    failed[frame] = False
+                    break
+            elif margin < metrics[bit]:
+                margin, forward, second = margin + THRESHOLD_STEP, True, False
+            else:
+                margin, length = margin - metrics[bit], length - 1
+                forward = second = bit == best and not in_tail
