@@ -43,6 +43,7 @@ def algebraic() -> Table:
         _widths("rs:255,239", "decoder", 2, 4, 8),
         _widths("rs:kr4", "encoder", 16),
         _widths("rs:kr4", "decoder", 16),
+        _widths("rs:kp4", "decoder", 16),
         _widths("bch:k=4096,t=4", "decoder", 8, 16, 32),
     )
 
