@@ -8,14 +8,13 @@ from amaranth import Module
 from amaranth.sim import Simulator
 
 import ecc_hdl
-from ecc_hdl.catalog.families import FAMILIES
 from ecc_hdl.models.beats import beats_of, symbols_in
 from ecc_hdl.verify.bench import Frame, StreamBench
 from ecc_hdl.verify.frames import frames_of
 from ecc_hdl.verify.simulate import simulate
 from ecc_hdl.verify.simulators import play
 from sim.helpers import assert_passes, broken, check, design
-from sim.test_verilog import SMALL
+from sim.test_verilog import ONE_WAY, SMALL
 
 SWEEP = pytest.mark.sweep
 ENCODER, DECODER = STREAM = "stream-encoder", "stream-decoder"
@@ -44,7 +43,7 @@ def test_stream_cores(spec, kind, options):
 @SWEEP
 @pytest.mark.parametrize("width", [2, 5, 24])
 @pytest.mark.parametrize("kind", STREAM)
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ONE_WAY)
 def test_every_family_at_any_width(family, kind, width):
     check(SMALL[family], kind, width=8 * width if family == "crc" else width)
 
@@ -78,7 +77,7 @@ def test_more_stream_cores(spec, kind, options):
     check(spec, kind, **options)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ONE_WAY)
 def test_an_encoder_and_its_decoder_of_one_width_have_matching_ports(family):
     encoder, decoder = (ecc_hdl.core(SMALL[family], kind, width=8) for kind in STREAM)
     if decoder.takes.soft:

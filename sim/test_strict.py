@@ -21,7 +21,7 @@ from ecc_hdl.models.whole_bytes import WholeBytes
 from ecc_hdl.verify.simulate import simulate
 from sim.helpers import broken, check, design
 from sim.test_streams import through
-from sim.test_verilog import SMALL
+from sim.test_verilog import ONE_WAY, SMALL
 from tests.helpers import assert_refused
 
 SWEEP = pytest.mark.sweep
@@ -54,7 +54,7 @@ def test_a_strict_core_passes_its_bench_at_its_old_rate(spec, kind, options):
 
 @SWEEP
 @pytest.mark.parametrize("options", [{}, {"width": 24, "reset": "async-low"}])
-@pytest.mark.parametrize("family", SMALL)
+@pytest.mark.parametrize("family", ONE_WAY)
 def test_every_stream_core(family, options):
     for kind in stream_kinds(family):
         check(SMALL[family], kind, axis="strict", **options)
@@ -81,7 +81,7 @@ def inputs_that_reach_an_output(core):
 
 
 @pytest.mark.parametrize(
-    "family", [pytest.param(name, marks=() if name == "prbs" else SWEEP) for name in SMALL]
+    "family", [pytest.param(name, marks=() if name == "prbs" else SWEEP) for name in ONE_WAY]
 )
 def test_only_a_synchronous_reset_reaches_an_output_within_a_clock(family):
     for kind in stream_kinds(family):
@@ -91,11 +91,15 @@ def test_only_a_synchronous_reset_reaches_an_output_within_a_clock(family):
         assert not inputs_that_reach_an_output(wide)
 
 
+def test_no_input_of_a_strict_link_reaches_an_output_either():
+    assert inputs_that_reach_an_output(ecc_hdl.core(SMALL["arq"], "link", axis="strict")) == {"rst"}
+
+
 def test_that_search_finds_the_path_in_a_default_core():
     assert inputs_that_reach_an_output(ecc_hdl.core("hamming:7,4", DECODER)) == {"m_axis_tready"}
 
 
-@pytest.mark.parametrize("family", SMALL)
+@pytest.mark.parametrize("family", ONE_WAY)
 def test_ports_are_whole_bytes_and_an_encoder_fits_its_decoder(family):
     encoder, decoder = (
         ecc_hdl.core(SMALL[family], kind, width=24, axis="strict") for kind in STREAM
@@ -175,7 +179,7 @@ def test_cocotbext_axi_and_zlib(tmp_path):
 
 
 @SWEEP
-@pytest.mark.parametrize("family", SMALL)
+@pytest.mark.parametrize("family", ONE_WAY)
 def test_cocotbext_axi_on_every_stream_core(family, tmp_path):
     for kind in stream_kinds(family):
         made = design(SMALL[family], kind, axis="strict")

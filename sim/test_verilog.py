@@ -134,7 +134,9 @@ SMALL = {
     "poly": "poly:x^4+x+1",
     "prbs": "prbs:7",
     "crc": "crc:crc-8/smbus",
+    "arq": "arq:window=2,packet=4,crc=crc-8/smbus",
 }
+ONE_WAY = [family for family in SMALL if family != "arq"]
 QUICK = ["rs", "conv"]
 
 

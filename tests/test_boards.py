@@ -63,9 +63,9 @@ def test_it_fits_the_icestick(cli, spec, limit):
     assert usage["logic cells"]["used"] <= limit
 
 
-@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
-def test_every_family_has_a_self_test(family):
-    codec = Codec(ecc_hdl.code(family.examples[0]), None, {})
+@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "arq"])
+def test_every_one_way_family_has_a_self_test(family):
+    codec = Codec(ecc_hdl.code(FAMILIES[family].examples[0]), None, {})
     if codec.decodes_alone:
         message = np.arange(codec.message.length) % 2
         found, status = codec.decode(codec.encode(message))

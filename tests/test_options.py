@@ -31,13 +31,15 @@ HARDWARE = {
     "counter_bits": 5,
     "clear_on_reset": True,
     "two_clocks": True,
+    "timeout": 999,
     "part": "conv:traceback=20",
 }
 # These do nothing to some cores; sim/ has test_verilog.py, test_resets.py, test_strict.py
 # and test_orders.py.
 GENERAL = {"lut_inputs", "plain", "reset", "axis", "bit_order", "byte_order"}
 SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8
-    chase:secded:4 concat:hamming:7,4/conv:7,5 poly:x^3+x+1 prbs:7 crc:crc-8/smbus""".split()
+    chase:secded:4 concat:hamming:7,4/conv:7,5 poly:x^3+x+1 prbs:7 crc:crc-8/smbus
+    arq:packet=2""".split()
 
 
 def test_that_table_has_every_hardware_option():
@@ -140,6 +142,7 @@ CASES = {
         "--name": ("synth parity:2 --core decoder --seeds 0", "top"),
         "--family": ("synth parity:2 --core decoder --seeds 0", "ecp5"),
         "--seeds": ("synth parity:2 --core decoder --seeds 0", "0"),
+        "--device": ("synth parity:2 --core decoder --seeds 0", "up5k"),
         "--outputs": ("synth parity:2 --core decoder --seeds 0", "data"),
     },
     "tune": {
@@ -150,6 +153,7 @@ CASES = {
         "--name": (TUNE, "top"),
         "--family": (TUNE, "ecp5"),
         "--seeds": (TUNE, "1"),
+        "--device": (TUNE, "up5k"),
         "--tries": (TUNE, "1"),
         "--time-limit": None,  # It changes only a long run; tests/test_tune.py has it.
         "--plot": (TUNE, "p.svg"),

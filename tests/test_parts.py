@@ -22,9 +22,9 @@ def llrs(word, noise, seed=1):
     return 2 * received / noise**2
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "arq"])
 @pytest.mark.parametrize("pattern", ["concat:crc:crc-8/smbus/{}", "concat:{}/parity:4"])
-def test_every_family_is_a_part(family, pattern):
+def test_every_one_way_family_is_a_part(family, pattern):
     part = {"chain": "chain:gsm", "rs": "rs:15,11"}.get(family, FAMILIES[family].examples[0])
     code = ecc_hdl.code(pattern.format(part))
     result = code.decode(code.encode(message := frames(code)))

@@ -30,7 +30,7 @@ class Arq(Code):
         self.overhead = len(FIELDS) + crc.trailer_bytes
         self.longest_frame = packet + self.overhead
         """Both are in bytes."""
-        self.added_bits, self.file_frame_bits = 8 * self.overhead, 8 * packet
+        self.added_bits = 8 * self.overhead
         self.usual_timeout = max(512, 16 * self.longest_frame)
         """In the times of a byte on the line."""
         name = "Stop-and-wait ARQ" if window == 1 else f"Go-back-N ARQ with a window of {window}"

@@ -73,7 +73,7 @@ class LinkBench:
 
     def scripted(self) -> CycleBench:
         """The other end's frames are known beforehand, if each is given time to be answered."""
-        core, code, script = self._core, self._core.code, _Script(self.design, self._core.code)
+        core, code, script = self._core, self._core.code, Script(self.design, self._core.code)
         script.hear(Frame(Kind.HELLO))
         script.says("the answer to a hello", Frame(Kind.WELCOME))
         if core.timeout > _LONGEST_WAIT:
@@ -99,7 +99,7 @@ class LinkBench:
         return script
 
 
-class _Script(CycleBench):
+class Script(CycleBench):
     """Both outputs wait until they are asked for."""
 
     _ANSWER = 12
