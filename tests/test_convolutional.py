@@ -89,7 +89,7 @@ def test_words_and_files(cli, tmp_path):
         ("info conv:dvb,rate=4/5", "7/8"),
         ("info conv:7,5,puncture=10/10", "every column"),
         ("decode conv:7,5 1010101", "the next has 8"),
-        ("generate conv:wspr --method viterbi", "3 to 9"),
+        ("generate conv:wspr --method viterbi", "3 to 15"),
         ("generate conv:7,5 --work 5", "--method viterbi"),
     ],
 )

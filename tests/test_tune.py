@@ -47,7 +47,7 @@ class FakeTools:
     def __init__(self):
         self.sources, self.errors = [], {}
 
-    def measure(self, verilog, top, family, chain, *, seeds, most_luts, timeout):
+    def measure(self, verilog, top, family, chain, *, seeds, device, most_luts, timeout):
         self.sources.append(verilog)
         if error := self.errors.get(len(self.sources)):
             raise error
@@ -197,7 +197,7 @@ def test_the_key_is_the_verilog_the_tools_the_device_and_the_seeds(fake):
     assert not LAB.measure(DESIGN).cached and LAB.measure(DESIGN).cached
     assert not LAB.measure(replace(DESIGN, verilog=DESIGN.verilog + "\n")).cached
     rebuilt = SimpleNamespace(banners={"nextpnr": "Version 77c0de1"})
-    for change in {"tools": rebuilt}, {"family": "ecp5"}, {"seeds": 2}:
+    for change in {"tools": rebuilt}, {"family": "ecp5"}, {"device": "up5k"}, {"seeds": 2}:
         assert not replace(LAB, **change).measure(DESIGN).cached
 
 

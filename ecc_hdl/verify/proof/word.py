@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
+
+import numpy as np
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.errors import Failure, UsageError, warn
@@ -16,6 +18,8 @@ from ecc_hdl.verify.proof.claim import Verdict, settle
 from ecc_hdl.verify.proof.gates import Gates
 
 MAX_CHECK_BITS = 16
+_ENUMERATED_BITS = 16
+"""In a code this short every word is a case, so even a vote on the data needs no SAT solver."""
 _NAMES = {1: "single", 2: "double", 3: "triple"}
 
 
@@ -51,10 +55,15 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
         raise UsageError(
             f"a proof takes at most {MAX_CHECK_BITS} check bits; {code.spec} has {code.r}"
         )
-    algebra = Algebra(code.r)
-    syndrome = [algebra.case_bit(j) for j in range(code.r)]
+    algebra = Algebra(code.n if code.n <= _ENUMERATED_BITS else code.r)
+    cases = algebra.by_case(gf2.to_bits(range(2**algebra.case_bits), algebra.case_bits))
+    syndrome, data = cases[: code.r], cases[code.r :] or algebra.variables(code.k)
+
+    def among(syndromes: Iterable[int]) -> Form:
+        return algebra.by_case(np.isin(np.arange(2**code.r), list(syndromes))[:, None])[0]
+
     rows, offset = code.encoder_equations()
-    received = algebra.linear(rows, algebra.variables(code.k), offset)
+    received = algebra.linear(rows, data, offset)
     tagged = [code.columns[position] | 1 << code.r + position for position in code.check_positions]
     units = {j: row >> code.r for j, row in gf2.eliminate(tagged, range(code.r)).items()}
     for j, pattern in units.items():
@@ -69,21 +78,21 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
     for key, positions in code.leaders.items():
         for position in positions:
             causes[position].append(key)
-    repaired = list(map(algebra.xor, received, map(algebra.in_cases, causes)))
+    repaired = list(map(algebra.xor, received, map(among, causes)))
     expected = {
         "data": message_of(repaired),
-        "corrected": [algebra.in_cases(code.leaders.keys() - {0})],
-        "uncorrectable": [algebra.invert(algebra.in_cases(code.leaders))],
+        "corrected": [among(code.leaders.keys() - {0})],
+        "uncorrectable": [algebra.invert(among(code.leaders))],
         "syndrome": syndrome,
         "repaired": repaired,
     }
     circuit = _circuit(design, core, algebra, codeword=received)
 
     def explain(errors: dict[int, int], found: Assignment) -> dict[str, int]:
-        word = found.value(received)
-        if found.case not in errors:
+        word, error = found.value(received), errors.get(found.value(syndrome))
+        if error is None:
             return {"codeword": word}
-        return {"codeword": word, "sent": word ^ errors[found.case], "error": errors[found.case]}
+        return {"codeword": word, "sent": word ^ error, "error": error}
 
     for claim, errors in _error_classes(code):
         yield settle(
@@ -92,7 +101,7 @@ def decoder(design: Design, core: WordCore) -> Iterator[Verdict]:
             core.stages,
             expected,
             partial(explain, errors),
-            given=algebra.in_cases(errors),
+            given=among(errors),
         )
     claim = f"for all 2^{code.n} words, every output is the model's{_timing(core)}"
     # The model may correct more than the code promises, as a vote on each bit does.
