@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
@@ -11,7 +11,7 @@ from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire, wo
 from ecc_hdl.gateware.lfsr.crc.datapath import Datapath
 from ecc_hdl.gateware.lfsr.crc.ending import ends_in
 from ecc_hdl.gateware.memory.store import Store
-from ecc_hdl.gateware.pipeline import Pipeline
+from ecc_hdl.gateware.pipeline import Pipeline, Staged
 from ecc_hdl.gateware.stream.buffers import read_out
 from ecc_hdl.gateware.stream.ports import Filter, Flow
 from ecc_hdl.models.arq.code import Arq
@@ -21,6 +21,23 @@ from ecc_hdl.models.stream import Format
 _SPARE = 8
 """Places of the buffer that no frame can count on."""
 _EVENTS = ("heard", "greeted", "welcomed", "offered", "dropped")
+
+
+class _Frame(NamedTuple):
+    recent: Value
+    """The latest bytes, the earliest lowest."""
+    payload: Value
+    """That earliest is payload, and leaves in this clock."""
+    finished: Value
+    """The frame ended a clock ago. The rest hold only then."""
+    possible: Value
+    """It is neither too short nor too long."""
+    size: Value
+    checks: Value
+
+    def field(self, name: str, *, early: bool = False) -> Value:
+        """Of its trailer; if `early`, while its last byte is still on offer."""
+        return words(self.recent, 8)[FIELDS.index(name) + early]
 
 
 class Receiver(Filter):
@@ -60,8 +77,30 @@ class Receiver(Filter):
         super().__init__(Format(None, 8), Format(None, 8, flag="cut"), **ports, **events)
 
     def elaborate(self, platform: Any) -> Module:
-        m, i, code = Module(), Flow.of(self.i), self._code
+        m, i = Module(), Flow.of(self.i)
         m.d.comb += i.ready.eq(1)
+        ended, _, act, settle = Pipeline(m, "frame", ["ended", "judge", "act", "settle"]).stages
+        frame = self._gather(m, i)
+        ending = ended.valid("valid", frame.finished)
+        flags = ended.put("flags", frame.field("flags"), "The frame's flags.")
+        lost = register("lost", note="A byte of this frame did not fit.")
+        taken = self._judge(m, frame, ending, flags, lost)
+
+        within = register("within", note="The user has had the start of a packet, and not its end.")
+        # A piece that is neither belongs to a packet whose start was lost in a reset.
+        useful = wire(m, "useful", taken & (within | act[flags][FIRST_BIT]))
+        cutting = wire(m, "cutting", self.greeted & within, "End that packet with a flagged beat.")
+        with m.If(useful | cutting):
+            m.d.sync += within.eq(useful & ~act[flags][LAST_BIT])
+        keep = settle[act.register("keep", useful | cutting, "The user is to have it.")]
+        last = i.last & frame.field("flags", early=True)[LAST_BIT]
+        beat = Flow(frame.payload, frame.recent[:8], cutting, last=last | cutting)
+        tight = self._buffer(m, beat, settle[ending], keep)
+        m.d.sync += lost.eq((lost | frame.payload & tight) & ~frame.finished)
+        return m
+
+    def _gather(self, m: Module, i: Flow) -> _Frame:
+        code = self._code
         note = "The latest bytes. After a frame they are its trailer, the earliest lowest."
         recent = register("recent", 8 * code.overhead, note, reset=None)
         filled = register("filled", code.overhead, "A thermometer: those that are of this frame.")
@@ -77,57 +116,46 @@ class Receiver(Filter):
             m.d.sync += [size.eq(0), overlong.eq(0)]
         with m.Elif(payload):
             m.d.sync += [size.eq(size + 1), overlong.eq(overlong | (size == code.packet))]
+        checks = self._checks(m, i, ~filled[0])
+        return _Frame(recent, payload, finished, whole & ~overlong, size, checks)
 
-        length, number, their_wanted, flags = words(recent, 8)[: len(FIELDS)]
-        ended, judge, act, settle = Pipeline(m, "frame", ["ended", "judge", "act", "settle"]).stages
-        ending, overflowed = ended.valid("valid", finished), Signal(name="overflowed")
-
-        def found(name: str, value: Value, note: str) -> Any:
-            return judge[ended.register(name, value, note)]
-
-        checks = found("checks", self._checks(m, i, ~filled[0]), "The CRC holds.")
-        framed = found("framed", whole & ~overlong & (length == size[:8]), "The length does.")
-        carries = found("carries", size.any(), "There is a payload.")
-        due = found("due", (number == self.wanted) & ~overflowed, "It is next, and it fitted.")
-        marks = ended.put("flags", flags, "The frame's flags.")
-        kind = judge[marks][:FIRST_BIT]
-        sound = wire(m, "sound", judge[ending] & checks & framed & kind.any())
-        normal = wire(m, "normal", sound & (kind == Kind.NORMAL))
-        bare = wire(m, "bare", sound & ~carries)
-        taking = wire(m, "taking", normal & self.up & carries & due)
-        events = {
-            "heard": normal & self.up,
-            "greeted": bare & (kind == Kind.HELLO),
-            "welcomed": bare & (kind == Kind.WELCOME) & self.asked & ~self.up,
-            "offered": normal & self.up & carries,
-            "dropped": judge[ending] & ~bare & ~taking,
-        }
-        for name, event in events.items():
-            pulse = judge.register(name, event, "An event, for a clock.", reset=True)
-            m.d.comb += getattr(self, name).eq(act[pulse])
-        taken = act[judge.register("taken", taking, "The piece is taken.", reset=True)]
-        note = "The number that the other end wants."
-        m.d.comb += self.their_wanted.eq(
-            latched(m, "their_wanted", their_wanted, finished & whole, note)
-        )
+    def _judge(self, m: Module, frame: _Frame, ending: Staged, flags: Staged, lost: Value) -> Value:
+        """Drives the ports to the sender. Returns when a piece is taken."""
+        ended, judge, act, _ = ending.stage.pipe.stages
         wanted = register("wanted", 8, "The number of the next piece to take.")
+        length, number = frame.field("length"), frame.field("number")
+        checks, framed, carries, due = (
+            judge[ended.register(name, value, note)]
+            for name, value, note in [
+                ("checks", frame.checks, "The CRC holds."),
+                ("framed", frame.possible & (length == frame.size[:8]), "The length does."),
+                ("carries", frame.size.any(), "There is a payload."),
+                ("due", (number == wanted) & ~lost, "It is the next piece, and it fitted."),
+            ]
+        )
+        kind = judge[flags][:FIRST_BIT]
+        sound = wire(m, "sound", judge[ending] & checks & framed & kind.any())
+        heard = wire(m, "normal", sound & (kind == Kind.NORMAL) & self.up)
+        bare = wire(m, "bare", sound & ~carries)
+        taking = wire(m, "taking", heard & carries & due)
+        for name, event, note in [
+            ("heard", heard, "A normal frame has come."),
+            ("greeted", bare & (kind == Kind.HELLO), "A hello has come."),
+            ("welcomed", bare & (kind == Kind.WELCOME) & self.asked & ~self.up, "Its answer has."),
+            ("offered", heard & carries, "A piece has come, and must be answered."),
+            ("dropped", judge[ending] & ~bare & ~taking, "A frame was of no use."),
+        ]:
+            m.d.comb += getattr(self, name).eq(act[judge.register(name, event, note, reset=True)])
+        taken = act[judge.register("taken", taking, "The piece is taken.", reset=True)]
         with m.If(self.welcomed):
             m.d.sync += wanted.eq(act[ended.put("number", number, "The frame's number.")])
         with m.Elif(taken):
             m.d.sync += wanted.eq(wanted + 1)
-        m.d.comb += self.wanted.eq(wanted)
-
-        within = register("within", note="The user has had the start of a packet, and not its end.")
-        # A piece that is neither belongs to a packet whose start was lost in a reset.
-        useful = wire(m, "useful", taken & (within | act[marks][FIRST_BIT]))
-        cutting = wire(m, "cutting", self.greeted & within, "End that packet with a flagged beat.")
-        with m.If(useful | cutting):
-            m.d.sync += within.eq(useful & ~act[marks][LAST_BIT])
-        keep = settle[act.register("keep", useful | cutting, "The user is to have it.")]
-        last = i.last & words(recent, 8)[len(FIELDS)][LAST_BIT]
-        beat = Flow(payload, recent[:8], cutting, last=last | cutting)
-        self._buffer(m, beat, finished, overflowed, settle[ending], keep)
-        return m
+        # A scrap of a frame may end in the very next clock, and must not replace this.
+        note, ends_well = "The number that the other end wants.", frame.finished & frame.possible
+        theirs = latched(m, "their_wanted", frame.field("wanted"), ends_well, note)
+        m.d.comb += [self.wanted.eq(wanted), self.their_wanted.eq(theirs)]
+        return taken
 
     def _checks(self, m: Module, i: Flow, between: Value) -> Value:
         """Whether the frame so far ends in its own CRC."""
@@ -141,16 +169,8 @@ class Receiver(Filter):
             m, crc, crc.end + [0] * fill, start=between, data=i.data, taken=i.valid
         )
 
-    def _buffer(
-        self,
-        m: Module,
-        beat: Flow,
-        finished: Value,
-        overflowed: Signal,
-        settled: Value,
-        keep: Value,
-    ) -> None:
-        """Two payloads fit, so that one can come while the user takes the other."""
+    def _buffer(self, m: Module, beat: Flow, settled: Value, keep: Value) -> Value:
+        """Two payloads fit, so one can come while the user takes the other. Returns `tight`."""
         bits, room = bits_for(2 * self._code.packet + _SPARE - 1), Signal(name="room")
         store = Store(m, "bytes", len(beat.payload), 2**bits, note="Bytes for the user.")
         tail = register("tail", bits, "Where the next byte is written.")
@@ -159,9 +179,6 @@ class Receiver(Filter):
         level = wire(m, "level", tail - head, width=bits)
         note = "At most four places were free a clock ago. One is kept for a flagged beat."
         tight = delayed(m, "tight", level[2:].all(), note=note, reset=0)
-        lost = register("lost", note="A byte of this frame did not fit.")
-        m.d.sync += lost.eq((lost | beat.valid & tight) & ~finished)
-        m.d.comb += overflowed.eq(lost)
         writing = wire(m, "writing", beat.valid & ~tight | beat.flag)
         store.write(tail, beat.payload, writing)
         with m.If(settled & ~keep):
@@ -174,3 +191,4 @@ class Receiver(Filter):
         with m.If(waiting & room):
             m.d.sync += head.eq(head + 1)
         read_out(m, beat, store, room, waiting, head, Const(0)).into(m, self.o)
+        return tight
