@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
-from ecc_hdl.catalog.ldpc import ldpc_presets
+from ecc_hdl.catalog.ldpc_standards import presets
 from ecc_hdl.gateware.ldpc.schedule import blocks
 from tests.chain_vectors import load
 from tests.helpers import assert_refused
@@ -231,7 +231,9 @@ def test_files(cli, tmp_path, spec):
     assert (tmp_path / "back").read_bytes() == content
 
 
-@pytest.mark.parametrize("spec", ldpc_presets())
+@pytest.mark.parametrize(
+    "spec", [spec for spec in presets() if spec.startswith(("ldpc:802", "ldpc:ccsds"))]
+)
 def test_a_kept_base_graph_gives_the_lanes_that_a_search_finds(spec):
     code = ecc_hdl.code(spec)
     searched = copy.copy(code)

@@ -78,6 +78,15 @@ def gcd(a: int, b: int) -> int:
     return a
 
 
+def inverse(poly: int, modulus: int) -> int:
+    """By Euclid's algorithm. The two must have no common factor."""
+    (a, a_times), (b, b_times) = (modulus, 0), (poly, 1)
+    while b:
+        quotient, rest = divide(a, b)
+        (a, a_times), (b, b_times) = (b, b_times), (rest, a_times ^ multiply(quotient, b_times))
+    return a_times
+
+
 def without_x(poly: int) -> int:
     """Divided by x as often as it can be."""
     return poly and poly // (poly & -poly)

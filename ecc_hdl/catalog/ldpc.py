@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
+from functools import partial
 
+from ecc_hdl.catalog import ldpc_standards as standards
 from ecc_hdl.catalog.block import read_matrix
 from ecc_hdl.catalog.building import soft_or_hard
 from ecc_hdl.catalog.family import Builders, Family, Recipe
@@ -16,63 +17,111 @@ from ecc_hdl.gateware.ldpc.encoder import LdpcEncoder
 from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
 from ecc_hdl.gateware.ldpc.layered import LayeredDecoder
 from ecc_hdl.gateware.ldpc.wide_encoder import WideLdpcEncoder, widest
-from ecc_hdl.models.ldpc.circulants import BaseGraph
-from ecc_hdl.models.ldpc.code import DECODERS, Ldpc, gallager
+from ecc_hdl.models.code import Code
+from ecc_hdl.models.ldpc.code import DECODERS, SCHEDULES, Ldpc, gallager
+from ecc_hdl.models.ldpc.structure import Structure
+from ecc_hdl.models.ldpc.transport import TransportBlock
 from ecc_hdl.models.soft import MAX_ITERATIONS
-from ecc_hdl.standards import tables
 
 _MAX_EDGES = 2**20
+_ITERATIONS, _DVB_S2_ITERATIONS = 10, 25
+_NR_CRCS = {"16": "crc-16/xmodem", "24a": "crc-24/lte-a", "24b": "crc-24/lte-b"}
 
 
-def ldpc_presets() -> list[str]:
-    names = "802.11n", "ccsds"
-    return [f"ldpc:{name},{size}" for name in names for size in tables(f"ldpc-{name}")]
+def _of_a_matrix(matrix: Matrix) -> Structure:
+    check_range("the number of ones in H", sum(map(int.bit_count, matrix.rows)), 1, _MAX_EDGES)
+    return Structure.of_rows(*matrix)
 
 
-def _expand(text: str, n: int) -> tuple[Matrix, BaseGraph]:
-    blocks = [
-        [[int(shift) for shift in re.findall("[0-9]+", block)] for block in line.split()]
-        for line in text.strip().splitlines()
-    ]
-    graph = BaseGraph(blocks, n // len(blocks[0]))
-    return Matrix(graph.rows(), n), graph
-
-
-def _matrix(arguments: Arguments) -> tuple[str, Matrix, BaseGraph | None]:
-    if source := arguments.verbatim("h"):
-        name, matrix = read_matrix(source, arguments)
-        return f"h={name}", matrix, None
-    name = arguments.take("a standard, gallager or h=FILE")
-    if name == "802.11n":
-        n = int(arguments.choice("n", ("648", "1296", "1944")))
-        rate = arguments.choice("rate", ("1/2", "2/3", "3/4", "5/6"))
-        size = f"n={n},rate={rate}"
-        return f"{name},{size}", *_expand(tables("ldpc-802.11n")[size], n)
-    if name == "ccsds":
-        n = int(arguments.choice("n", ("128", "256", "512")))
-        return f"{name},n={n}", *_expand(tables("ldpc-ccsds")[f"n={n}"], n)
-    if name != "gallager":
-        raise unknown("LDPC code", name, ("802.11n", "ccsds", "gallager"))
+def _gallager(arguments: Arguments) -> tuple[str, Structure]:
     n, j = arguments.number("n", 96, 4, MAX_COLUMNS), arguments.number("column", 3, 2, 16)
     k, seed = arguments.number("row", 6, j + 1, 64), arguments.number("seed", 1, 0, 2**63)
     if n % k:
         raise UsageError(f"n={n} must be a multiple of the row weight, {k}")
-    return f"{name},n={n},column={j},row={k},seed={seed}", Matrix(gallager(n, j, k, seed), n), None
+    name = f"gallager,n={n},column={j},row={k},seed={seed}"
+    return name, _of_a_matrix(Matrix(gallager(n, j, k, seed), n))
 
 
-def parse_ldpc(arguments: Arguments) -> Ldpc:
-    name, matrix, graph = _matrix(arguments)
-    check_range("the number of ones in H", sum(map(int.bit_count, matrix.rows)), 1, _MAX_EDGES)
-    decoder = arguments.choice("decoder", DECODERS)
-    iterations = arguments.number("iterations", 10, 1, MAX_ITERATIONS)
-    spec = f"ldpc:{name}" + (f",decoder={decoder}" if decoder != DECODERS[0] else "")
-    spec += f",iterations={iterations}" if iterations != 10 else ""
-    return Ldpc(*matrix, spec=spec, decoder=decoder, iterations=iterations, graph=graph)
+class _Decoding:
+    """The arguments that every LDPC code takes."""
+
+    def __init__(self, arguments: Arguments, usual_iterations: int) -> None:
+        self._decoder = arguments.choice("decoder", DECODERS)
+        self._schedule = arguments.choice("schedule", SCHEDULES)
+        self._iterations = arguments.number("iterations", usual_iterations, 1, MAX_ITERATIONS)
+        if self._schedule != SCHEDULES[0] and self._decoder in ("bit-flipping", "peeling"):
+            raise UsageError(f"decoder={self._decoder} passes no messages, so it has no schedule=")
+        self.spelling = (
+            f",decoder={self._decoder}" * (self._decoder != DECODERS[0])
+            + f",schedule={self._schedule}" * (self._schedule != SCHEDULES[0])
+            + f",iterations={self._iterations}" * (self._iterations != usual_iterations)
+        )
+
+    def code(self, name: str, structure: Structure) -> Ldpc:
+        return Ldpc(
+            structure,
+            spec=f"ldpc:{name}{self.spelling}",
+            decoder=self._decoder,
+            iterations=self._iterations,
+            schedule=self._schedule,
+        )
+
+
+def _nr_block(arguments: Arguments, decoding: _Decoding) -> Code:
+    crc = arguments.choice("crc", ("none", *_NR_CRCS))
+    if crc == "none":
+        return decoding.code(*standards.nr_block(arguments)[1:])
+    name, inner, _ = standards.nr_block(arguments, int(crc[:2]))
+    parts = f"crc:{_NR_CRCS[crc]},unit=bit/ldpc:{inner}{decoding.spelling}"
+    checked: Code = arguments.lookup(f"concat:{parts}")
+    checked.spec = f"ldpc:{name},crc={crc}{decoding.spelling}"
+    return checked
+
+
+def _nr_transport(arguments: Arguments, decoding: _Decoding) -> Code:
+    k = arguments.number("k", 8424, 1, standards.MAX_SENT - 1)
+    n = arguments.number("n", min(2 * k, standards.MAX_SENT), k + 1, standards.MAX_SENT)
+    shape, layers = standards.nr_shape(arguments, k, k / n), arguments.number("layers", 1, 1, 4)
+    rest, matching = standards.nr_matching(arguments, n)
+    name = f"5g-transport,graph={shape.number},k={k},n={n}{rest}" + f",layers={layers}" * (
+        layers > 1
+    )
+    spec = f"ldpc:{name}{decoding.spelling}"
+    return TransportBlock(k, shape, matching, layers, partial(decoding.code, name), spec=spec)
+
+
+def parse_ldpc(arguments: Arguments) -> Code:
+    if source := arguments.verbatim("h"):
+        name, matrix = read_matrix(source, arguments)
+        return _Decoding(arguments, _ITERATIONS).code(f"h={name}", _of_a_matrix(matrix))
+    name = arguments.take("a standard, gallager or h=FILE")
+    decoding = _Decoding(arguments, _DVB_S2_ITERATIONS if name == "dvb-s2" else _ITERATIONS)
+    plain = standards.STANDARDS | {"gallager": _gallager}
+    composed = {"5g": _nr_block, "5g-transport": _nr_transport}
+    if name in composed:
+        return composed[name](arguments, decoding)
+    if name not in plain:
+        raise unknown("LDPC code", name, [*plain, *composed])
+    return decoding.code(*plain[name](arguments))
+
+
+def _check_core(code: Ldpc) -> None:
+    if code.structure.rearranged:
+        raise UsageError(
+            f"{code.spec} is a model only: the LDPC cores take no fillers, and no bits that are "
+            "moved or repeated"
+        )
+    if code.columns > MAX_COLUMNS:
+        raise UsageError(
+            f"{code.spec} is a model only: the LDPC cores take up to {MAX_COLUMNS:,} columns, not "
+            f"{code.columns:,}"
+        )
 
 
 def ldpc_decoder(
     code: Ldpc, *, method: str = "", soft_bits: int | None = None, iterations: int | None = None
 ) -> Core:
+    _check_core(code)
     method = method.lower() or ("bit-flipping" if code.decoder == "bit-flipping" else "min-sum")
     iterations = code.iterations if iterations is None else iterations
     if method == "min-sum":
@@ -85,6 +134,7 @@ def ldpc_decoder(
 
 
 def ldpc_encoder(code: Ldpc, *, width: int = 1) -> Core:
+    _check_core(code)
     return WideLdpcEncoder(code, width) if width > 1 else LdpcEncoder(code)
 
 
@@ -101,6 +151,6 @@ FAMILIES = {
         ("ldpc:802.11n,n=648,rate=5/6", "ldpc:gallager,n=96,column=3,row=6,seed=1"),
         parse_ldpc,
         cores={Ldpc: _cores},
-        presets=ldpc_presets,
+        presets=lambda: [*standards.presets()],
     )
 }

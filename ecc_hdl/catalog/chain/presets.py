@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ecc_hdl.algebra import polynomial
 from ecc_hdl.catalog.chain.ccsds import ccsds
 from ecc_hdl.catalog.chain.concat import add_chain
 from ecc_hdl.catalog.family import Family
+from ecc_hdl.catalog.ldpc_standards import dvb_s2_size
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import unknown
 from ecc_hdl.models.chain import disc
@@ -32,6 +34,10 @@ Lookup = Callable[[str], Any]
 """From a spec to its model."""
 
 _BYTES_TO_BITS = reversible(Resize(1, 8, split=True))
+_S2_COLUMNS = {"qpsk": 1, "8psk": 3, "16apsk": 4, "32apsk": 5}
+"""Of DVB-S2's bit interleaver."""
+_S2_ERRORS = {(64800, "2/3"): 10, (64800, "5/6"): 10, (64800, "8/9"): 8, (64800, "9/10"): 8}
+"""That its BCH code corrects, where that is not 12."""
 
 
 def _dvb(arguments: Arguments, code: Lookup) -> Chain:
@@ -52,6 +58,28 @@ def _dvb(arguments: Arguments, code: Lookup) -> Chain:
     return Chain(
         link, 188, 8, spec=spec, title=f"DVB-S, rate {rate}", flush=12, prefix=(Disperse.SYNC,)
     )
+
+
+def _dvb_s2(arguments: Arguments, code: Lookup) -> Chain:
+    """ETSI EN 302 307-1. A frame is a baseband frame's bytes, with its header."""
+    n, rate = dvb_s2_size(arguments)
+    modulation = arguments.choice("modulation", _S2_COLUMNS)
+    iterations = arguments.integer("iterations")
+    own = f"n={n},rate={rate}" + f",iterations={iterations}" * (iterations is not None)
+    inner, field = code(f"ldpc:dvb-s2,{own}"), 0x1002D if n == 64800 else 0x402B
+    k = inner.k - polynomial.degree(field) * _S2_ERRORS.get((n, rate), 12)
+    places = np.arange(n).reshape(_S2_COLUMNS[modulation], -1)
+    if (modulation, rate) == ("8psk", "3/5"):
+        places = places[::-1]
+    link = (
+        reversible(Mask(tuple(np.packbits(Disperse.SEQUENCE.sequence(k)).tolist())))
+        + _BYTES_TO_BITS
+        + coded(code(f"bch:{inner.k},{k},field={field:#x}"))
+        + coded(inner)
+        + (reversible(Select(tuple(places.T.ravel().tolist()), n)) if len(places) > 1 else Link())
+    )
+    spec = f"chain:dvb-s2,{own}" + f",modulation={modulation}" * (len(places) > 1)
+    return Chain(link, k // 8, 8, spec=spec, title=f"DVB-S2, {modulation.upper()} {rate}, {n} bits")
 
 
 def _inverted_checks(k: int, checks: int) -> Link:
@@ -148,7 +176,7 @@ def _cd(arguments: Arguments, code: Lookup) -> Chain:
     return Chain(link, 24, 8, spec="chain:cd", title=f"{title}: CIRC and EFM", flush=flush)
 
 
-CHAINS = {"ccsds": ccsds, "dvb": _dvb, "gsm": _gsm, "cd": _cd}
+CHAINS = {"ccsds": ccsds, "dvb": _dvb, "dvb-s2": _dvb_s2, "gsm": _gsm, "cd": _cd}
 
 
 def parse_chain(arguments: Arguments) -> Chain:

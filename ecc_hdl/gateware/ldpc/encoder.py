@@ -35,7 +35,8 @@ def _largest_circulant(code: Ldpc) -> int:
     for size in range(common if code.message_positions[-1] < code.k else 1, 1, -1):
         if common % size == 0:
             blocks = matrix.reshape(code.k // size, size, -1, size)
-            if np.array_equal(blocks[:, 1:], np.roll(blocks[:, :-1], 1, axis=3)):
+            parts = blocks[:, :2], blocks  # Two rows of each refute most sizes, at little cost.
+            if all(np.array_equal(p[:, 1:], np.roll(p[:, :-1], 1, axis=3)) for p in parts):
                 return size
     return 1
 

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import random
-from collections import Counter
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,11 +15,13 @@ from ecc_hdl.errors import UsageError
 from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.code import bit_ranges, check_size
 from ecc_hdl.models.ldpc import passing
-from ecc_hdl.models.ldpc.circulants import BaseGraph
+from ecc_hdl.models.ldpc.flooding import flooding
 from ecc_hdl.models.ldpc.layered import MinSum, Rule, SumProduct, layered
+from ecc_hdl.models.ldpc.structure import Structure
 from ecc_hdl.models.soft import SoftCode, three_quarters
 
 DECODERS = ("sum-product", "min-sum", "scaled-min-sum", "bit-flipping", "peeling")
+SCHEDULES = ("layered", "flooding")
 
 
 def gallager(n: int, column_weight: int, row_weight: int, seed: int) -> list[int]:
@@ -35,83 +34,53 @@ def gallager(n: int, column_weight: int, row_weight: int, seed: int) -> list[int
 
 
 class Ldpc(SoftCode):
-    """Bit j of a row is column j. A word is the columns that are not punctured, in order.
-
-    The check bits lie as late as they can, so each depends only on message bits before it.
-    `graph` is the base graph that the rows were expanded from, if there is one.
-    """
+    """A word is the columns of H that its structure sends."""
 
     def __init__(
         self,
-        rows: Sequence[int],
-        columns: int,
-        punctured: Sequence[int] = (),
+        structure: Structure,
         *,
         spec: str,
         decoder: str,
         iterations: int,
-        graph: BaseGraph | None = None,
+        schedule: str = SCHEDULES[0],
     ) -> None:
-        self.rows, self.columns = [row for row in rows if row], columns
-        self._unsent, self.graph = tuple(punctured), graph
+        self.structure, self.columns, self.graph = structure, structure.columns, structure.graph
         self.spec, self.decoder, self.iterations = spec, decoder, iterations
-        self._pivots: dict[int, int] = {}
-        for row in self.rows:
-            while (top := row.bit_length() - 1) in self._pivots:
-                row ^= self._pivots[top]
-            if row:
-                self._pivots[top] = row
-        self.check_positions = sorted(self._pivots)
-        self.message_positions = [j for j in range(columns) if j not in self._pivots]
-        self.sent = sorted(set(range(columns)) - set(punctured))
+        self._schedule = schedule
+        self.message_positions, self.sent = list(structure.message), list(structure.sent)
         self._message, self._sent = np.array(self.message_positions), np.array(self.sent)
         self.n, self.k = len(self.sent), len(self.message_positions)
         if not 0 < self.k < self.n:
             raise UsageError(f"{spec} sends {self.n} bits for {self.k} of message; it needs more")
-        if punctured and decoder == "bit-flipping":
+        if decoder == "bit-flipping" and structure.unsent:
             raise UsageError("bit flipping cannot recover punctured columns")
         self.title = f"LDPC ({self.n},{self.k}) code"
 
     @cached_property
     def parity_matrix(self) -> Bits:
-        """The message times this is the check bits."""
-        solved: dict[int, int] = {}
-        checks = sum(1 << j for j in self._pivots)
-        for top in self.check_positions:
-            row = self._pivots[top] ^ 1 << top
-            solved[top] = row & ~checks
-            for earlier in gf2.set_bits(row & checks):
-                solved[top] ^= solved[earlier]
-        return gf2.to_bits(solved.values(), self.columns)[:, self.message_positions].T
+        """The message times this is the other columns."""
+        others = np.setdiff1d(np.arange(self.columns), self._message)
+        return self.structure.encode(np.eye(self.k, dtype=np.uint8), others)
 
-    @cached_property
+    @property
     def checks(self) -> list[list[int]]:
         """The columns of each row."""
-        return [list(gf2.set_bits(row)) for row in self.rows]
+        return self.structure.sides[0]
+
+    @property
+    def column_checks(self) -> list[list[int]]:
+        return self.structure.sides[1]
 
     @cached_property
-    def column_checks(self) -> list[list[int]]:
-        found: list[list[int]] = [[] for _ in range(self.columns)]
-        for index, columns in enumerate(self.checks):
-            for column in columns:
-                found[column].append(index)
-        return found
+    def rows(self) -> list[int]:
+        """Bit j of a row is column j."""
+        return [sum(1 << column for column in columns) for columns in self.checks]
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", self.k)
-        rows = messages.reshape(-1, self.k)
-        # The bits of 64 words lie in one number, so one XOR serves them all.
-        packed = np.zeros((self.columns, 8 * -(-len(rows) // 64)), np.uint8)
-        packed[self._message, : -(-len(rows) // 8)] = np.packbits(rows.T.copy(), axis=1)
-        passing.substitute(self._equations, packed.view(np.uint64))
-        words = np.unpackbits(packed.take(self._sent, axis=0), axis=1, count=len(rows))
-        return words.T.copy().reshape(*messages.shape[:-1], self.n)
-
-    @cached_property
-    def _equations(self) -> passing.Graph:
-        """H in echelon form, which for a standard's code is nearly as sparse as H."""
-        rows = (gf2.to_bits([self._pivots[top]], top + 1) for top in self.check_positions)
-        return passing.Graph.of(np.flatnonzero(row.view(bool)) for row in rows)
+        words = self.structure.encode(messages.reshape(-1, self.k), self._sent)
+        return words.reshape(*messages.shape[:-1], self.n)
 
     def hard_message(self, llrs: Bits) -> Bits:
         return self._spread(llrs)[..., self.message_positions] < 0
@@ -124,76 +93,61 @@ class Ldpc(SoftCode):
             return bits[self._message].T, failed
         scale = float(three_quarters(np.ones(()))) if self.decoder == "scaled-min-sum" else 1.0
         rule = SumProduct() if self.decoder == "sum-product" else MinSum(scale)
-        return self._layered(llrs, rule, self.iterations)
+        return self._passed(llrs, rule, self.iterations, self._schedule)
 
     def fixed_point(self, llrs: Bits, soft_bits: int, iterations: int) -> tuple[Bits, Bits]:
         """Just what the layered core does."""
         rule = MinSum(table=tuple(three_quarters(np.arange(2 ** (soft_bits - 1)))))
-        return self._layered(llrs, rule, iterations)
+        return self._passed(llrs, rule, iterations, "layered")
 
     def flip_bits(self, llrs: Bits, iterations: int) -> tuple[Bits, Bits]:
         values = self._spread(llrs).T
         bits, failed = passing.flip(self._tanner, self._tanner_by_column, values, iterations)
         return bits[self._message].T, failed
 
-    def _layered(self, llrs: Bits, rule: Rule, iterations: int) -> tuple[Bits, Bits]:
-        bits, failed = layered(self._tanner, self._spread(llrs), rule, iterations)
+    def _passed(self, llrs: Bits, rule: Rule, iterations: int, schedule: str) -> tuple[Bits, Bits]:
+        run = layered if schedule == "layered" else flooding
+        bits, failed = run(self._tanner, self._spread(llrs), rule, iterations)
         return bits.take(self._message, axis=1), failed
 
     @cached_property
     def _tanner(self) -> passing.Graph:
-        return passing.Graph.of(self.checks)
+        """A column that is known to be 0 changes no check."""
+        checks, zeros = self.structure.checks, self.structure.zeros
+        return checks.without(zeros) if len(zeros) else checks
 
     @cached_property
     def _tanner_by_column(self) -> passing.Graph:
-        return passing.Graph.of(self.column_checks)
+        return self._tanner.transposed(self.columns)
 
     def _spread(self, llrs: Bits) -> Bits:
-        if not self._unsent:
+        """A value for each column: the sum of all that were received for it."""
+        if self.n == self.columns and not self.structure.rearranged:
             return llrs
         values = np.zeros((*llrs.shape[:-1], self.columns), llrs.dtype)
-        values[..., self._sent] = llrs
+        if self.structure.rearranged:
+            np.add.at(values.T, self._sent, llrs.T)
+            values[..., self.structure.zeros] = 1
+        else:
+            values[..., self._sent] = llrs
         return values
 
-    def girth(self) -> float:
-        """The shortest cycle of the Tanner graph, by a breadth-first search from each row."""
-        sides, best = (self.checks, self.column_checks), math.inf
-        for root in range(len(self.rows)):
-            frontier, depth = {root: -1}, 0
-            while frontier and 2 * (depth + 1) < best:
-                reached = [
-                    (other, node)
-                    for node, parent in frontier.items()
-                    for other in sides[depth % 2][node]
-                    if other != parent
-                ]
-                frontier, depth = dict(reached), depth + 1
-                best = 2 * depth if len(frontier) < len(reached) else best
-        return best
-
     def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
-        if letter == "H":
-            return self.rows, self.columns, self._unsent
-        check_size(self.k, self.n)
-        return gf2.to_ints(self.encode(np.eye(self.k, dtype=np.uint8))), self.n, ()
+        if letter == "G":
+            check_size(self.k, self.n)
+            return gf2.to_ints(self.encode(np.eye(self.k, dtype=np.uint8))), self.n, ()
+        if self.structure.rearranged:
+            raise UsageError(
+                f"a word of {self.spec} has fillers left out, or bits moved or repeated, so no "
+                "sparse H checks it; ask for that of the whole code"
+            )
+        check_size(len(self.checks), self.columns)
+        return self.rows, self.columns, tuple(self.structure.unsent)
 
     def layout(self) -> dict[str, Any]:
         """The message's places are columns of H, punctured ones included."""
         return super().layout() | {"message_bits": bit_ranges(self.message_positions)}
 
     def facts(self) -> dict[str, Any]:
-        def degrees(side: list[list[int]]) -> list[str]:
-            return [f"{d} ({count})" for d, count in sorted(Counter(map(len, side)).items())]
-
-        return self.layout() | {
-            "rate": self.rate,
-            "rows": len(self.rows),
-            "redundant_rows": len(self.rows) - len(self._pivots),
-            "punctured_columns": self.columns - self.n,
-            "column_degrees": degrees(self.column_checks),
-            "row_degrees": degrees(self.checks),
-            "density": sum(map(len, self.checks)) / (len(self.rows) * self.columns),
-            "girth": girth if (girth := self.girth()) < math.inf else "no cycles",
-            "decoder": self.decoder,
-            "iterations": self.iterations,
-        }
+        decoding = {"decoder": self.decoder, "iterations": self.iterations}
+        return self.layout() | {"rate": self.rate} | self.structure.facts() | decoding

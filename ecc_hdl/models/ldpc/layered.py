@@ -17,7 +17,9 @@ from ecc_hdl.models.ldpc.passing import Graph
 _LANES = 32
 """The fewest that repay the start of a loop. A small code has up to four times as many."""
 _CACHED_MESSAGES = 2**19
-_MICROSECONDS_AN_EDGE = 4
+MICROSECONDS_AN_EDGE = 4
+SCRATCH_ROWS = 5
+"""That a sweep needs, beyond one for each edge of a check."""
 _SUREST_MESSAGE = 1e6
 _SUREST_RATIO = 1e280
 _FAINTEST_LLR = 1e-12
@@ -34,6 +36,9 @@ class SumProduct:
     def values(self, llrs: Bits) -> Bits:
         sizes = np.abs(llrs).clip(_FAINTEST_LLR, math.log(_SUREST_RATIO))
         return np.exp(np.copysign(sizes * (llrs != 0), llrs), dtype=float)
+
+    def llrs(self, values: Bits) -> Bits:
+        return np.log(values)
 
     def sweep(self, microseconds: int, *arrays: Bits) -> None:
         _sum_product.taking(microseconds)(*arrays)
@@ -54,6 +59,9 @@ class MinSum:
         """Floats hold the core's small integers and their sums exactly."""
         return llrs.astype(np.float32)
 
+    def llrs(self, values: Bits) -> Bits:
+        return values
+
     def sweep(self, microseconds: int, *arrays: Bits) -> None:
         table = np.array(self.table, np.float32)
         _min_sum.taking(microseconds)(*arrays, np.float32(self.scale), table)
@@ -73,13 +81,15 @@ class _Lanes:
         """Iterations done. Before the first, a lane's messages are stale and count for nothing."""
         self._values = aligned(values.shape, values.dtype, values)
         self._messages = aligned((len(checks.ends), len(llrs)), values.dtype)
-        self._scratch = aligned((np.diff(checks.starts).max() + 5, len(llrs)), values.dtype)
+        self._scratch = aligned(
+            (np.diff(checks.starts).max() + SCRATCH_ROWS, len(llrs)), values.dtype
+        )
 
     def iterate(self) -> Bits:
         """Returns the lanes in which no sign changed."""
         changed = np.zeros(len(self.ages), f"i{self._values.itemsize}")  # Vectors of one length.
         state = self._values, self._messages, self.ages, changed, self._scratch
-        self._rule.sweep(_MICROSECONDS_AN_EDGE * self._messages.size, *self._checks, *state)
+        self._rule.sweep(MICROSECONDS_AN_EDGE * self._messages.size, *self._checks, *state)
         self.ages += 1
         return changed == 0
 
@@ -107,7 +117,7 @@ def layered(checks: Graph, llrs: Bits, rule: Rule, iterations: int) -> tuple[Bit
     `llrs` and the bits that come back have a row for each frame.
     """
     bits, failed = np.zeros(llrs.shape, bool), np.zeros(len(llrs), bool)
-    Kernel.expect(_MICROSECONDS_AN_EDGE * len(checks.ends) * len(llrs))
+    Kernel.expect(MICROSECONDS_AN_EDGE * len(checks.ends) * len(llrs))
     count = _LANES * np.clip(_CACHED_MESSAGES // (_LANES * len(checks.ends)), 1, 4)
     lanes, waiting = _Lanes(checks, rule, llrs[:count]), np.arange(count, len(llrs))
     while (busy := lanes.frames >= 0).any():

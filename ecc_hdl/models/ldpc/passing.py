@@ -1,4 +1,4 @@
-"""Passing bits along a Tanner graph: to encode, to check, and to decode hard decisions.
+"""Passing bits along a Tanner graph: to check, and to decode hard decisions.
 
 Values have a row for each column of H and a column for each frame, so that the innermost loops
 become vector instructions.
@@ -7,6 +7,7 @@ become vector instructions.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,34 @@ class Graph(NamedTuple):
     def of(cls, neighbours: Iterable[ArrayLike]) -> Graph:
         ends = [np.array(some, np.uint32) for some in neighbours]
         return cls(np.cumsum([0, *map(len, ends)]), np.concatenate([np.zeros(0, np.uint32), *ends]))
+
+    @classmethod
+    def of_pairs(cls, nodes: Bits, ends: Bits, count: int = 0) -> Graph:
+        """From each edge's node and end. It has at least `count` nodes."""
+        degrees = np.bincount(nodes, minlength=count)
+        return cls(np.cumsum([0, *degrees]), ends[np.lexsort((ends, nodes))].astype(np.uint32))
+
+    @property
+    def nodes(self) -> Bits:
+        """Of each edge."""
+        return np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
+
+    def transposed(self, count: int) -> Graph:
+        return Graph.of_pairs(self.ends, self.nodes, count)
+
+    def without(self, ends: ArrayLike) -> Graph:
+        kept = ~np.isin(self.ends, ends)
+        return Graph.of_pairs(self.nodes[kept], self.ends[kept], len(self.starts) - 1)
+
+    def lists(self) -> list[list[int]]:
+        ends = self.ends.tolist()
+        return [ends[first:last] for first, last in pairwise(self.starts.tolist())]
+
+    def sums(self, values: Bits) -> Bits:
+        """Of the rows of each node's neighbours."""
+        sums = np.zeros((len(self.starts) - 1, values.shape[1]), values.dtype)
+        _count.taking(len(self.ends) * values.shape[1])(*self, values, sums)
+        return sums
 
     def counts(self, marks: Bits) -> Bits:
         """How many of each node's neighbours are marked."""
@@ -49,22 +78,6 @@ def _count(starts: Bits, ends: Bits, marks: Bits, counts: Bits) -> None:
             end = ends[edge]
             for f in range(marks.shape[1]):
                 counts[node, f] += marks[end, f]
-
-
-def substitute(equations: Graph, bits: Bits) -> None:
-    """Sets the last column of each equation in turn to the sum of its others."""
-    _substitute.taking(len(equations.ends) * bits.shape[1] / 2)(*equations, bits)
-
-
-@Kernel
-def _substitute(starts: Bits, ends: Bits, bits: Bits) -> None:
-    for equation in range(len(starts) - 1):
-        first, last = starts[equation], starts[equation + 1] - 1
-        for f in range(bits.shape[1]):
-            total = np.uint64(0)
-            for edge in range(first, last):
-                total ^= bits[ends[edge], f]
-            bits[ends[last], f] = total
 
 
 def flip(checks: Graph, columns: Graph, values: Bits, iterations: int) -> tuple[Bits, Bits]:
