@@ -35,14 +35,17 @@ class History:
             store.write(head[:low], decisions, writing)
             note = "The row that was read, a clock later."
             rows_read.append(delayed(m, f"{name}_row", store.read(row[:low]), note=note))
-        bits, index = rows_read, wire(m, "wanted", Cat(column, row[low:]))
-        for stage, select in enumerate(words(index, _SELECT_BITS), 1):
-            size, flat = 2 ** len(select), [each[i] for each in bits for i in range(len(each))]
-            flat += [Const(0, 1)] * (-len(flat) % size)
-            groups = (Cat(flat[first : first + size]) for first in range(0, len(flat), size))
-            chosen: Value = Cat(group.bit_select(select, 1) for group in groups)
-            if len(chosen) == 1:
-                return chosen
-            note = f"One bit of each {size}, on the way to the one that is wanted."
-            bits = [delayed(m, f"chosen{stage}", chosen, note=note)]
-        raise AssertionError("the address is too short")
+        *early, final = words(wire(m, "wanted", Cat(column, row[low:])), _SELECT_BITS)
+        bits = [each[i] for each in rows_read for i in range(self._width)]
+        for stage, select in enumerate(early, 1):
+            note = f"One bit of each {2 ** len(select)}, on the way to the one that is wanted."
+            bits = words(delayed(m, f"chosen{stage}", _chosen(bits, select), note=note), 1)
+        return _chosen(bits, final)
+
+
+def _chosen(bits: list[Value], select: Value) -> Value:
+    """One of each group of neighbours."""
+    size = 2 ** len(select)
+    padded = bits + [Const(0, 1)] * (-len(bits) % size)
+    groups = (Cat(padded[first : first + size]) for first in range(0, len(padded), size))
+    return Cat(group.bit_select(select, 1) for group in groups)
