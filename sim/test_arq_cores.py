@@ -46,7 +46,7 @@ def test_it_passes_every_check(spec, options):
     [
         ("every fault", "receiver_frame_due <= ", "receiver_frame_due <= 1'b1 | "),
         long("every fault", "receiver_frame_checks <= ", "receiver_frame_checks <= 1'b1 | "),
-        long("users", "receiver_tight <= receiver", "receiver_tight <= 1'b0 & receiver"),
+        long("users", "else receiver_tight <= ", "else receiver_tight <= 1'b0 & "),
         long("a reset", "wire receiver_cutting = ", "wire receiver_cutting = 1'b0 & "),
         long("a reset", "else peer_reset <= ", "else peer_reset <= 1'b0 & "),
         long("every fault", "else sender_again <= ", "else sender_again <= 1'b0 & "),

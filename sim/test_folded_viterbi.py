@@ -77,7 +77,7 @@ def test_k15_in_heavy_noise_is_just_its_model(spec, options):
     block, messages, values = noisy_frames(core, 700, 3, -1)
     data, status = CompiledDecoder(export(core)).decode(block, Stream.of(values))
     wanted = core.reference(Stream.of(values))
-    assert (data == wanted.values).all() and (status >> 1 == wanted.counts[:, -1]).all()
+    assert (data == wanted.values).all() and (status >> 1 == wanted.errors[:, -1]).all()
     assert 0 < (data != messages).mean() < 0.4
 
 

@@ -16,6 +16,7 @@ from ecc_hdl.flow import tools
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.verify import testbench as benches
 from ecc_hdl.verify.bench import CycleBench
+from ecc_hdl.verify.benches.arq import Script
 from ecc_hdl.verify.player.streams import StreamJob, Traffic
 from ecc_hdl.verify.simulators import play
 from ecc_hdl.verify.verilator import cached_runtime, verilator_workspace
@@ -61,6 +62,11 @@ def assert_fail(made, phrase="", simulator="icarus"):
 
 def assert_the_example_is_true(made):
     core, example = made.core, made.core.example()
+    if core.code.two_way:
+        script = Script(made, core.code)
+        script.give("rx", bytes(example.inputs["rx_axis_tdata"]))
+        script.take("the example", "tx", bytes(example.outputs["tx_axis_tdata"]))
+        return assert_passes(script)
     if "s_axis_tdata" not in example.inputs:
         bench, clocks = CycleBench(made), max(map(len, example.inputs.values()))
         for _ in range(core.options.get("clear_on_reset", 0) and core.depth + 8):

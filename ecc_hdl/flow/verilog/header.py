@@ -60,7 +60,7 @@ def _table(rows: Sequence[tuple[Port, str, str]]) -> Iterator[str]:
 
 
 def _worked(example: Example, ports: Mapping[str, Port], moved: Mapping[str, Places]) -> list[str]:
-    unit = "beat" if "s_axis_tdata" in example.inputs else "clock"
+    unit = "beat" if any(name.endswith("_axis_tdata") for name in example.inputs) else "clock"
     rows = [(ports[name], name, f"{value:x} throughout") for name, value in example.steady.items()]
     for side in example.inputs, example.outputs:
         several = max(map(len, (side if unit == "beat" else example.inputs).values())) > 1

@@ -12,9 +12,11 @@ from ecc_hdl.errors import check_range
 from ecc_hdl.gateware.arq.receiver import Receiver
 from ecc_hdl.gateware.arq.sender import Sender
 from ecc_hdl.gateware.core import NOTE, Core, Datasheet, discard, register, running
+from ecc_hdl.gateware.example import Example
 from ecc_hdl.gateware.stream.counters import count_events
 from ecc_hdl.gateware.stream.ports import Flow, signature
 from ecc_hdl.models.arq.code import Arq
+from ecc_hdl.models.arq.frame import Frame, Kind
 from ecc_hdl.models.stream import Format
 
 BYTES = Format(None, 8)
@@ -97,6 +99,14 @@ class Link(Core):
     def clocks(self, payload: int) -> int:
         """From frame to frame. Most of the pause between them passes while the CRC leaves."""
         return payload + self.code.overhead + max(1, Sender.pause - self.code.crc.trailer_bytes)
+
+    def example(self) -> Example:
+        hello, welcome = (self.code.pack(Frame(kind)) for kind in (Kind.HELLO, Kind.WELCOME))
+        return Example(
+            "Just after a reset, it answers the other end's hello with a welcome.",
+            {"rx_axis_tdata": list(hello), "rx_axis_tlast": [1]},
+            {"tx_axis_tdata": list(welcome), "tx_axis_tlast": [1]},
+        )
 
     def with_strict_ports(self) -> Link:
         """In place of this link, one whose streams stand still in reset."""

@@ -62,7 +62,11 @@ class Sender(Filter):
         high = register("high", 8, "The first piece that has never been sent.")
         fill = register("fill", near, "The low bits of the piece that is coming from the user.")
         note = "The other end wants a piece after the oldest, and none that was never sent."
-        news = delayed(m, "news", (base - theirs)[7] & ~(high - theirs)[7], note=note)
+        past_base, past_high = (
+            wire(m, f"{name}_less_wanted", number - theirs, width=8)[-1]
+            for name, number in (("base", base), ("high", high))
+        )
+        news = delayed(m, "news", past_base & ~past_high, note=note)
         progress = wire(m, "progress", self.heard & news | self.welcomed)
         with m.If(progress):
             m.d.sync += base.eq(theirs)
@@ -129,7 +133,8 @@ class Sender(Filter):
         welcome_due = register("welcome_due", note="A hello is to be answered.")
         answer_due = register("answer_due", note="Send a frame, even with no payload.")
         note = "The next piece has been acknowledged meanwhile."
-        behind = delayed(m, "behind", (next_ - base)[self._near], note=note, reset=0)
+        lead = wire(m, "next_less_base", next_ - base, width=self._near + 1)
+        behind = delayed(m, "behind", lead[-1], note=note, reset=0)
         note = "The next piece is in the buffer."
         stored = delayed(m, "stored", next_[: self._near] != fill, note=note, reset=0)
         going_back = wire(m, "going_back", idle & (rewind | behind))

@@ -20,8 +20,10 @@ from ecc_hdl.models.stream import Format
 
 _SPARE = 8
 """Places that `space`, which is slow, leaves unused."""
-_COMPACT_BITS = 128
-"""A wider beat lies all over a device, so what stalls it must come straight from a register."""
+_COMPACT = 4096
+"""A beat's bits times the checks. A larger decoder lies all over a device, so what stalls its
+output must come straight from a register.
+"""
 
 
 class Outbox(wiring.Component):
@@ -116,7 +118,7 @@ class Outbox(wiring.Component):
             kept = Mux(status.last, final, ones(gives.lanes))
             data = only_kept(data, kept)
         out = Flow(valid, data, status.flag, status.errors, last=status.last, keep=kept)
-        sprawling = gives.width > _COMPACT_BITS
+        sprawling = gives.width * self._checks > _COMPACT
         (spared(m, out) if sprawling else out).into(m, self.o)
         m.d.comb += room.eq(out.ready if sprawling else ~valid | out.ready)
         return m
