@@ -84,7 +84,7 @@ class Exchange:
                     self._mask(),
                     self._mask(),
                     self._mask() * (not side.stalled and not side.resets),
-                    self._mask() * (not congested),
+                    self._mask() * (not congested and not side.resets),
                     side.resets,
                     side.clears,
                 )

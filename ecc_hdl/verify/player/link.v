@@ -52,7 +52,7 @@ module ecc_hdl_side (
       if (tx_held && {tx_valid, tx} !== {1'b1, tx_before}) fault = 1;
       if (m_valid && m_ready) begin m_beats[10*m_count +: 10] = m; m_count = m_count + 1; end
       if (tx_valid && tx_ready) begin tx_beats[10*tx_count +: 10] = tx; tx_count = tx_count + 1; end
-      peer_resets = peer_resets + peer_reset;
+      if (!reset) peer_resets = peer_resets + peer_reset;
     end
     known <= known || rst;
     {m_before, tx_before} <= {m, tx};
