@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 import ecc_hdl
 from benchmarks.cells import Table, ber
+from ecc_hdl.catalog import refusals
 from ecc_hdl.link.plot import rendered
 
 PLOT = Path(__file__).resolve().parent.parent / "docs" / "deep-space.png"
@@ -24,7 +25,7 @@ class System(NamedTuple):
     """The most for a point."""
     start: float
     rtl_start: float | None = None
-    """Both are a little too noisy. With none, the Verilog is too slow to simulate."""
+    """Both are a little too noisy. With none, no Verilog is simulated."""
     rtl_core: str = "stream-decoder"
 
 
@@ -96,7 +97,7 @@ def table() -> Table:
     rows, found = [["System", "Spec", "Quoted", "Model", "Verilog"]], []
     for system in SYSTEMS:
         model, model_text = _needed(system, system.start)
-        rtl, rtl_text = None, "too slow"
+        rtl, rtl_text = None, "no core" if refusals(ecc_hdl.code(system.spec)) else "too slow"
         if system.rtl_start:
             options = "--engine", "rtl", "--core", system.rtl_core
             rtl, rtl_text = _needed(system, system.rtl_start, *options)
