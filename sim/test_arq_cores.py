@@ -67,7 +67,7 @@ def test_a_welcome_is_not_believed_until_a_timeout_has_passed():
     assert_passes(script)
 
 
-@pytest.mark.parametrize("crc", ["crc32", "crc-8/smbus", long("kermit"), long("crc-64/xz")])
+@pytest.mark.parametrize("crc", [long("crc32"), "crc-8/smbus", long("kermit"), long("crc-64/xz")])
 def test_frames_follow_each_other_as_the_header_says(crc):
     made = design(f"arq:window=4,packet=8,crc={crc}", "link")
     core, script = made.core, Script(made, made.core.code)

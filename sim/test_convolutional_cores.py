@@ -47,7 +47,7 @@ def test_the_bench_sees_costs_that_are_too_narrow(monkeypatch):
 
 def test_the_bench_sees_a_fano_decoder_that_never_backs_up():
     made = design("conv:gsm", "stream-decoder", method="fano", depth=48, work=20)
-    assert simulate(broken(made, "wire untried = ", "wire untried = 1'b0 & ")).mismatches
+    assert simulate(broken(made, "look_untried <= ", "look_untried <= 1'b0 & ")).mismatches
 
 
 @pytest.mark.parametrize("spec", ["conv:802.11a", "conv:802.11a,rate=3/4", "conv:ccsds"])

@@ -23,7 +23,9 @@ def run(design, bench):
     simulator.run()
 
 
-@pytest.mark.parametrize("name", ["ecc_ram_upsets", "crc_uart", "arq_uart"])
+@pytest.mark.parametrize(
+    "name", ["ecc_ram_upsets", "crc_uart", pytest.param("arq_uart", marks=pytest.mark.sweep)]
+)
 def test_it_builds(name, tmp_path):
     subprocess.run([sys.executable, FOLDER / f"{name}.py"], cwd=tmp_path, check=True)
     assert (tmp_path / f"build/{name}.bin").stat().st_size > 100_000

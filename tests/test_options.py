@@ -39,7 +39,7 @@ HARDWARE = {
 GENERAL = {"lut_inputs", "plain", "reset", "axis", "bit_order", "byte_order"}
 SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8
     chase:secded:4 concat:hamming:7,4/conv:7,5 poly:x^3+x+1 prbs:7 crc:crc-8/smbus
-    arq:packet=2""".split()
+    arq:packet=2,crc=crc-8/smbus""".split()
 
 
 def test_that_table_has_every_hardware_option():
