@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.models.kernel import Kernel
@@ -50,17 +50,15 @@ class Graph(NamedTuple):
         ends = self.ends.tolist()
         return [ends[first:last] for first, last in pairwise(self.starts.tolist())]
 
-    def sums(self, values: Bits) -> Bits:
+    def sums(self, values: Bits, dtype: DTypeLike | None = None) -> Bits:
         """Of the rows of each node's neighbours."""
-        sums = np.zeros((len(self.starts) - 1, values.shape[1]), values.dtype)
-        _count.taking(len(self.ends) * values.shape[1])(*self, values, sums)
+        sums = np.zeros((len(self.starts) - 1, values.shape[1]), dtype or values.dtype)
+        _count.taking(len(self.ends) * values.shape[1])(*self, np.ascontiguousarray(values), sums)
         return sums
 
     def counts(self, marks: Bits) -> Bits:
         """How many of each node's neighbours are marked."""
-        counts = np.zeros((len(self.starts) - 1, marks.shape[1]), np.uint16)
-        _count.taking(len(self.ends) * marks.shape[1])(*self, np.ascontiguousarray(marks), counts)
-        return counts
+        return self.sums(marks, np.uint16)
 
     def odd(self, bits: Bits) -> Bits:
         """Which checks fail."""

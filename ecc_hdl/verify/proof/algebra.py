@@ -68,9 +68,6 @@ class Algebra:
     def anything(self) -> Assignment:
         return Assignment(self._products, 0, set())
 
-    def case_bit(self, index: int) -> Form:
-        return self.in_cases(case for case in range(2**self.case_bits) if case >> index & 1)
-
     def variables(self, count: int) -> list[Form]:
         self._count += count
         return [{name: self.everywhere} for name in range(self._count - count, self._count)]
