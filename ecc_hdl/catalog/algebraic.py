@@ -20,6 +20,7 @@ from ecc_hdl.gateware.algebraic.widths import (
     algebraic_encoder,
     bch_decoder,
     reed_solomon_decoder,
+    set_decoder,
     variable_decoder,
     widest_decoder,
     widest_encoder,
@@ -154,7 +155,7 @@ def _stream_cores(code: bch.Bch | ReedSolomon, decoder: Builder) -> Builders:
     decoders = shortenable(decoder, variable_decoder)
     return {
         "stream-encoder": replace(encoders, widest=widest_encoder(code)),
-        "stream-decoder": replace(decoders, widest=widest_decoder(code)),
+        "stream-decoder": replace(decoders, widest=widest_decoder(code), for_several=set_decoder),
     }
 
 

@@ -79,7 +79,7 @@ def _around(kind: str, recipe: Recipe) -> Recipe:
         inner = build(recipe, code.plain, kind, options)
         return (ArrangedDecoder if kind == "decoder" else ArrangedStream)(inner, code)
 
-    return replace(recipe, make=make, widest=None)
+    return replace(recipe, make=make, widest=None, for_several=None, stand_in=None)
 
 
 def _soft_decoder(code: ArrangedLinear, *, soft_bits: int = 4, pipeline: int | str = 0) -> Core:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ecc_hdl.catalog import sets
 from ecc_hdl.catalog.family import CORES_OF_ANY_FAMILY, FAMILIES, STREAM, Builder, Recipe, family_of
 from ecc_hdl.catalog.order import ORDERS, reorder
 from ecc_hdl.errors import UsageError, option, unknown, warn
@@ -35,7 +37,9 @@ def builders(model: Code) -> dict[str, Recipe]:
         known |= table(model) if callable(table) else table
     recipes = {kind: Recipe.of(builder) for kind, builder in known.items() if builder}
     return {
-        kind: _at_any_width(recipe) if kind in STREAM_KINDS else recipe
+        kind: sets.switchable(_at_any_width(recipe), kind, builders)
+        if kind in STREAM_KINDS
+        else recipe
         for kind, recipe in recipes.items()
     }
 
@@ -61,14 +65,15 @@ def soft_or_hard(builder: Builder) -> Recipe:
     """A soft decoder that, with one soft bit, takes hard decisions at full strength."""
     recipe = Recipe.of(builder)
 
-    def make(model: Code, **options: Any) -> Core:
+    def either(make: Callable[..., Any], model: Any, **options: Any) -> Any:
         if options.get("soft_bits") != 1:
-            return recipe.make(model, **options)
+            return make(model, **options)
         del options["soft_bits"]
-        core: Any = recipe.make(model, **options)
-        return Fitted(core, hard=True) if core.takes.soft else core
+        core = make(model, **options)
+        return Fitted(core, hard=True) if core and core.takes.soft else core
 
-    return replace(recipe, make=make)
+    several = recipe.for_several and partial(either, recipe.for_several)
+    return replace(recipe, make=partial(either, recipe.make), for_several=several)
 
 
 def usual_cores(model: Code) -> list[str]:
@@ -186,7 +191,18 @@ def _checked(name: str, value: Any, annotation: str) -> Any:
         return int(value)
     if "str" in types and isinstance(value, str):
         return value
-    wanted = {"bool": "True or False", "int": "a whole number", "str": "text"}[types[0]]
+    if "specs" in types and isinstance(value, str | Code | list | tuple):
+        specs = [value] if isinstance(value, str | Code) else value
+        return [
+            each.full_spec if isinstance(each, Code) else _checked(name, each, "str")
+            for each in specs
+        ]
+    wanted = {
+        "specs": "a list of specs",
+        "bool": "True or False",
+        "int": "a whole number",
+        "str": "text",
+    }[types[0]]
     raise UsageError(f"{name} must be {wanted}, not {value!r:.80}")
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import inspect
 import math
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.catalog.family import STREAM, Builders, Family, Recipe
@@ -27,6 +28,7 @@ from ecc_hdl.gateware.convolutional.wide_viterbi import WideViterbi
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.teamed import Teamed
+from ecc_hdl.models.code import Code
 from ecc_hdl.models.convolutional import Convolutional
 from ecc_hdl.models.convolutional.code import Tail
 from ecc_hdl.models.convolutional.trellis import MAX_VITERBI, Trellis
@@ -257,6 +259,24 @@ def depuncturer(code: Convolutional, *, width: int = 1, soft_bits: int | None = 
     return (WideDepuncturer if width > 1 else Depuncturer)(code, width, soft_bits=soft_bits)
 
 
+def _most_punctured(code: Convolutional, codes: Sequence[Code], options: Mapping[str, Any]) -> Code:
+    """Of the codes that differ only in their puncturing, that which needs the longest traceback."""
+    alike = [
+        other
+        for other in codes
+        if isinstance(other, Convolutional)
+        and (other.trellis, other.tail) == (code.trellis, code.tail)
+    ]
+    return max(alike, key=lambda other: other.rate)
+
+
+def _decodes_for(code: Convolutional, codes: Sequence[Code], options: Mapping[str, Any]) -> Code:
+    """Hard decisions cannot say what was left out, and Fano's metric depends on the rate."""
+    method = options.get("method", "viterbi" if "parallel" in options else _usual_method(code))
+    shared = method.lower() == "viterbi" and options.get("soft_bits", code.usual_soft_bits) > 1
+    return _most_punctured(code, codes, options) if shared else code
+
+
 def _cores(code: Convolutional) -> Builders:
     biting = code.tail == "biting"
     cores = {
@@ -265,7 +285,11 @@ def _cores(code: Convolutional) -> Builders:
         "puncturer": (puncturer, MOST_LANES),
         "depuncturer": (depuncturer, MOST_LANES),
     }
-    return {kind: replace(Recipe.of(make), widest=most) for kind, (make, most) in cores.items()}
+    stand_ins = {"stream-encoder": _most_punctured, "stream-decoder": _decodes_for}
+    return {
+        kind: replace(Recipe.of(make), widest=most, stand_in=stand_ins.get(kind))
+        for kind, (make, most) in cores.items()
+    }
 
 
 FAMILIES = {

@@ -26,6 +26,10 @@ class Recipe:
     """The greatest `width` that it has by itself, if wider ones are to get gearboxes."""
     unused: Callable[[Mapping[str, Any]], set[str]] | None = None
     """For a core with parts: those of its parts' options that it has no use for."""
+    for_several: Callable[..., Core | None] | None = None
+    """Like `make`, from a list of models of one class, if one core can share its logic among them."""
+    stand_in: Callable[[Any, Sequence[Code], Mapping[str, Any]], Code] | None = None
+    """Given a model, its set and the options: the model whose core does for it as well."""
 
     @classmethod
     def of(cls, builder: Builder) -> Recipe:
@@ -41,6 +45,12 @@ class Recipe:
             kind if isinstance(kind, str) else inspect.formatannotation(kind) for kind in types
         )
         return cls(builder, dict(zip((each.name for each in parameters), names, strict=True)))
+
+    @classmethod
+    def of_several(cls, make: Callable[..., Any]) -> Recipe:
+        """From a function of a list of models."""
+        options = cls.of(make).options
+        return cls(lambda model, **given: make([model], **given), options, for_several=make)
 
 
 Builder = Recipe | Callable[..., Core]

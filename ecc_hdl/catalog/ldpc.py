@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
 from functools import partial
 
 from ecc_hdl.catalog import ldpc_standards as standards
@@ -12,25 +13,32 @@ from ecc_hdl.catalog.family import Builders, Family, Recipe
 from ecc_hdl.catalog.matrix_files import MAX_COLUMNS, Matrix
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, option, unknown
-from ecc_hdl.gateware.core import Core
-from ecc_hdl.gateware.ldpc.encoder import LdpcEncoder
+from ecc_hdl.gateware.core import Core, check_width, discard
+from ecc_hdl.gateware.ldpc.decoder import LayeredDecoder
+from ecc_hdl.gateware.ldpc.encoder import LdpcEncoder, has_small_generator
 from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
-from ecc_hdl.gateware.ldpc.layered import LayeredDecoder
+from ecc_hdl.gateware.ldpc.lanes import check_nodes
+from ecc_hdl.gateware.ldpc.summing import SummingEncoder
 from ecc_hdl.gateware.ldpc.wide_encoder import WideLdpcEncoder, widest
+from ecc_hdl.gateware.stream.cores import StreamCore
+from ecc_hdl.gateware.stream.fitted import Fitted
 from ecc_hdl.models.code import Code
+from ecc_hdl.models.ldpc.circulants import circulant_sizes, divisors
 from ecc_hdl.models.ldpc.code import DECODERS, SCHEDULES, Ldpc, gallager
+from ecc_hdl.models.ldpc.rows import graph_of
 from ecc_hdl.models.ldpc.structure import Structure
 from ecc_hdl.models.ldpc.transport import TransportBlock
 from ecc_hdl.models.soft import MAX_ITERATIONS
 
 _MAX_EDGES = 2**20
+_MOST_USUAL_LANES, _FEW_CHECKS = 128, 256
 _ITERATIONS, _DVB_S2_ITERATIONS = 10, 25
 _NR_CRCS = {"16": "crc-16/xmodem", "24a": "crc-24/lte-a", "24b": "crc-24/lte-b"}
 
 
 def _of_a_matrix(matrix: Matrix) -> Structure:
-    check_range("the number of ones in H", sum(map(int.bit_count, matrix.rows)), 1, _MAX_EDGES)
-    return Structure.of_rows(*matrix)
+    check_range("the number of ones in H", matrix.ones, 1, _MAX_EDGES)
+    return Structure.of_checks(graph_of(matrix.rows), matrix.n, matrix.punctured, matrix.size)
 
 
 def _gallager(arguments: Arguments) -> tuple[str, Structure]:
@@ -105,52 +113,78 @@ def parse_ldpc(arguments: Arguments) -> Code:
     return decoding.code(*plain[name](arguments))
 
 
-def _check_core(code: Ldpc) -> None:
-    if code.structure.rearranged:
-        raise UsageError(
-            f"{code.spec} is a model only: the LDPC cores take no fillers, and no bits that are "
-            "moved or repeated"
+def _usual_width(code: Ldpc) -> int:
+    """The largest size of shifted identities that H, the message and what is sent are made of."""
+    checks = code.structure.checks
+    sizes = [
+        size
+        for size in divisors(math.gcd(code.columns, len(checks.starts) - 1))
+        if size <= _MOST_USUAL_LANES
+        and not code.structure.rearranged
+        and all(
+            len({column // size for column in some}) * size == len(some)
+            for some in (code.sent, code.message_positions)
         )
-    if code.columns > MAX_COLUMNS:
-        raise UsageError(
-            f"{code.spec} is a model only: the LDPC cores take up to {MAX_COLUMNS:,} columns, not "
-            f"{code.columns:,}"
-        )
+    ]
+    return next(circulant_sizes(checks, sizes, sums=False), 1)
 
 
-def ldpc_decoder(
-    code: Ldpc, *, method: str = "", soft_bits: int | None = None, iterations: int | None = None
-) -> Core:
-    _check_core(code)
+def _at_width(core: StreamCore, width: int) -> Core:
+    return core if core.takes.lanes == width else Fitted(core, lanes=width)
+
+
+def _decoder(
+    codes: Sequence[Ldpc],
+    *,
+    width: int | None = None,
+    method: str = "",
+    soft_bits: int | None = None,
+    iterations: int | None = None,
+    parallel: int | None = None,
+) -> Core | None:
+    code, *others = codes
     method = method.lower() or ("bit-flipping" if code.decoder == "bit-flipping" else "min-sum")
-    iterations = code.iterations if iterations is None else iterations
+    iterations = max(each.iterations for each in codes) if iterations is None else iterations
     if method == "min-sum":
-        return LayeredDecoder(code, 5 if soft_bits is None else soft_bits, iterations)
+        width = check_width((1 if others else _usual_width(code)) if width is None else width)
+        lanes = check_nodes(codes, width, parallel, iterations)
+        soft_bits = 5 if soft_bits is None else soft_bits
+        return _at_width(LayeredDecoder(codes, lanes, width, soft_bits, iterations), width)
     if method != "bit-flipping":
         raise unknown("method", method, ("min-sum", "bit-flipping"))
-    if soft_bits is not None:
-        raise UsageError(f"{option('soft_bits')} does not apply to bit flipping")
-    return FlippingDecoder(code, iterations)
+    for name, value in ("soft_bits", soft_bits), ("parallel", parallel):
+        if value is not None:
+            raise UsageError(f"{option(name)} does not apply to bit flipping")
+    width = check_width(1 if width is None else width)
+    return None if others else _at_width(FlippingDecoder(code, iterations), width)
 
 
-def ldpc_encoder(code: Ldpc, *, width: int = 1) -> Core:
-    _check_core(code)
-    return WideLdpcEncoder(code, width) if width > 1 else LdpcEncoder(code)
+def _encoder(codes: Sequence[Ldpc], *, width: int = 1) -> Core:
+    """A stored generator is for a code with few checks, or with no sparse way to find them."""
+    (code, *others), width = codes, check_width(width)
+    if others or not has_small_generator(code):
+        return _at_width(SummingEncoder(codes, width), width)
+    lanes = max(each for each in divisors(width) if each <= widest(code))
+    dense = WideLdpcEncoder(code, lanes) if lanes > 1 else LdpcEncoder(code)
+    if code.columns - code.k > _FEW_CHECKS and code.structure.sums.is_sparse:
+        sparse = SummingEncoder(codes, width)
+        quick = sparse.datasheet.bits_per_clock >= dense.datasheet.bits_per_clock
+        discard(dense if quick else sparse)
+        return _at_width(sparse if quick else dense, width)
+    return _at_width(dense, width)
 
 
-def _cores(code: Ldpc) -> Builders:
-    return {
-        "stream-encoder": replace(Recipe.of(ldpc_encoder), widest=widest(code)),
-        "stream-decoder": soft_or_hard(ldpc_decoder),
-    }
-
+_CORES: Builders = {
+    "stream-encoder": Recipe.of_several(_encoder),
+    "stream-decoder": soft_or_hard(Recipe.of_several(_decoder)),
+}
 
 FAMILIES = {
     "ldpc": Family(
         "Low-density parity-check codes; your own from ldpc:h=FILE",
         ("ldpc:802.11n,n=648,rate=5/6", "ldpc:gallager,n=96,column=3,row=6,seed=1"),
         parse_ldpc,
-        cores={Ldpc: _cores},
+        cores={Ldpc: _CORES},
         presets=lambda: [*standards.presets()],
     )
 }

@@ -22,7 +22,7 @@ _AR4JA_SIZES, _AR4JA_RATES = ("1024", "4096", "16384"), ("1/2", "2/3", "4/5")
 def _expanded(standard: str, size: str, n: int) -> tuple[str, Structure]:
     blocks = blocks_of(tables(f"ldpc-{standard}")[size])
     graph = BaseGraph(blocks, n // len(blocks[0]))
-    return f"{standard},{size}", Structure.of_rows(graph.rows(), n, graph=graph)
+    return f"{standard},{size}", Structure.of_checks(graph.checks(), n, size=graph.size)
 
 
 def _wifi(arguments: Arguments) -> tuple[str, Structure]:
@@ -76,6 +76,7 @@ def nr_matching(arguments: Arguments, n: int) -> tuple[str, nr.Matching]:
 
 def nr_block(arguments: Arguments, added: int = 0) -> tuple[str, str, Structure]:
     """Its message has `added` bits of CRC. The spelling comes without and with those."""
+    arguments.offer("z", nr.SIZES)
     size, payload, n = (arguments.integer(key) for key in ("z", "k", "n"))
     if size is not None and size not in nr.SIZES:
         _, nearest = min((abs(each - size), each) for each in nr.SIZES)

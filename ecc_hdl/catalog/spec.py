@@ -8,11 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from ecc_hdl.algebra import polynomial
-from ecc_hdl.errors import UsageError, check_range, quote, unknown, warn
+from ecc_hdl.errors import UsageError, check_range, option, quote, unknown, warn
 
 MAX_SPEC_LENGTH = 400_000
 
 _FLAGS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
+
+class Choices(UsageError):
+    """What `key=all` stands for. That is a set of codes, and so no spec."""
+
+    def __init__(self, key: str, values: Iterable[object]) -> None:
+        super().__init__(f"{key}=all names several codes, so it is for {option('also')}")
+        self.key, self.values = key, list(values)
 
 
 def integer(text: str, what: str) -> int:
@@ -105,6 +113,11 @@ class Arguments:
         value = self.verbatim(key)
         return value and value.lower()
 
+    def offer(self, key: str, values: Iterable[object]) -> None:
+        """Says which values an argument can have, in case a set of codes asks for them all."""
+        if self._named.get(key, "").lower() == "all":
+            raise Choices(key, values)
+
     def integer(self, key: str) -> int | None:
         value = self.text(key)
         return None if value is None else integer(value, key)
@@ -126,7 +139,8 @@ class Arguments:
 
     def choice(self, key: str, choices: Iterable[str]) -> str:
         """The first choice is the default."""
-        known, value = list(choices), self.text(key)
+        self.offer(key, known := list(choices))
+        value = self.text(key)
         if value is not None and value not in known:
             raise unknown(key, value, known)
         return value or known[0]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.turbo.decoder import TurboDecoder
 from ecc_hdl.gateware.turbo.encoder import TurboEncoder
 from ecc_hdl.gateware.turbo.parallel import ParallelTurboDecoder
+from ecc_hdl.gateware.turbo.sizes import differ_only_in_size
 from ecc_hdl.gateware.turbo.wide_encoder import WideTurboEncoder
 from ecc_hdl.models.soft import MAX_ITERATIONS
 from ecc_hdl.models.turbo import MOST_UNITS, Turbo
@@ -66,6 +68,7 @@ def _interleaver(arguments: Arguments) -> tuple[str, list[int]]:
 def parse_turbo(arguments: Arguments) -> Turbo:
     name = arguments.take("lte, or the feedback and parity polynomials")
     if name == "lte":
+        arguments.offer("k", _LTE)
         k, feedback, parity = arguments.number("k", 6144, 40, 6144), 0o13, 0o15
         if k not in _LTE:
             raise UsageError(f"LTE has no size {k}; the next is {min(s for s in _LTE if s > k)}")
@@ -99,7 +102,7 @@ def _check_size(code: Turbo) -> None:
 
 def turbo_encoder(code: Turbo, *, width: int = 1) -> Core:
     _check_size(code)
-    return WideTurboEncoder(code, width) if width > 1 else TurboEncoder(code)
+    return WideTurboEncoder(code, width) if width > 1 else TurboEncoder([code])
 
 
 def turbo_decoder(
@@ -113,13 +116,37 @@ def turbo_decoder(
     _check_size(code)
     iterations = code.iterations if iterations is None else iterations
     if check_range(option("parallel"), parallel, 1, MOST_UNITS) == 1:
-        return TurboDecoder(code, soft_bits=soft_bits, iterations=iterations)
+        return TurboDecoder([code], soft_bits, iterations)
     return ParallelTurboDecoder(code, parallel, width, soft_bits=soft_bits, iterations=iterations)
 
 
+def _shared_encoder(codes: Sequence[Turbo], *, width: int = 1) -> Core | None:
+    _check_size(max(codes, key=lambda code: code.k))
+    return TurboEncoder(codes) if differ_only_in_size(codes) else None
+
+
+def _shared_decoder(
+    codes: Sequence[Turbo],
+    *,
+    width: int = 1,
+    parallel: int = 1,
+    soft_bits: int = 6,
+    iterations: int | None = None,
+) -> Core | None:
+    _check_size(max(codes, key=lambda code: code.k))
+    if parallel != 1 or not differ_only_in_size(codes):
+        return None
+    iterations = max(code.iterations for code in codes) if iterations is None else iterations
+    return TurboDecoder(codes, soft_bits, iterations)
+
+
 _CORES: Builders = {
-    "stream-encoder": replace(Recipe.of(turbo_encoder), widest=_MOST_LANES),
-    "stream-decoder": replace(soft_or_hard(turbo_decoder), widest=_MOST_LANES),
+    "stream-encoder": replace(
+        Recipe.of(turbo_encoder), widest=_MOST_LANES, for_several=_shared_encoder
+    ),
+    "stream-decoder": soft_or_hard(
+        replace(Recipe.of(turbo_decoder), widest=_MOST_LANES, for_several=_shared_decoder)
+    ),
 }
 
 FAMILIES = {

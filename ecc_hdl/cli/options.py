@@ -103,6 +103,13 @@ hardware = together(
     ),
     click.option("--iterations", type=int, metavar="N", help="Of an LDPC or turbo decoder."),
     click.option("--parallel", type=int, metavar="N", help="Units side by side in a decoder."),
+    click.option(
+        "--also",
+        multiple=True,
+        metavar="SPEC",
+        callback=lambda context, parameter, given: list(given) or None,
+        help="Another code in the core, or changes to the spec, as in rate=all; repeat it.",
+    ),
     click.option("--erasures", is_flag=True, help="A Reed-Solomon decoder takes erasures."),
     click.option("--traceback", type=int, metavar="N", help="Of a Viterbi decoder."),
     click.option("--work", type=int, metavar="N", help="A Fano decoder's looks for each step."),

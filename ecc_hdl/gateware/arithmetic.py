@@ -51,6 +51,37 @@ def opposite(value: Value) -> Value:
     return Mux(value == 1 << len(value) - 1, ~value, (-value)[: len(value)])
 
 
+def signs_of(values: Value, width: int) -> Value:
+    """Of two's complement numbers that lie side by side."""
+    return values[width - 1 :: width]
+
+
+def saturated(value: Value, width: int) -> Value:
+    """A two's complement number, made narrower."""
+    if len(value) <= width:
+        return value
+    negative, high = value[-1], value[width - 1 : -1]
+    beyond = Mux(negative, ~high.all(), high.any())
+    return Cat(Mux(beyond, (~negative).replicate(width - 1), value[: width - 1]), negative)
+
+
+def magnitude(value: Value, width: int) -> Value:
+    """The absolute value of a two's complement number, clipped to so many bits."""
+    negative, low, high = value[-1], value[:width], value[width:]
+    # Negating flips each bit above the lowest one.
+    size = Cat(low[i] ^ (negative & low[:i].any()) if i else low[0] for i in range(width))
+    large = Mux(negative, ~high.all() | ~low.any(), high.any())
+    return Mux(large, 2**width - 1, size)
+
+
+def less(a: Value, b: Value) -> Value:
+    """In gates, which at a few bits are quicker than a carry chain."""
+    result = ~a[0] & b[0]
+    for i in range(1, len(a)):
+        result = Mux(a[i] ^ b[i], b[i], result)
+    return result
+
+
 def extended(value: Value, width: int) -> Value:
     """A two's complement number, made wider."""
     return Cat(value, value[-1].replicate(width - len(value))) if width > len(value) else value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -62,6 +62,8 @@ class Core(wiring.Component):
     """Of its Verilog. In an Amaranth design it has the reset of its clock domain."""
     moves: Moves = MappingProxyType({})
     """The ports that `--bit-order` and `--byte-order` have rewired."""
+    members: Sequence[Core] = ()
+    """If it has several codes: for each, a core that does just what it does with that code."""
 
     def __init__(self, *ports: Any) -> None:
         self._style = xor_style()

@@ -10,21 +10,24 @@ from amaranth import Const, Module, Mux, Signal, Value
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.errors import check_range
 from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.core import NOTE, Datasheet, bits_for, delayed, register, wire
+from ecc_hdl.gateware.core import NOTE, Datasheet, bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.table import lookup
-from ecc_hdl.gateware.pipeline import Pipeline
+from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
 from ecc_hdl.gateware.stream.cores import (
+    StreamCore,
     StreamDecoder,
-    StreamEncoder,
+    block_formats,
     describe_port,
 )
-from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.counters import Counter, SetCounter
 from ecc_hdl.gateware.stream.framer import framed
-from ecc_hdl.gateware.stream.ports import send
+from ecc_hdl.gateware.stream.ports import Filter, Flow, send
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.soft import MAX_ITERATIONS, SoftCode
 from ecc_hdl.models.stream import Stream
 
+COUNTING = "compare", "count", "offer"
+"""The stages of `send_counted`."""
 _OVERHEAD = 12
 """Clocks from phase to phase, at most."""
 
@@ -44,16 +47,17 @@ def in_order(code: Code, lanes: int) -> str:
     return order
 
 
-def describe_encoder(core: StreamEncoder, summary: str, latency: int, clocks: int) -> Datasheet:
+def describe_encoder(code: Code, summary: str, latency: int, clocks: int) -> Datasheet:
+    message, block = block_formats(code)
     return Datasheet(
         summary=summary,
-        bit_order=in_order(core.code, 1),
+        bit_order=in_order(code, 1),
         latency=1,
         latency_spread=latency,
-        bits_per_clock=core.code.k / clocks,
+        bits_per_clock=code.k / clocks,
         throughput_note=f"a frame in at most {clocks} clocks.",
-        ports=describe_port("s_axis", core.message, "the message")
-        | describe_port("m_axis", core.block, "the codeword"),
+        ports=describe_port("s_axis", message, "the message")
+        | describe_port("m_axis", block, "the codeword"),
     )
 
 
@@ -85,7 +89,6 @@ class FrameDecoder(StreamDecoder):
 
     def _describe(self, summary: str, work: int, failure: str) -> Datasheet:
         clocks = self.block.beats + work + self.message.beats + _OVERHEAD
-        soft = f"signed values of {self.soft_bits} bits; positive means 0"
         return Datasheet(
             summary=summary,
             bit_order=in_order(self.code, self.block.lanes),
@@ -93,30 +96,67 @@ class FrameDecoder(StreamDecoder):
             latency_spread=work + _OVERHEAD,
             bits_per_clock=self.code.k / clocks,
             throughput_note=f"a frame in at most {clocks} clocks.",
-            ports={
-                "s_axis_tdata": "hard decisions" if self.soft_bits == 1 else soft,
-                "m_axis_tdata": "the message; a best guess if uncorrectable",
-                "m_axis_tuser": f"on the last beat: bit 0 is set if {failure}it was misframed, "
-                "and otherwise the bits above count the message bits corrected",
-            },
+            ports=decoder_ports(self.soft_bits, failure),
         )
+
+
+def decoder_ports(soft_bits: int, failure: str) -> dict[str, str]:
+    soft = f"signed values of {soft_bits} bits; positive means 0"
+    return {
+        "s_axis_tdata": "hard decisions" if soft_bits == 1 else soft,
+        "m_axis_tdata": "the message; a best guess if uncorrectable",
+        "m_axis_tuser": f"on the last beat: bit 0 is set if {failure}it was misframed, "
+        "and otherwise the bits above count the message bits corrected",
+    }
+
+
+def send_counted(
+    m: Module,
+    core: Filter,
+    pipe: Pipeline,
+    valid: Staged,
+    beat: Staged,
+    decided: Value,
+    received: Value,
+) -> Value:
+    """Drives a decoder's output from a pipeline's last stages. Returns when those may move on.
+
+    `beat` is a record of `last`, `flag` and `id`. The bits are as they stand at `compare`.
+
+    | Stage   | Does                                                       |
+    |---------|------------------------------------------------------------|
+    | compare | Marks the decided bits that differ from the received ones  |
+    | count   | Counts the marks                                           |
+    | offer   | Adds the count to the frame's, and loads the output        |
+    """
+    compare, count, offer = (pipe[name] for name in COUNTING)
+    data = compare.put("data", decided, "The decided bits.")
+    note = "The decided bits that differ from those received."
+    changed = compare.register("changed", compare[data] ^ received, note)
+    changes = count_ones(m, "changed", count[changed])
+    changes = count.register("changes", changes, "How many those are.")
+
+    total, now = register("total", core.gives.count_bits, "Bits changed before."), offer[beat]
+    errors = wire(m, "errors", total + offer[changes], width=len(total))
+    fields = {"uncorrectable": now.flag, "errors": Mux(now.flag, 0, errors), "last": now.last}
+    fields |= {"id": now.id} if core.gives.lengths else {}
+    room = send(m, core.o, offer[valid], data=offer[data], **fields)
+    if core.gives.has_keep:
+        m.d.comb += core.o.p.keep.eq(-1)
+    with m.If(room & offer[valid]):
+        m.d.sync += total.eq(Mux(now.last, 0, errors))
+    return room
 
 
 class Phases:
     """A frame is loaded, worked on and sent, one at a time.
 
     Loading gives a `value` at `place` while `taken`. Then `running` is set, until `finish`.
-    Sending asks for beat `index` at the first stage of `out`, which stalls only while `sending`:
-
-    | Stage      | Does                                                       |
-    |------------|------------------------------------------------------------|
-    | `fetching` | The core's own stages, if any, which look up the beat      |
-    | compare    | Marks the decided bits that differ from the received ones  |
-    | count      | Counts the marks                                           |
-    | offer      | Adds the count to the frame's, and loads the output        |
+    Sending asks for beat `index` at the first stage of `out`, which stalls only while `sending`.
+    Its stages are the core's own, `fetching`, which look up the beat, and then `COUNTING`.
     """
 
-    def __init__(self, m: Module, core: FrameDecoder, fetching: Sequence[str] = ()) -> None:
+    def __init__(self, m: Module, core: StreamCore, fetching: Sequence[str] = ()) -> None:
         self._m, self._core = m, core
         self._loading = register("loading", note="A frame may come in.", reset=1)
         self.running = register("running", note="The frame is being decoded.")
@@ -129,6 +169,7 @@ class Phases:
         )
         self.value = delayed(m, "value", framer.o.p.data, note="That beat's values.")
         self.place = delayed(m, "place", framer.place, note="That beat's place in the frame.")
+        self.mode = latched(m, "mode", Flow.of(framer.o).id, framer.step, "The frame's code.")
         self._failed = register(
             "failed", note="The frame was misframed, or decoding failed.", reset=None
         )
@@ -138,11 +179,14 @@ class Phases:
         with m.If(delayed(m, "starting", loaded, note="The last beat is being stored.", reset=0)):
             m.d.sync += self.running.eq(1)
         self._advance = Signal(name="advance", attrs={NOTE: "The stages that send move on."})
-        self.out = Pipeline(
-            m, "send", [*fetching, "compare", "count", "offer"], enable=self._advance
-        )
+        self.out = Pipeline(m, "send", [*fetching, *COUNTING], enable=self._advance)
         asks = self._asking & self._advance
-        self._count = Counter(m, "out_count", core.message.beats, asks, "The beat to look up.")
+        note, lengths = "The beat to look up.", [each.gives.beats for each in core.members]
+        self._count = (
+            SetCounter(m, "out_count", lengths, self.mode, asks, note)
+            if lengths
+            else Counter(m, "out_count", core.gives.beats, asks, note)
+        )
         self.index = self._count.value
 
     def finish(self, done: Value, failed: Value | int = 0) -> None:
@@ -153,26 +197,14 @@ class Phases:
 
     def send(self, decided: Value, received: Value) -> None:
         """Takes the beat's bits, as they stand at the stage `compare`."""
-        m, o, ask = self._m, self._core.o, self.out.stages[0]
-        compare, count, offer = self.out.stages[-3:]
-        valid = offer[ask.valid("valid", self._asking)]
+        m, ask, offer = self._m, self.out.stages[0], self.out.stages[-1]
+        valid = ask.valid("valid", self._asking)
         last = offer[ask.valid("last", self._count.last, "The beat is the message's last.")]
-        data = compare.put("data", decided, "The decided bits.")
-        note = "The decided bits that differ from those received."
-        changed = compare.register("changed", compare[data] ^ received, note)
-        changes = count.register(
-            "changes", count_ones(m, "changed", count[changed]), "How many those are."
-        )
-
-        total = register("total", len(o.p.errors), "Bits changed in the beats before.")
-        errors = wire(m, "errors", total + offer[changes], width=len(total))
-        status = {"uncorrectable": self._failed, "errors": Mux(self._failed, 0, errors)}
-        room = send(m, o, valid, data=offer[data], last=last, **status)
+        beat = offer.put("beat", record(last=last, flag=self._failed, id=self.mode))
+        room = send_counted(m, self._core, self.out, valid, beat, decided, received)
         m.d.comb += self._advance.eq(room | ~self.sending)
         with m.If(self._advance):
             with m.If(self._asking & self._count.last):
                 m.d.sync += self._asking.eq(0)
-            with m.If(valid):
-                m.d.sync += total.eq(Mux(last, 0, errors))
-                with m.If(last):
-                    m.d.sync += [self.sending.eq(0), self._loading.eq(1)]
+            with m.If(offer[valid] & last):
+                m.d.sync += [self.sending.eq(0), self._loading.eq(1)]

@@ -17,7 +17,7 @@ from ecc_hdl.models.arrays import as_llrs, as_symbols
 from ecc_hdl.models.block import analysis
 from ecc_hdl.models.block.leaders import Table
 from ecc_hdl.models.block.linear import LinearCode
-from ecc_hdl.models.code import BlockCode, Decoded
+from ecc_hdl.models.code import BlockCode, Decoded, check_size
 
 
 @dataclass(frozen=True)
@@ -145,6 +145,7 @@ class Arranged(BlockCode):
         rows, columns, unsent = self.plain.matrix(letter)
         sent = np.delete(np.arange(columns), unsent)
         upside_down = letter == "G" and self.arrangement.reverses_message
+        check_size(len(rows), columns)
         bits = gf2.to_bits(rows[::-1] if upside_down else rows, columns)
         bits[:, sent] = self.arrangement.moved(bits[:, sent])
         return gf2.to_ints(bits), columns, unsent

@@ -65,3 +65,10 @@ def _looks_unsigned(values: Bits) -> bool:
         return False
     in_a_byte = 127 < top < 256 and (values % 1 == 0).all()
     return bool((values < (128 if in_a_byte else top / 4)).mean() >= 0.1)
+
+
+def repeats(places: Bits) -> Bits:
+    """For each, how many times it has come before."""
+    order, ranks = np.argsort(places, kind="stable"), np.zeros(len(places), int)
+    ranks[order] = np.arange(len(places)) - np.searchsorted(places[order], places[order])
+    return ranks

@@ -11,7 +11,7 @@ from ecc_hdl.algebra.gf2 import Bits, ones
 from ecc_hdl.models.stream import Format, Stream
 
 Beat = dict[str, int]
-"""`data`, `keep` and `user`, as far as the port has them. `last` is implied."""
+"""`data`, `keep`, `user` and `id`, as far as the port has them. `last` is implied."""
 
 
 def pack(symbols: Iterable[int], bits: int, lanes: int = 1) -> list[Beat]:
@@ -21,7 +21,8 @@ def pack(symbols: Iterable[int], bits: int, lanes: int = 1) -> list[Beat]:
     return [{"data": sum(v << lane * bits for lane, v in enumerate(group))} for group in groups]
 
 
-def beats_of(form: Format, values: Bits, erased: Bits | None = None) -> list[Beat]:
+def beats_of(form: Format, values: Bits, erased: Bits | None = None, mode: int = 0) -> list[Beat]:
+    """`mode` is their `id`, if the port has one."""
     count, used = form.lanes * form.group, len(values) // form.group
     beats = pack([*values, *[-form.filler] * (-len(values) % count)], form.value_bits, count)
     marks: dict[str, Any] = {
@@ -31,11 +32,13 @@ def beats_of(form: Format, values: Bits, erased: Bits | None = None) -> list[Bea
     for name, bits in marks.items():
         for beat, packed in zip(beats, pack(bits, 1, form.lanes), strict=False):
             beat[name] = packed["data"]
-    return [beat | {"user": form.usual_init} for beat in beats] if form.init_bits else beats
+    steady = {"user": form.usual_init} if form.init_bits else {}
+    steady |= {"id": mode} if form.lengths else {}
+    return [beat | steady for beat in beats]
 
 
-def answers(form: Format, rows: Stream) -> list[list[Beat]]:
-    found = [beats_of(form, values) for values in rows.values]
+def answers(form: Format, rows: Stream, mode: int = 0) -> list[list[Beat]]:
+    found = [beats_of(form, values, mode=mode) for values in rows.values]
     for beats, flags, errors in zip(found, rows.flags, rows.errors, strict=True):
         if form.flag:
             beats[-1]["user"] = int(2 * errors.sum() + flags.any())

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ecc_hdl.models.variable import VariableLength
 
 MAX_COLUMNS = 16384
-"""Of a matrix in a file."""
+"""Of a matrix that is held or written out in full."""
 HARD_LLR = 4.0
 """The soft value that a model gives a hard 0."""
 
@@ -145,7 +145,7 @@ class Code(ABC):
         """The code without `xor=`, `reverse=` and the like."""
         return self
 
-    def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
+    def matrix(self, letter: str) -> tuple[Sequence[int], int, tuple[int, ...]]:
         """G or H: its rows, its number of columns, and those of them that are not sent."""
         raise UsageError(f"only a binary block code has G and H; {self.spec} is not one")
 
@@ -157,7 +157,9 @@ class Code(ABC):
     @property
     def H(self) -> Bits:
         """Its parity-check matrix. That of an LDPC code has the punctured columns too."""
-        return to_bits(*self.matrix("H")[:2])
+        rows, columns, _ = self.matrix("H")
+        check_size(len(rows), columns)
+        return to_bits(rows, columns)
 
     @property
     def radius(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,8 @@ class Format:
     """Of a start value for the core's register, which comes with each frame's first beat."""
     usual_init: int = 0
     """The start value that the spec gives."""
+    lengths: tuple[int | None, ...] = ()
+    """With several codes, of which a frame's `id` picks one: `symbols` for each. Its own is None."""
 
     @property
     def value_bits(self) -> int:
@@ -70,7 +72,7 @@ class Format:
 
     @property
     def fields(self) -> dict[str, int]:
-        """The widths of a beat's fields. Those after `keep` are tuser, the first lowest."""
+        """The widths of a beat's fields. Those between `keep` and `id` are tuser, the first lowest."""
         widths = {
             "data": self.width,
             "last": 1,
@@ -79,8 +81,13 @@ class Format:
             self.flag: 1 if self.flag else 0,
             "errors": self.count_bits,
             "init": self.init_bits,
+            "id": (len(self.lengths) - 1).bit_length() if self.lengths else 0,
         }
         return {name: width for name, width in widths.items() if width}
+
+    def under(self, mode: int) -> Format:
+        """How the frames of one of its codes would lie alone."""
+        return replace(self, symbols=self.lengths[mode], lengths=())
 
     @property
     def strongest(self) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -67,6 +68,11 @@ class Turbo(SoftCode):
         self.title = f"Turbo ({self.n},{self.k}) code"
         self.window = min(256, max(16, 2 ** (self.k.bit_length() - 3)))
         """Steps in each backward run of the fixed-point decoder of one unit."""
+
+    def with_window(self, window: int) -> Turbo:
+        other = copy.copy(self)
+        other.window = window
+        return other
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages, k = as_symbols(messages, "message", self.k), self.k

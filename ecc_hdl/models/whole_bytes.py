@@ -70,7 +70,7 @@ class WholeBytes:
     def null_at(self) -> int:
         """The bits of tuser below `null`."""
         return sum(
-            n for name, n in self.form.fields.items() if name not in ("data", "last", "keep")
+            n for name, n in self.form.fields.items() if name not in ("data", "last", "keep", "id")
         )
 
     def to_port(self, beats: list[Beat]) -> list[Beat]:

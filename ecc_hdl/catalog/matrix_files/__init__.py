@@ -81,7 +81,7 @@ def _read_npy(raw: bytes) -> Matrix:
 
 def _write_npy(matrix: Matrix) -> bytes:
     file = io.BytesIO()
-    np.save(file, gf2.to_bits(matrix.rows, matrix.n))
+    np.save(file, gf2.to_bits(matrix.in_full(), matrix.n))
     return file.getvalue()
 
 

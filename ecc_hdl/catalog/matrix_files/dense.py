@@ -72,5 +72,5 @@ def _are_dual(upper: list[int], lower: list[int], n: int) -> bool:
 
 
 def write(matrix: Matrix, separator: str, before: str = "", after: str = "") -> str:
-    lines = (separator.join(f"{row:0{matrix.n}b}"[::-1]) for row in matrix.rows)
+    lines = (separator.join(f"{row:0{matrix.n}b}"[::-1]) for row in matrix.in_full())
     return "".join(f"{before}{line}{after}\n" for line in lines)

@@ -6,17 +6,21 @@ import math
 import re
 from collections.abc import Iterable
 
-from ecc_hdl.algebra import gf2
+import numpy as np
+
 from ecc_hdl.catalog.matrix_files.account import Account
 from ecc_hdl.catalog.matrix_files.matrix import Matrix
-from ecc_hdl.errors import UsageError, quote
+from ecc_hdl.errors import UsageError, check_range, quote
 from ecc_hdl.models.code import check_size
-from ecc_hdl.models.ldpc.circulants import base_matrix, expand
+from ecc_hdl.models.ldpc.circulants import BaseGraph, circulant_sizes, divisors
+from ecc_hdl.models.ldpc.passing import Graph
+from ecc_hdl.models.ldpc.rows import SparseRows, check_sparse_size, graph_of
 from ecc_hdl.textfile import is_heading, numbered
 
 Numbers = tuple[int, list[int]]
 """A line's number and its values."""
 
+_MAX_ONES = 2**24
 MARKET = re.compile(r"\s*%%?MatrixMarket(.*)", re.IGNORECASE)
 
 
@@ -61,7 +65,7 @@ def read_alist(text: str, account: Account) -> Matrix:
     if len(values) < 4:
         raise UsageError("an alist starts with its numbers of columns and rows")
     n, m = values[0][1], values[1][1]
-    check_size(m, n)
+    check_sparse_size(m, n)
     lengths = [value for _, value in values[4 : 4 + n + m]]
     for number, length in values[4 : 4 + n + m]:
         if length < 0:
@@ -69,27 +73,27 @@ def read_alist(text: str, account: Account) -> Matrix:
     entries = iter([entry for entry in values[4 + n + m :] if entry[1]])
     lists = []
     for index, length in enumerate(lengths):
-        mask, limit = 0, m if index < n else n
+        own, limit = set(), m if index < n else n
         for _ in range(length):
             number, value = next(entries, (0, 0))
             if not number:
                 raise UsageError(f"it ends after {index} of its {n + m} lists; is it cut short?")
-            if not 0 < value <= limit or mask >> value - 1 & 1:
+            if not 0 < value <= limit or value - 1 in own:
                 raise UsageError(f"line {number} has {value}, a repeat or not 1 to {limit}")
-            mask |= 1 << value - 1
-        lists.append(mask)
+            own.add(value - 1)
+        lists.append(sorted(own))
     if extra := next(entries, None):
         raise UsageError(f"line {extra[0]} has more entries than the weights call for")
     if len(lists) < n + m:
         raise UsageError("it ends within its weights; is it cut short?")
     for index, (row, implied) in enumerate(
-        zip(lists[n:], gf2.transpose(lists[:n], m), strict=True)
+        zip(lists[n:], Graph.of(lists[:n]).transposed(m).lists(), strict=True)
     ):
         if row != implied:
             raise UsageError(f"the list of row {index + 1} disagrees with the lists of the columns")
     if [value for _, value in values[2:4]] != (most := [max(lengths[:n]), max(lengths[n:])]):
         account.doubts.append(f"line {values[2][0]} should give the largest weights, {most}")
-    return Matrix(lists[n:], n)
+    return Matrix(SparseRows(Graph.of(lists[n:])), n)
 
 
 def read_qc(text: str, account: Account) -> Matrix:
@@ -100,7 +104,7 @@ def read_qc(text: str, account: Account) -> Matrix:
             "a .qc file starts with its numbers of columns and rows, and the block size"
         )
     (_, (columns, rows, size)), *body = lines
-    check_size(rows * size, columns * size)
+    check_sparse_size(rows * size, columns * size)
     for index, (number, values) in enumerate(body):
         allowed = range(-1, size) if index < rows else range(2 if index == rows else 0)
         if len(values) != columns:
@@ -115,7 +119,11 @@ def read_qc(text: str, account: Account) -> Matrix:
         raise UsageError(f"it has {len(body)} rows, where the header says {rows}")
     sent = body[rows][1] if body[rows:] else [1] * columns
     punctured = tuple(i for i in range(columns * size) if not sent[i // size])
-    return Matrix(expand([values for _, values in body[:rows]], size), columns * size, punctured)
+    base = [values for _, values in body[:rows]]
+    check_range("the number of ones", size * int((np.array(base) >= 0).sum()), 0, _MAX_ONES)
+    checks = BaseGraph.of_shifts(base, size).checks()
+    # With Z=1 a file says nothing of circulants.
+    return Matrix(SparseRows(checks), columns * size, punctured, size if size > 1 else 0)
 
 
 def read_market(text: str, banner: str, account: Account) -> Matrix:
@@ -127,10 +135,11 @@ def read_market(text: str, banner: str, account: Account) -> Matrix:
     if not lines or len(lines[0][1]) != 2 + listed:
         raise UsageError("its first line of numbers must give its sizes")
     (_, (m, n, *count)), *entries = lines
-    check_size(m, n)
+    check_sparse_size(m, n)
     if len(entries) != (expected := count[0] if listed else m * n):
         raise UsageError(f"it has {len(entries)} entries, where line {lines[0][0]} says {expected}")
-    rows, seen = [0] * m, set()
+    rows: list[list[int]] = [[] for _ in range(m)]
+    seen = set()
     for index, (number, values) in enumerate(entries):
         place = [] if listed else [index % m + 1, index // m + 1]
         entry = place + values + ([1] if kind[2] == "pattern" else [])
@@ -140,8 +149,8 @@ def read_market(text: str, banner: str, account: Account) -> Matrix:
         if not (0 < row <= m and 0 < column <= n) or (row, column) in seen:
             raise UsageError(f"line {number} has ({row}, {column}), a repeat or outside {m} by {n}")
         seen.add((row, column))
-        rows[row - 1] |= value << column - 1
-    return Matrix(rows, n)
+        rows[row - 1] += [column - 1] * value
+    return Matrix(SparseRows(Graph.of(map(sorted, rows))), n)
 
 
 def _text(lines: Iterable[Iterable[int]]) -> str:
@@ -149,12 +158,13 @@ def _text(lines: Iterable[Iterable[int]]) -> str:
 
 
 def write_alist(matrix: Matrix) -> str:
-    sides = gf2.transpose(matrix.rows, matrix.n), matrix.rows
-    weights = [[mask.bit_count() for mask in side] for side in sides]
+    checks = graph_of(matrix.rows)
+    sides = checks.transposed(matrix.n).lists(), checks.lists()
+    weights = [list(map(len, side)) for side in sides]
     lists = (
-        [*(i + 1 for i in gf2.set_bits(mask)), *[0] * (max(counts) - mask.bit_count())]
-        for side, counts in zip(sides, weights, strict=True)
-        for mask in side
+        [*(i + 1 for i in own), *[0] * (most - len(own))]
+        for side, most in zip(sides, map(max, weights), strict=True)
+        for own in side
     )
     return _text([map(len, sides), map(max, weights), *weights, *lists])
 
@@ -164,7 +174,12 @@ def write_qc(matrix: Matrix) -> str:
     punctured = set(matrix.punctured)
     edges = (i for i in range(1, matrix.n) if (i in punctured) != (i - 1 in punctured))
     common = math.gcd(matrix.n, len(matrix.rows), *edges)
-    sizes = (size for size in range(common, 0, -1) if common % size == 0)
-    size, base = next((z, base) for z in sizes if (base := base_matrix(matrix.rows, matrix.n, z)))
+    checks = graph_of(matrix.rows)
+    size = next(circulant_sizes(checks, divisors(common), sums=False))
+    check_size(len(matrix.rows) // size, matrix.n // size)
+    base = [[-1] * (matrix.n // size) for _ in range(len(matrix.rows) // size)]
+    for shifts, columns in zip(base, checks.lists()[::size], strict=True):
+        for column in columns:
+            shifts[column // size] = column % size
     sent = [[int(j * size not in punctured) for j in range(len(base[0]))]] if punctured else []
     return _text([[len(base[0]), len(base), size], *base, *sent])

@@ -53,12 +53,19 @@ class Design:
             "options": core.options,
             "command": command(core, self.name),
             **core.code.layout(),
+            **({"codes": codes} if (codes := [*map(_entry, core.members)]) else {}),
             "latency": sheet.latency,
             "worst_latency": sheet.worst_latency,
             "bits_per_clock": sheet.bits_per_clock,
             "ports": [asdict(port) for port in self.ports],
         }
         return json.dumps(entries, indent=2) + "\n"
+
+
+def _entry(member: Core) -> dict[str, object]:
+    sheet = member.datasheet
+    timing = {"worst_latency": sheet.worst_latency, "bits_per_clock": sheet.bits_per_clock}
+    return {"spec": member.code.spec, **member.code.layout(), **timing}
 
 
 def export(core: Core, name: str | None = None) -> Design:
@@ -88,7 +95,8 @@ def command(core: Core, name: str) -> str:
     """The one that makes this core."""
     words = ["ecc-hdl", "generate", core.code.full_spec, "--core", core.kind]
     for option, value in core.options.items():
-        words += [f"--{option.replace('_', '-')}"] + ([str(value)] if value is not True else [])
+        for each in value if isinstance(value, list) else [value]:
+            words += [f"--{option.replace('_', '-')}"] + ([str(each)] if each is not True else [])
     if name != default_name(core.code.spec, core.kind):
         words += ["--name", name]
     return " ".join(map(_for_a_shell, words))

@@ -32,6 +32,11 @@ def header(core: Core, name: str, ports: Sequence[Port], clocked: bool) -> list[
     lines = [name, "", *paragraph("", sheet.summary), ""]
     for label, text in facts.items():
         lines += paragraph(f"{label + ':':12}", text)
+    lines += ["", "Codes, by s_axis_tid:"] * bool(core.members)
+    for mode, member in enumerate(core.members):
+        code, rate = member.code, member.datasheet.throughput_note
+        sizes = f" k={code.k}, n={code.n};" if code.fixed_length else ""
+        lines += paragraph(f"  {mode:<4}", f"{code.spec}:{sizes} {rate}")
     labels = {port: port.name + port.bits for port in ports}
     lines += ["", "Ports:", *_table([(port, labels[port], port.meaning) for port in ports])]
     if example := core.example():

@@ -16,7 +16,7 @@ from ecc_hdl.flow.verilog.names import KEYWORDS
 from ecc_hdl.gateware.core import Core
 from ecc_hdl.gateware.order import Places
 
-_AXI_FIELDS = ("data", "keep", "last")
+_AXI_FIELDS = ("data", "keep", "last", "id")
 _USUAL_MEANINGS = {
     "s_axis_tlast": "marks the last beat of a block",
     "m_axis_tlast": "marks the last beat of a block",

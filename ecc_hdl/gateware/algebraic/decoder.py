@@ -21,11 +21,17 @@ from ecc_hdl.gateware.stream.framer import framed
 from ecc_hdl.gateware.stream.ports import send, usual_keep
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.code import Code
 from ecc_hdl.models.stream import Format
 
 
 def describe(core: StreamDecoder, promise: str, latency: int, period: int) -> Datasheet:
-    code, block, message = core.code, core.block, core.message
+    return describe_blocks(core.code, core.block, core.message, promise, latency, period)
+
+
+def describe_blocks(
+    code: Code, block: Format, message: Format, promise: str, latency: int, period: int
+) -> Datasheet:
     gap = (
         "with no gap"
         if period == block.beats

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -32,6 +33,7 @@ class Solver(wiring.Component):
     syndromes: Signal
     erasures: Signal
     erasure_count: Signal
+    count: Signal
     done: Signal
     locator: Signal
     evaluator: Signal
@@ -73,8 +75,14 @@ class FoldedSolver(Solver):
     last one copies the result back, to be read all at once.
     """
 
-    def __init__(self, roots: Roots, clocks: int, *, erasures: bool = False) -> None:
-        super().__init__(roots, erasures)
+    def __init__(
+        self, roots: Roots, clocks: int, *, erasures: bool = False, counts: Sequence[int] = ()
+    ) -> None:
+        """With `counts`, the port `count` is one of them: the syndromes to use, until `done`."""
+        self._counts = sorted(set(counts))
+        super().__init__(
+            roots, erasures, **({"count": In(bits_for(roots.count))} if counts else {})
+        )
         terms, rounds = roots.count + self.most + 1, roots.count + 2
         self.processors = -(-terms // max(_LEAST_FOLD, (clocks - 1) // rounds))
         self.fold = max(_LEAST_FOLD, -(-terms // self.processors))
@@ -97,12 +105,7 @@ class FoldedSolver(Solver):
         )
 
         zero = Const(0, size)
-        loads = [
-            *words(self.syndromes, size),
-            *[zero] * self.most,
-            Const(1, size),
-            *[zero] * self.processors * fold,
-        ]
+        loads = [*self._loads(), *[zero] * self.processors * fold]
         thetas = []
         for p, (first, neighbour) in enumerate(zip(firsts, [*firsts[1:], zero], strict=True)):
             above = register(
@@ -131,15 +134,26 @@ class FoldedSolver(Solver):
         m.d.comb += Cat(self.evaluator, self.locator).eq(Cat(gamma, *thetas))
         return m
 
+    def _loads(self) -> list[Value]:
+        """The syndromes, then zeros, then the one that becomes the locator."""
+        size = self._roots.field.m
+        loads = [*words(self.syndromes, size), *[Const(0, size)] * self.most, Const(1, size)]
+        if self._counts:
+            for j in range(self._counts[0], len(loads)):
+                one = self.count == j - self.most if j - self.most in self._counts else 0
+                loads[j] = Mux(self.count > j, loads[j], one)[:size]
+        return loads
+
     def _control(
         self, m: Module, gamma: Signal, factor: Signal, grows: Signal, discrepancy: Signal
     ) -> tuple[Value, Value | None]:
         """Returns when a ring's lowest term comes round, and when theta copies the new delta."""
-        count, size = self._roots.count, self._roots.field.m
+        most, size = self._roots.count, self._roots.field.m
+        count = self.count if self._counts else most
         phase = register("phase", self.fold, "One-hot: the clock within a round.")
-        rounds = register("rounds", bits_for(count + 1), "Rounds done on this block.", reset=None)
+        rounds = register("rounds", bits_for(most + 1), "Rounds done on this block.", reset=None)
         slack = register(
-            "slack", bits_for(count) + 1, "Rounds less twice the degree; signed.", reset=None
+            "slack", bits_for(most) + 1, "Rounds less twice the degree; signed.", reset=None
         )
         closing = register(
             "closing", note="This is the last round, which copies the result to theta.", reset=None

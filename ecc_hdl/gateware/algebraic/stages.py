@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,8 +17,10 @@ from ecc_hdl.gateware.algebraic.solver import FoldedSolver, PairSolver, Solver
 from ecc_hdl.gateware.algebraic.syndromes import Syndromes
 from ecc_hdl.gateware.arithmetic import count_ones, counting_clocks
 from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.stream.modes import by_mode
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
+from ecc_hdl.models.algebraic.roots import Roots
 from ecc_hdl.models.stream import Format
 
 
@@ -51,8 +55,16 @@ class Stages:
     start, and `soon` must be set in the clock before that.
     """
 
-    def __init__(self, code: Bch | ReedSolomon, block: Format, erasures: bool, clocks: int) -> None:
-        checks = code.n - code.k
+    def __init__(
+        self,
+        code: Bch | ReedSolomon,
+        block: Format,
+        erasures: bool,
+        clocks: int,
+        counts: Sequence[int] = (),
+    ) -> None:
+        """With several codes, `counts` says how many of this one's roots each has."""
+        checks, self._counts = code.n - code.k, counts if len(set(counts)) > 1 else ()
         if erasures and code.radius < checks // 2:
             raise UsageError(
                 f"{option('erasures')} uses every check symbol, so it does not go with {code.spec}"
@@ -75,7 +87,7 @@ class Stages:
         self._counting = counting_clocks(lanes) if lanes > 1 else 0
         (basis, to_wire), self.lag = code.wire_basis(), self._chien.latency + self._counting
         if not binary:
-            self._forney = Forney(roots, most, to_wire, self._chien)
+            self._forney = Forney(*self._evaluated(), to_wire, self._chien)
             self.lag = max(self.lag, self._forney.latency)
         self.masks_flips = binary or lanes > 1
         """Whether the search's flips are zero where it finds no root."""
@@ -87,9 +99,21 @@ class Stages:
 
     def _solver(self, erasures: bool, clocks: int) -> Solver:
         roots = self._code.roots
-        if self._code.symbol_bits == 1 and roots.count == 4:
+        if self._code.symbol_bits == 1 and roots.count == 4 and not self._counts:
             return PairSolver(roots)
-        return FoldedSolver(roots, clocks, erasures=erasures)
+        return FoldedSolver(roots, clocks, erasures=erasures, counts=self._counts)
+
+    def _evaluated(self) -> tuple[Roots, int]:
+        """Forney's roots and terms. An evaluator's powers start just past its own code's roots."""
+        roots = self._code.roots
+        fewest = min(self._counts, default=roots.count)
+        return replace(roots, count=fewest), self.most + roots.count - fewest
+
+    def select(self, m: Module, mode: Value) -> None:
+        """Says which code the block in the solver has, from its start until its search's."""
+        if self._counts:
+            self._count = by_mode(m, "roots_in_use", mode, self._counts)
+            m.d.comb += self.solver.count.eq(self._count)
 
     def solve(
         self,
@@ -164,7 +188,11 @@ class Stages:
             note = "The bits to flip in that beat."
             return Findings(count, delayed(m, "flips", roots, self._counting, note=note), count)
         m.submodules.forney = forney
-        m.d.comb += [forney.start.eq(start), forney.evaluator.eq(solver.evaluator)]
+        evaluator: Value = solver.evaluator
+        for each in sorted(set(self._counts))[1:]:
+            shift = (each - min(self._counts)) * self._code.roots.field.m
+            evaluator = Mux(self._count == each, solver.evaluator.shift_left(shift), evaluator)
+        m.d.comb += [forney.start.eq(start), forney.evaluator.eq(evaluator)]
         m.d.comb += [forney.odd.eq(chien.odd), forney.wanted.eq(roots)]
         note = "The bits to flip, which wait for the count of roots."
         flips = delayed(m, "flips", forney.value, self.lag - forney.latency, note=note)

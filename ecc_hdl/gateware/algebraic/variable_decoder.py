@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import Any
+
 from amaranth import Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.algebraic.report import report
@@ -20,15 +23,7 @@ _SOLVER_SHARE = 4
 
 
 class VariableAlgebraicDecoder(VariableDecoder):
-    """The search goes backwards and stops at the block's start, so it finds no root outside it.
-
-    | Stage | Takes | Waits for |
-    |---|---|---|
-    | Syndromes | A clock a beat. | The solver, with the block's last beat. |
-    | Solver | A fixed time. | The search, frozen with its result. |
-    | Search | A clock a beat. | Nothing. |
-    | Outbox | A clock a beat. | The sink. |
-    """
+    """`AnyLength` has its stages."""
 
     def __init__(self, code: Bch | ReedSolomon, lanes: int, erasures: bool) -> None:
         block, self.erasures = Format(None, code.symbol_bits, lanes), erasures
@@ -44,10 +39,35 @@ class VariableAlgebraicDecoder(VariableDecoder):
         )
 
     def build(self) -> Module:
-        m, stages, outbox = Module(), self._stages, self._outbox()
+        m, outbox = Module(), self._outbox()
         framer = open_framed(m, self)
-        block = Flow.of(framer.o)
         outbox.stores(m, framer).into(m, self.o)
+        longest, extended = self.takes.beats_for(self.code.n), self.code.full.extended
+        AnyLength(self._stages, outbox, longest, extended).build(m, framer, Flow.of(framer.o))
+        return m
+
+
+@dataclass
+class AnyLength:
+    """The search goes backwards and stops at the block's start, so it finds no root outside it.
+
+    | Stage | Takes | Waits for |
+    |---|---|---|
+    | Syndromes | A clock a beat. | The solver, with the block's last beat. |
+    | Solver | A fixed time. | The search, frozen with its result. |
+    | Search | A clock a beat. | Nothing. |
+    | Outbox | A clock a beat. | The sink. |
+    """
+
+    stages: Stages
+    outbox: Outbox
+    longest: int
+    """In beats."""
+    extended: bool = False
+
+    def build(self, m: Module, framer: Any, block: Flow) -> None:
+        """`block` is the framer's flow, with zeros in its unused lanes."""
+        stages, outbox = self.stages, self.outbox
         ending = wire(m, "ending", framer.step & block.last)
         solving = register("solving", note="A block has ended, and its search has not started.")
         m.d.comb += block.ready.eq(outbox.space & ~(block.last & solving))
@@ -56,6 +76,8 @@ class VariableAlgebraicDecoder(VariableDecoder):
         note = "The number of the last beat of the block in the solver."
         place = latched(m, "solver_place", framer.place, ending, note)
         keep = latched(m, "solver_keep", block.keep, ending, "The lanes of that beat.")
+        mode = latched(m, "solver_mode", block.id, ending, "That block's code.")
+        stages.select(m, mode)
 
         searching = register("searching", note="The search cannot start on another block yet.")
         start = wire(m, "start", stages.solver.done & ~searching, "It starts on the solver's.")
@@ -63,36 +85,37 @@ class VariableAlgebraicDecoder(VariableDecoder):
         running = wire(m, "solver_runs", ~(stages.solver.done & searching), note)
         m.d.sync += solving.eq(ending | solving & ~start)
         data = beat
-        if self.code.full.extended:  # The parity bit counts as a zero after the block's end.
+        if self.extended:  # The parity bit counts as a zero after the block's end.
             data = wire(m, "coded", Mux(ended, beat & self._coded(keep), beat))
         stages.solve(m, taken, ended, data, erased, running)
         expected = stages.expect(m, taken, ended, beat, misframed, start)
         note = "The number of the last beat of the block that was solved last."
         place = latched(m, "solved_place", place, start, note)
         keep = latched(m, "solved_keep", keep, start, "The lanes of that beat.")
-        self._search(m, outbox, start, searching, expected, place, keep)
-        return m
+        mode = latched(m, "solved_mode", mode, start, "That block's code.")
+        first = self._search(m, start, searching, expected, place, keep)
+        m.d.comb += outbox.mode.eq(latched(m, "search_mode", mode, first, "That block's code."))
 
     def _coded(self, keep: Value) -> Value:
         """The lanes of a last beat that the syndromes cover."""
-        return (keep if len(keep) else Const(1)) >> int(self.code.full.extended)
+        return (keep if len(keep) else Const(1)) >> int(self.extended)
 
     def _search(
         self,
         m: Module,
-        outbox: Outbox,
         start: Value,
         searching: Signal,
         expected: Value,
         place: Value,
         keep: Value,
-    ) -> None:
-        lag, partial = self._stages.lag, len(keep) or self.code.full.extended
+    ) -> Value:
+        """Returns when its first result comes."""
+        outbox, lag, partial = self.outbox, self.stages.lag, len(keep) or self.extended
         coded = self._coded(keep) if partial else None
-        soon, first, walk = report(m, self._stages, outbox, start, expected, place, coded)
+        soon, first, walk = report(m, self.stages, outbox, start, expected, place, coded)
         # The next search starts so early that its results follow these with no gap.
         ends: Value = soon
-        if lag < self.takes.beats_for(self.code.n):
+        if lag < self.longest:
             ends = soon & (place < lag) | walk.busy & (walk.left == lag)
         m.d.sync += searching.eq(start | searching & ~ends)
         note = "The number of the last beat of the block being searched."
@@ -100,3 +123,4 @@ class VariableAlgebraicDecoder(VariableDecoder):
             outbox.place.eq(latched(m, "search_place", place, first, note)),
             outbox.keep.eq(latched(m, "search_keep", keep, first, "The lanes of that beat.")),
         ]
+        return first

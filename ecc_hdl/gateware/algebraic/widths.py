@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ecc_hdl.gateware.algebraic.decoder import AlgebraicDecoder
 from ecc_hdl.gateware.algebraic.encoder import AlgebraicEncoder
+from ecc_hdl.gateware.algebraic.set_decoder import SetDecoder, share_their_roots
 from ecc_hdl.gateware.algebraic.variable_decoder import VariableAlgebraicDecoder
 from ecc_hdl.gateware.algebraic.wide_decoder import WideDecoder
 from ecc_hdl.gateware.algebraic.wide_encoder import WideEncoder
 from ecc_hdl.gateware.algebraic.wide_variable_decoder import WideVariableDecoder
 from ecc_hdl.gateware.core import discard
-from ecc_hdl.gateware.stream.cores import StreamDecoder, StreamEncoder
+from ecc_hdl.gateware.stream.cores import StreamCore, StreamDecoder, StreamEncoder
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 
@@ -55,6 +58,19 @@ def reed_solomon_decoder(
     code: ReedSolomon, *, width: int = 1, erasures: bool = False
 ) -> StreamDecoder:
     return (WideDecoder if width > 1 else AlgebraicDecoder)(code, width, erasures)
+
+
+def set_decoder(
+    codes: Sequence[Bch | ReedSolomon], *, width: int = 1, erasures: bool = False
+) -> StreamCore | None:
+    """If one solver suits the codes, and keeps up at this width."""
+    if not share_their_roots(codes) or not 1 <= width <= min(map(widest_decoder, codes)):
+        return None
+    shared = SetDecoder(codes, width, erasures)
+    if width == 1 or shared.keeps_up:
+        return shared
+    discard(shared)
+    return None
 
 
 def variable_decoder(

@@ -8,7 +8,6 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra import gf2
-from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.core import register, wire, words
 from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.soft import describe_encoder, entry
@@ -16,21 +15,26 @@ from ecc_hdl.gateware.stream.cores import StreamEncoder
 from ecc_hdl.gateware.stream.counters import Counter
 from ecc_hdl.gateware.stream.framer import framed, spoiling
 from ecc_hdl.gateware.stream.ports import send
+from ecc_hdl.models.code import MAX_COLUMNS
 from ecc_hdl.models.ldpc.code import Ldpc
 
-MAX_TABLE_BITS = 2**21
+_MAX_TABLE_BITS = 2**21
+_MOST_CHECKS = 1024
+"""Of a code that has sums of circulants. Each takes about two LUTs."""
+
+
+def has_small_generator(code: Ldpc) -> bool:
+    """Whether its table, of a row a circulant, is within the limit."""
+    structure = code.structure
+    if code.columns > MAX_COLUMNS or structure.rearranged:
+        return False
+    if structure.sums.size > 1 and code.columns - code.k > _MOST_CHECKS:
+        return False
+    return code.parity_matrix.size <= _MAX_TABLE_BITS * circulant_size(code)
 
 
 def circulant_size(code: Ldpc) -> int:
-    """Of the generator. Its table, a row a circulant, must be within the limit."""
-    size = _largest_circulant(code)
-    if code.parity_matrix.size > MAX_TABLE_BITS * size:
-        raise UsageError(f"the generator of {code.spec} takes over {MAX_TABLE_BITS:,} bits")
-    return size
-
-
-def _largest_circulant(code: Ldpc) -> int:
-    """It is 1 unless the message comes first."""
+    """Of the generator. It is 1 unless the message comes first."""
     matrix, common = code.parity_matrix, math.gcd(*code.parity_matrix.shape)
     for size in range(common if code.message_positions[-1] < code.k else 1, 1, -1):
         if common % size == 0:
@@ -50,7 +54,7 @@ class LdpcEncoder(StreamEncoder):
         super().__init__(code)
         self._size = circulant_size(code)
         summary = "An encoder that accumulates rows of the generator."
-        self.datasheet = describe_encoder(self, summary, code.sent[0] + 4, code.columns + 1)
+        self.datasheet = describe_encoder(code, summary, code.sent[0] + 4, code.columns + 1)
 
     def build(self) -> Module:
         m, code, size = Module(), self.code, self._size

@@ -1,326 +1,251 @@
-"""The layered min-sum decoder: a circulant a clock, with a lane for each of its rows."""
+"""The pipeline of the layered min-sum decoder: a word a clock, with a check node for each lane."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
-from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data
+from amaranth import Cat, Module, Mux, Value
 
-from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.gateware.arithmetic import extended
-from ecc_hdl.gateware.core import bits_for, check_soft_bits, latched, register, wire, words
+from ecc_hdl.gateware.arithmetic import extended, saturated, signs_of
+from ecc_hdl.gateware.core import bits_for, register, wire, words
+from ecc_hdl.gateware.frames.lanes import turned, turning_stages, zeroed
+from ecc_hdl.gateware.frames.loader import Copy
 from ecc_hdl.gateware.ldpc.check_node import CheckNode
-from ecc_hdl.gateware.ldpc.schedule import STAGES, blocks, schedule
-from ecc_hdl.gateware.memory.store import Store
+from ecc_hdl.gateware.ldpc.program import Program
+from ecc_hdl.gateware.ldpc.schedule import Timing
+from ecc_hdl.gateware.memory.store import Store, in_blocks
 from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
-from ecc_hdl.gateware.soft import FrameDecoder, Phases, check_iterations, entry
-from ecc_hdl.models.ldpc.code import Ldpc
-from ecc_hdl.models.soft import three_quarters
 
-_SHORT_PROGRAM = 128
-"""Up to this many clocks, a program is not worth a block RAM."""
-_SEND_NOTES = {
-    "column": "The column that holds this beat of the message.",
-    "back": "How far to turn that column to make it upright.",
-    "beat": "The beat in which that column was received.",
-    "punctured": "That column was not sent.",
-}
+_SHORT_QUEUE = 16
 
 
-class LayeredDecoder(FrameDecoder):
-    """A layer's blocks are read while the layer before is written back. A column stays rotated as
-    its last layer left it, so one rotator does. After the last iteration, one more only checks.
+def stages(lanes: int) -> list[str]:
+    reading = ["count", "fetch", "read", "land", *turning_stages("turn", lanes), "subtract"]
+    checking = ["measure", "rank", "settle", "choose", "answer", "change"]
+    return [*reading, *checking, *turning_stages("back", lanes), "join", "add", "write", "judge"]
 
-    | Stage    | Does                                                                     |
-    |----------|--------------------------------------------------------------------------|
-    | count    | Steps through the schedule, and reads its ROM                            |
-    | fetch    | Waits for the ROM                                                        |
-    | read     | Reads the column's beliefs, and the block's old messages                 |
-    | rotate   | Turns the beliefs to line up with the block's rows                       |
-    | subtract | Takes the old messages away, which leaves what the other checks say      |
-    | measure  | Finds the sizes of those, and queues the block                           |
-    | rank     | Keeps each row's two least. The layer's last block lets its queue go     |
-    | answer   | Finds the new messages of a block from the queue                         |
-    | write    | Adds them, and stores beliefs and messages                               |
-    | judge    | Stores the signs, and notes if one changed or a check failed             |
-    | verdict  | After an iteration's last block: stops if neither happened, or at the end |
+
+def timing(lanes: int) -> Timing:
+    names = stages(lanes)
+    return Timing(loop=names.index("write") - names.index("read") + 1, spacing=4)
+
+
+class Decisions(NamedTuple):
+    """The signs of a word, each time that it is updated."""
+
+    valid: Value
+    address: Value
+    bits: Value
+    final: Value
+    """The frame is done."""
+
+
+class Layers:
+    """A column's sum is its channel value and all its checks' messages. A check adds the change in
+    its message, so a word may be visited twice in a layer, and read before its last update is in.
+
+    From `rank` on, a stage holds a visit of the layer before.
+
+    | Stage | Does |
+    |---|---|
+    | count, fetch | Steps through the schedule, and reads its ROM. |
+    | read, land | Reads the word's beliefs, which are its sums, clipped. |
+    | turnN | Turns them to line up with the layer's rows. |
+    | subtract | Takes the old messages away, which leaves what the other checks say. |
+    | measure | Finds the sizes of those, and queues the visit. |
+    | rank | Keeps each row's two least. The layer's last visit lets its queue go. |
+    | settle | Holds them for the answers. |
+    | choose, answer | Finds the new messages of a visit from the queue. |
+    | change | Stores them, and takes the old ones away. |
+    | backN | Turns the changes back. |
+    | join | Meets the word's sums; a new frame's values come in here. |
+    | add, write | Adds the changes, and stores sums and beliefs. |
+    | judge | Stops after an iteration in which each check held and no sign changed. |
     """
 
-    def __init__(self, code: Ldpc, soft_bits: int, iterations: int) -> None:
-        self.iterations = check_iterations(iterations)
-        self._lanes, base = blocks(code)
-        super().__init__(code, check_soft_bits(soft_bits, least=3), self._lanes)
-        self._visits = schedule(base)
-        self._edges = sum(visit is not None for visit in self._visits)
-        self._degree = max(map(len, code.checks))
-        self._columns = code.columns // self._lanes
-        self._resting = {visit.column: visit.shift for visit in self._visits if visit}
-        scaled = three_quarters(np.arange(2 ** (soft_bits - 1))).tolist()
-        # Wide enough for the channel and all its messages, so nothing saturates or overflows.
-        most = len(scaled) - 1 + max(map(len, code.column_checks)) * scaled[-1]
-        self._bits = bits_for(most) + 1
-        self.datasheet = self._describe(
-            f"A layered min-sum decoder, scaled by 3/4, of up to {iterations} iterations.",
-            (iterations + 1) * len(self._visits) + self._degree + len(STAGES) + 1,
-            "a check fails or ",
-        )
+    def __init__(
+        self, program: Program, lanes: int, sizes: Sequence[int], largest: int, iterations: int
+    ) -> None:
+        """`sizes` is as for a `CheckNode`, and `largest` is the most that a sum can reach."""
+        self._program, self._lanes, self._sizes = program, lanes, sizes
+        self._iterations, self._bits = iterations, len(sizes).bit_length()
+        # A belief that is clipped to twice a message's range still gives the same size.
+        self._sum_bits = max(bits_for(largest) + 1, self._bits + 1)
 
-    def decide(self, llrs: Bits) -> tuple[Bits, Bits]:
-        return self.code.fixed_point(llrs, self.soft_bits, self.iterations)
+    def build(self, parent: Module, frame: Copy, depth: int) -> Decisions:
+        """It starts on each frame, of up to `depth` addresses, as soon as that has been copied."""
+        parent.submodules.layers = self._m = m = Module()
+        self._running = running = register("running", note="A frame is being decoded.")
+        self._pipe = pipe = Pipeline(m, "layer", stages(self._lanes), flush=~running)
+        beliefs = self._store("beliefs", self._bits + 1, depth, "Each word's sums, clipped.")
+        note = "Each visit's latest messages from its rows."
+        messages = self._store("messages", self._bits, self._program.visits, note)
 
-    def build(self) -> Module:
-        m = Module()
-        phases = Phases(m, self, ["address", "read"])
-        pipe = Pipeline(m, "layer", STAGES, flush=~phases.running)
-        note = "Each column's beliefs, rotated as its last layer left them."
-        beliefs = Store(m, "beliefs", self._lanes * self._bits, self._columns, note=note)
-        note = "Each block's latest messages from its checks."
-        messages = Store(
-            m, "messages", self._lanes * self.soft_bits, self._edges, note=note, ram_style="block"
+        queued, visit = self._fetch(frame.mode)
+        belief, old = self._read(queued, visit, beliefs, messages)
+        live, visit, old, new, violated = self._check(queued, visit, belief, old)
+        change = pipe["change"]
+        messages.write(
+            self._count("written", change[live], change[visit]), change[new], change[live]
         )
-        decisions = Store(
-            m, "decisions", self._lanes, self._columns, note="The signs of the beliefs."
-        )
+        changes = self._differences(change[new], change[old], self._bits + 1)
+        changes = change.register("change", changes, "The new messages less the old.")
+        changes = turned(m, changes, change.next, lambda at: at[visit].turn, self._lanes, back=True)
+        decided, moved = self._update(live, visit, changes, frame, beliefs, depth)
 
-        valid, visit = self._fetch(m, pipe, phases.running)
-        edge = self._count_edges(m, "read_edge", pipe["read"][valid], phases.running)
-        others, signs = self._read(
-            m, pipe, visit, beliefs, pipe["read"].read("old", messages, edge)
-        )
-        valid, block, new, violated = self._check(
-            m, pipe, phases.running, valid, visit, others, signs
-        )
-
-        write = pipe["write"]
-        pairs = self._pairs(write[block].others, write[new])
-        updated = wire(
-            m, "updated", Cat((other + message)[: self._bits] for other, message in pairs)
-        )
-        edge = self._count_edges(m, "write_edge", write[valid], phases.running)
-        messages.write(edge, write[new], write[valid])
-        # Loading shares the port that writes the beliefs.
-        place = entry(m, "column_of_beat", phases.place, self._blocks(self.code.sent))
-        channel = Cat(extended(value, self._bits) for value in words(phases.value, self.soft_bits))
-        beliefs.write(
-            Mux(phases.taken, place, write[block].column),
-            Mux(phases.taken, channel, updated),
-            phases.taken | write[valid],
-        )
-        decided = write.register(
-            "decided", _signs(updated, self._bits), "The signs of the new beliefs."
-        )
-
-        judge, verdict = pipe["judge"], pipe["verdict"]
-        decisions.write(judge[block].column, judge[decided], judge[valid])
-        moved = wire(m, "moved", judge[violated] | (judge[decided] != judge[block].signs))
-        note = "The block is its iteration's last."
-        closed = verdict[judge.valid("closing", judge[valid] & judge[block].closes, note)]
+        judge = pipe["judge"]
+        valid, now = wire(m, "judging", judge[live] & running), judge[visit]
         unsettled = register("unsettled", 1, "A check failed or a sign changed in this iteration.")
-        m.d.sync += unsettled.eq(phases.running & ~closed & (unsettled | judge[valid] & moved))
-        phases.finish(closed & (~unsettled | verdict[block].checking), unsettled)
-        self._send(m, phases, decisions)
-        return m
+        restless = wire(m, "restless", unsettled | valid & (judge[moved] | judge[violated]))
+        closing = wire(m, "closing", valid & now.closes)
+        final = wire(m, "stopping", closing & (now.final | ~restless))
+        m.d.sync += [unsettled.eq(restless & ~closing), running.eq(frame.last | running & ~final)]
+        return Decisions(valid, now.word, judge[decided], final)
 
-    def _program(self) -> tuple[data.StructLayout, list[int]]:
-        """The schedule as the words of a ROM."""
-        lanes, sent = self._lanes, self._blocks(self.code.sent)
-        layout = data.StructLayout(
-            {
-                "valid": 1,
-                "last": 1,  # Of its layer.
-                "closes": 1,  # The last of the iteration.
-                "blank": 1,  # The first read of a column that was not sent, and so never loaded.
-                "column": bits_for(self._columns - 1),
-                "first_turn": bits_for(lanes - 1),  # In the first iteration, columns start upright.
-                "turn": bits_for(lanes - 1),
-            }
-        )
-        visits = {clock: visit for clock, visit in enumerate(self._visits) if visit}
-        program, final, shifts = [0] * len(self._visits), max(visits), dict[int, int]()
-        for clock, (column, shift, last) in visits.items():
-            fields = {
-                "valid": 1,
-                "last": last,
-                "closes": clock == final,
-                "blank": column not in shifts and column not in sent,
-                "column": column,
-                "first_turn": (shift - shifts.get(column, 0)) % lanes,
-                "turn": (shift - shifts.get(column, self._resting[column])) % lanes,
-            }
-            program[clock] = sum(value << layout[name].offset for name, value in fields.items())
-            shifts[column] = shift
-        return layout, program
+    def _store(self, name: str, bits: int, depth: int, note: str) -> Store:
+        width = self._lanes * bits
+        return Store(self._m, name, width, depth, (), note=note, **in_blocks(width))
 
-    def _fetch(self, m: Module, pipe: Pipeline, running: Value) -> tuple[Staged, Staged]:
-        """Whether a block is to be read, and a record of what to do with it."""
-        count, fetch, read = pipe["count"], pipe["fetch"], pipe["read"]
-        layout, program = self._program()
-        step = register("step", bits_for(len(program) - 1), "The place in the schedule.")
-        iteration = register(
-            "iteration", bits_for(self.iterations + 1), "Iterations begun before this."
-        )
-        wraps = wire(m, "wraps", step == len(program) - 1)
-        m.d.sync += step.eq(Mux(running & ~wraps, step + 1, 0))
-        m.d.sync += iteration.eq(Mux(running, iteration + wraps, 0))
-        fresh = count.put("fresh", iteration == 0, "This is the first iteration.")
-        checking = count.put(
-            "checking", iteration == self.iterations, "This iteration only checks."
-        )
-        style = {"romstyle": "logic"} if len(program) <= _SHORT_PROGRAM else {}
-        note = "The schedule's entry for a clock."
-        word = fetch[count.rom("visits", program, step, note, **style)]
-        note = (
-            "The visit to a block: valid unless it is a wait; last of its layer; closes the "
-            "iteration; blank if never loaded; its column; how far to turn that in the first "
-            "iteration, and in later ones."
-        )
-        op = read[
-            fetch.register("op", layout(wire(m, "next_visit", word, width=layout.size)), note)
-        ]
-        visit = record(
-            last=op.last,
-            closes=op.closes,
-            checking=read[checking],
-            column=op.column,
-            turn=Mux(read[fresh], op.first_turn, op.turn),
-            blank=op.blank & read[fresh],
-            no_messages=read[fresh] | read[checking],
-        )
-        valid = op.valid & read[count.valid("running", running, "A frame is being decoded.")]
-        return read.valid("valid", valid), read.put("visit", visit, "What to do with the block.")
+    def _fetch(self, mode: Value) -> tuple[Staged, Staged]:
+        """Whether a clock is part of a layer, and a record of what to do in it."""
+        m, running, count, read = self._m, self._running, self._pipe["count"], self._pipe["read"]
+        entry, wraps = self._program.run(m, count, running, mode)
+        done = register("iteration", bits_for(self._iterations), "Iterations begun before this.")
+        m.d.sync += done.eq(Mux(running, done + wraps, 0))
+        age = record(fresh=done == 0, final=done == self._iterations - 1)
+        age = read[count.put("age", age, "The iteration is the first; it is the last.")]
+        fields = {key: read[entry][key] for key, _ in read[entry].shape()}
+        queued = fields.pop("queued") & read[count.valid("running", running)]
+        visit = record(**fields, fresh=age.fresh, final=age.final)
+        return read.valid("queued", queued), read.put("visit", visit, "What to do with the word.")
+
+    def _count(self, name: str, live: Value, visit: Any) -> Value:
+        note = "The address of a visit's messages, which lie in the order of the schedule."
+        count = register(name, bits_for(self._program.visits - 1), note, reset=None)
+        restart = ~self._running | live & visit.closes
+        self._m.d.sync += count.eq(Mux(restart, 0, count + live))
+        return count
 
     def _read(
-        self, m: Module, pipe: Pipeline, visit: Staged, beliefs: Store, messages: Staged
+        self, queued: Staged, visit: Staged, beliefs: Store, messages: Store
     ) -> tuple[Staged, Staged]:
-        """What the other checks say of a block's bits, and the signs of their beliefs."""
-        read, rotate, subtract = pipe["read"], pipe["rotate"], pipe["subtract"]
-        stored = read.read("stored", beliefs, read[visit].column)
-        turned = _rotated(m, "belief", rotate[stored], rotate[visit].turn, self._lanes)
-        if self.code.n < self.code.columns:
-            turned = Mux(rotate[visit].blank, 0, turned)
-        belief = subtract[rotate.register("belief", turned, "The beliefs, lined up with the rows.")]
-        kept = Mux(rotate[visit].no_messages, 0, rotate[messages])
-        old = rotate.register("old_message", kept, "The block's messages of an iteration ago.")
-        others = Cat((a - b)[: self._bits] for a, b in self._pairs(belief, subtract[old]))
-        signs = _signs(belief, self._bits)
-        return subtract.register(
-            "others", others, "The beliefs less the old messages."
-        ), subtract.register("signs", signs, "The signs of the beliefs as read.")
+        """A visit's beliefs, lined up with the rows, and its old messages."""
+        m, pipe = self._m, self._pipe
+        read, land = pipe["read"], pipe["land"]
+        stored = read.read("stored", beliefs, read[visit].word)
+        belief = land.register("belief", land[stored], "The word's beliefs.")
+        belief = turned(m, belief, land.next, lambda stage: stage[visit].turn, self._lanes)
+        ask = pipe.stages[pipe["subtract"].index - 2]
+        address = self._count("recalled", ask[queued] & ask[visit].live, ask[visit])
+        old = Mux(ask.next[visit].fresh, 0, ask.next[ask.read("kept", messages, address)])
+        return belief, ask.next.register("old", old, "The visit's messages of an iteration ago.")
 
     def _check(
-        self,
-        m: Module,
-        pipe: Pipeline,
-        running: Value,
-        valid: Staged,
-        visit: Staged,
-        others: Staged,
-        signs: Staged,
-    ) -> tuple[Staged, Staged, Staged, Staged]:
-        """Whether a block leaves the queue; its record; its new messages; and whether the signs
-        that its layer read failed a check.
+        self, queued: Staged, visit: Staged, belief: Staged, old: Staged
+    ) -> tuple[Staged, ...]:
+        """Of a visit that leaves the queue: whether there is one, its record, its old and its new
+        messages, and whether the signs that its layer read failed a check.
         """
-        measure, rank, answer = pipe["measure"], pipe["rank"], pipe["answer"]
-        rows = [CheckNode(m, f"row{i}", self.soft_bits) for i in range(self._lanes)]
-        values, now = words(measure[others], self._bits), measure[visit]
-        sizes = measure.put(
-            "sizes", Cat(map(CheckNode.size, rows, values)), "The others' sizes, clipped."
-        )
-        negative = measure.put(
-            "negative", _signs(measure[others], self._bits), "The others' signs."
-        )
-        ending = measure.valid(
-            "ending", measure[valid] & now.last, "The block is its layer's last."
-        )
-        note = "The rows start on a new layer."
-        clear = rank[measure.register("clear", measure[ending] | ~running, note)]
+        m, pipe, bits, masks = self._m, self._pipe, self._bits, self._program.masks
+        subtract, measure, rank, settle, choose, answer = pipe.stages[pipe["subtract"].index :][:6]
+        others = self._differences(subtract[belief], subtract[old], bits + 2)
+        others = measure[subtract.register("others", others, "The beliefs less the old messages.")]
+        believed = subtract.register("signs", signs_of(subtract[belief], bits + 1), "Their signs.")
+        idle = (~subtract[queued] | ~subtract[visit].live).replicate(self._lanes)
+        idle |= masks.unused(m, "absent", subtract[visit].mask)
+        idle = measure[subtract.register("idle", idle, "The rows that have no edge in this clock.")]
 
-        arriving = record(
-            last=now.last,
-            closes=now.closes,
-            checking=now.checking,
-            column=now.column,
-            signs=measure[signs],
-            others=measure[others],
-            sizes=measure[sizes],
-        )
-        address_bits = bits_for(self._degree + (answer - measure))
-        note = "A layer's blocks wait here until its minima are known, and then leave one a clock."
-        queue = Store(m, "waiting", arriving.shape().size, 2**address_bits, note=note)
-        tail = register("tail", address_bits, "Where the next block is to wait.")
-        head = register("head", address_bits, "Where the oldest waiting block is.")
-        queue.write(tail, arriving, measure[valid])
-        pop = Signal(name="pop")
-        leaving, block = (
-            rank.valid("leaving", pop, "A block leaves the queue."),
-            rank.read("block", queue, head, arriving.shape()),
-        )
-        m.d.comb += pop.eq(rank[ending] | answer[leaving] & ~answer[block].last)
-        m.d.sync += tail.eq(Mux(running, tail + measure[valid], 0))
-        m.d.sync += head.eq(Mux(running, head + pop, 0))
+        place_bits = bits_for(self._program.longest_layer + 1)
+        rows = [CheckNode(m, f"row{i}", self._sizes, place_bits) for i in range(self._lanes)]
+        each = zip(rows, words(others, bits + 2), idle, strict=True)
+        sizes = Cat(Mux(out, len(self._sizes) - 1, row.size(value)) for row, value, out in each)
+        sizes = measure.register("sizes", sizes, "The others' sizes, clipped.")
+        negative = measure.put("negative", signs_of(others, bits + 2) & ~idle, "The others' signs.")
+        believed = measure.put("believed", measure[believed] & ~idle, "The beliefs' signs.")
+        ending = measure.valid("ending", measure[queued] & measure[visit].last, "A layer ends.")
+        first = register("first", note="The rows start on a new layer.", reset=None)
+        m.d.sync += first.eq(rank[ending] | ~self._running)
 
-        answers, width = [], self.soft_bits - 1
-        held_negative = _signs(answer[block].others, self._bits)
-        for i, row in enumerate(rows):
-            size = rank[sizes].word_select(i, width)
-            row.rank(size, rank[negative][i], rank[valid], rank[ending], clear)
-            answers.append(row.answer(answer[block].sizes.word_select(i, width), held_negative[i]))
-        fresh = Mux(answer[block].checking, 0, Cat(answers))
-        new = answer.register("new_message", fresh, "The rows' new messages to the block.")
-
+        arriving = record(visit=measure[visit], negative=measure[negative], old=measure[old])
+        tail, head, pop, left = self._queue(arriving, measure[queued], measure[ending], place_bits)
+        for row, size, sign in zip(rows, words(rank[sizes], bits - 1), rank[negative], strict=True):
+            row.rank(size, sign, rank[tail], first)
+            row.settle(settle[ending])
         note = "Each row's parity so far, of the signs as they were read."
         parity = register("parity", self._lanes, note, reset=None)
-        summed = wire(m, "summed", parity ^ rank[signs])
-        m.d.sync += parity.eq(Mux(clear, 0, Mux(rank[valid], summed, parity)))
-        syndrome = latched(m, "syndrome", summed, rank[ending], "The layer's checks that fail.")
-        violated = answer.put("violated", syndrome.any(), "A check of the layer fails.")
-        return leaving, block, new, violated
+        m.d.sync += parity.eq(Mux(first, 0, parity) ^ rank[believed])
+        violated = settle.put("violated", settle[ending] & parity.any(), "A check failed.")
 
-    def _send(self, m: Module, phases: Phases, decisions: Store) -> None:
-        """Turns each column of the message upright again."""
-        address, read, compare = phases.out.stages[:3]
-        wanted, sent = self._blocks(self.code.message_positions), self._blocks(self.code.sent)
-        beats = {column: beat for beat, column in enumerate(sent)}
+        now = choose[left]
+        chosen = (row.choose(choose[head], now.negative[i]) for i, row in enumerate(rows))
+        chosen = zeroed(wire(m, "choice", Cat(chosen)), masks.unused(m, "unused", now.visit.mask))
+        note = "For each row: the least of the other sizes, under the sign to send."
+        chosen = answer[choose.register("chosen", chosen, note)]
+        new = Cat(map(CheckNode.answer, rows, words(chosen, bits)))
+        failing = register(
+            "failing", note="A check of the layer being answered failed.", reset=None
+        )
+        with m.If(settle[ending]):
+            m.d.sync += failing.eq(settle[violated])
+        return (
+            choose.valid("live", choose[pop] & now.visit.live),
+            choose.put("update", now.visit, "The visit that is being answered."),
+            choose.put("previous", now.old, "Its old messages."),
+            answer.register("new", new, "Its new messages."),
+            choose.put("failed", failing, "A check of its layer failed."),
+        )
 
-        def table(name: str, values: list[int]) -> Staged:
-            return address.register(
-                name, entry(m, f"{name}_now", phases.index, values), _SEND_NOTES[name]
-            )
+    def _queue(self, arriving: Any, push: Value, ending: Value, bits: int) -> tuple[Staged, ...]:
+        """Where a visit goes in; where one leaves from, whether one does, and its record."""
+        m, running, rank, layout = self._m, self._running, self._pipe["rank"], arriving.shape()
+        style = in_blocks(layout.size) if 2**bits > _SHORT_QUEUE else {}
+        note = "A layer's visits wait here until its minima are known, and then leave one a clock."
+        queue = Store(m, "waiting", layout.size, 2**bits, (), note=note, **style)
+        tail = register("tail", bits, "Where the next visit is to wait.", reset=None)
+        head = register("head", bits, "Where the oldest waiting visit is.", reset=None)
+        limit = register("limit", bits, "Where the layers that are whole end.", reset=None)
+        pop = wire(m, "pop", head != limit)
+        queue.write(tail, arriving, push)
+        m.d.sync += [tail.eq(Mux(running, tail + push, 0)), head.eq(Mux(running, head + pop, 0))]
+        m.d.sync += limit.eq(Mux(running, Mux(ending, tail + 1, limit), 0))
+        return (
+            self._pipe["measure"].put("tail", tail, "The visit's place in the queue."),
+            rank.put("head", head, "The place in the queue of the visit that leaves."),
+            rank.valid("leaving", pop, "A visit leaves the queue."),
+            rank.read("left", queue, head, layout),
+        )
 
-        bits = read.read("bits", decisions, read[table("column", wanted)])
-        back = table("back", [-self._resting[column] % self._lanes for column in wanted])
-        received = Store(m, "received", self._lanes, len(sent), note="The signs as received.")
-        received.write(phases.place, _signs(phases.value, self.soft_bits), phases.taken)
-        beat = table("beat", [beats.get(column, 0) for column in wanted])
-        signs = compare[read.read("signs", received, read[beat])]
-        if set(wanted) - set(sent):
-            punctured = table("punctured", [int(column not in beats) for column in wanted])
-            signs = Mux(compare[punctured], 0, signs)
-        phases.send(_rotated(m, "upright", compare[bits], compare[back], self._lanes), signs)
+    def _update(
+        self, live: Staged, visit: Staged, changes: Staged, frame: Copy, beliefs: Store, depth: int
+    ) -> tuple[Staged, Staged]:
+        """The signs of a word's new sums, and whether any has changed."""
+        m, pipe, wide, narrow = self._m, self._pipe, self._sum_bits, self._bits + 1
+        join, add, write = pipe["join"], pipe["add"], pipe["write"]
+        note = "For each column: its channel value, and the messages of all its checks."
+        sums = self._store("sums", wide, depth, note)
+        ask = pipe.stages[join.index - 1]
+        before = Mux(frame.valid, 0, join[ask.read("sums", sums, ask[visit].word)])
+        before = join.register("before", before, "The word's sums; zero for a new frame.")
+        channel = Cat(extended(value, narrow) for value in words(frame.word, self._bits))
+        added = join.register("added", Mux(frame.valid, channel, join[changes]), "What they gain.")
+        address = Mux(frame.valid, frame.address, join[visit].word)
+        address = join.put("address", address, "The word's address.")
+        writing = join.put("writing", frame.valid | join[live], "The word is to be written.")
 
-    def _blocks(self, columns: list[int]) -> list[int]:
-        return [column // self._lanes for column in columns[:: self._lanes]]
+        pairs = zip(words(add[before], wide), words(add[added], narrow), strict=True)
+        after = Cat((total + extended(more, wide))[:wide] for total, more in pairs)
+        after = write[add.register("after", after, "The new sums.")]
+        clipped = Cat(saturated(total, narrow) for total in words(after, wide))
+        sums.write(write[address], after, write[writing])
+        beliefs.write(write[address], wire(m, "clipped", clipped), write[writing])
+        earlier = add.register("old_signs", signs_of(add[before], wide), "The old sums' signs.")
+        decided = write.put("decided", signs_of(after, wide), "The new sums' signs.")
+        return decided, write.register("moved", write[decided] != write[earlier], "One changed.")
 
-    def _pairs(self, beliefs: Value, messages: Value) -> Iterator[tuple[Value, Value]]:
-        """Each lane's belief and message, at one width."""
-        wide = (extended(message, self._bits) for message in words(messages, self.soft_bits))
-        return zip(words(beliefs, self._bits), wide, strict=True)
-
-    def _count_edges(self, m: Module, name: str, step: Value, running: Value) -> Value:
-        note = "The address of the block's messages, which lie in the order of the schedule."
-        edge = register(name, bits_for(self._edges - 1), note)
-        m.d.sync += edge.eq(Mux(~running | step & (edge == self._edges - 1), 0, edge + step))
-        return edge
-
-
-def _rotated(m: Module, name: str, word: Value, amount: Value, lanes: int) -> Value:
-    for bit in range((lanes - 1).bit_length()):
-        turned = word.rotate_right((len(word) // lanes) << bit)
-        word = wire(m, f"{name}_by{1 << bit}", Mux(Cat(amount, Const(0, 8))[bit], turned, word))
-    return word
-
-
-def _signs(word: Value, width: int) -> Value:
-    return Cat(lane[-1] for lane in words(word, width))
+    def _differences(self, these: Value, those: Value, width: int) -> Value:
+        """Lane by lane."""
+        pairs = zip(
+            *(words(each, len(each) // self._lanes) for each in (these, those)), strict=True
+        )
+        return Cat((extended(a, width) - extended(b, width))[:width] for a, b in pairs)

@@ -1,77 +1,178 @@
-"""The order in which the layered decoder visits the blocks of H."""
+"""The order in which the layered decoder visits the words of H."""
 
 from __future__ import annotations
 
-import math
+from collections import defaultdict
 from typing import NamedTuple
 
-from ecc_hdl.errors import UsageError
-from ecc_hdl.models.ldpc.circulants import base_matrix
-from ecc_hdl.models.ldpc.code import Ldpc
+import numpy as np
 
-MAX_LANES, MAX_BLOCKS = 128, 32768
-STAGES = (
-    *("count", "fetch", "read", "rotate", "subtract", "measure"),
-    *("rank", "answer", "write", "judge", "verdict"),
-)
-"""The decoder's pipeline, from which the waits below follow. `LayeredDecoder` has the table."""
-WRITE_BACK = STAGES.index("write") - STAGES.index("read") + 1
-"""Clocks from a layer's last read until its first column can be read again."""
-_VERDICT = STAGES.index("verdict") - STAGES.index("write") + 1
-"""Clocks after an iteration's last write in which the decoder may stop, so nothing is written."""
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.errors import UsageError, option
+from ecc_hdl.gateware.ldpc.placement import of_columns, of_rows
+from ecc_hdl.models.ldpc.code import Ldpc
+from ecc_hdl.models.ldpc.fixed_point import Timetable
+
+MAX_VISITS = 2**19
+_CHOICES = 24
+"""How many of the waiting layers are looked at for the next one."""
+_PASSES = 6
+_FRESHNESS = 2.25
+"""An iteration lasts at least so many times as long as an update takes, or every layer waits."""
 
 
 class Visit(NamedTuple):
-    column: int
-    shift: int
-    last: bool
-    """Of its layer."""
+    """A clock's work: the edges between a layer's rows and one word."""
+
+    word: int
+    turn: int
+    """Row i of the layer has the word's lane i + turn."""
+    edges: Bits
 
 
-def _whole_blocks(columns: list[int], size: int) -> bool:
-    return len({column // size for column in columns}) * size == len(columns)
+class Layer(NamedTuple):
+    start: int
+    """The clock of its first visit."""
+    visits: list[Visit | None]
+    """None is a clock that goes through the pipeline empty."""
+
+    @property
+    def end(self) -> int:
+        """The clock of its last visit."""
+        return self.start + len(self.visits) - 1
 
 
-def blocks(code: Ldpc) -> tuple[int, list[list[int]]]:
-    """The largest size of shifted identities that H is made of, and their shifts. It may be 1."""
-    if not all(code.column_checks):
-        raise UsageError(f"column {code.column_checks.index([])} of {code.spec} is in no check")
-    common, edges = math.gcd(code.columns, len(code.rows)), sum(map(len, code.checks))
+class Timing(NamedTuple):
+    """Of the decoder's pipeline."""
 
-    def fits(size: int) -> bool:
-        whole = _whole_blocks(code.sent, size) and _whole_blocks(code.message_positions, size)
-        return size <= MAX_LANES and common % size == 0 and whole and edges <= MAX_BLOCKS * size
-
-    if code.graph and fits(code.graph.size) and (base := code.graph.single_shifts()):
-        return code.graph.size, base
-    # Only a plain matrix is searched. A graph that the decoder cannot follow gets one lane.
-    for size in range(1 if code.graph else min(common, MAX_LANES), 0, -1):
-        if fits(size) and (base := base_matrix(code.rows, code.columns, size)):
-            return size, base
-    raise UsageError(f"the decoder takes at most {MAX_BLOCKS:,} ones or circulants in H")
+    loop: int
+    """Clocks from a layer's last read until its first update can be read."""
+    spacing: int
+    """The fewest clocks between two updates of one word."""
 
 
-def schedule(base: list[list[int]]) -> list[Visit | None]:
-    """An entry for each clock of an iteration: a block to read, or None to wait."""
-    clocks: list[Visit | None] = []
-    ready: dict[int, int] = {}  # The clock from which each column can be read again.
-    first_read: dict[int, int] = {}
-    ends, writer_free = [], 0
-    for index, shifts in enumerate(base):
-        columns = [column for column, shift in enumerate(shifts) if shift >= 0]
-        # Columns that the layer before is still writing go last, to wait the least.
-        before = base[index - 1]
-        columns.sort(key=lambda column: (before[column] >= 0, ready.get(column, 0)))
-        for column in columns:
-            # A layer's last read starts its writes, so those of the layer before must be over.
-            last = column == columns[-1]
-            earliest = max(ready.get(column, 0), writer_free if last else 0)
-            clocks += [None] * (earliest - len(clocks))
-            first_read.setdefault(column, len(clocks))
-            clocks.append(Visit(column, shifts[column], last))
-        ends.append(end := len(clocks) - 1)
-        ready |= {column: end + WRITE_BACK + i for i, column in enumerate(columns)}
-        writer_free = end + len(columns)
-    # The next iteration's reads and writes must wait for this one in the same way.
-    waits = [ready[column] - clock for column, clock in first_read.items()]
-    return clocks + [None] * (max(*waits, writer_free + _VERDICT - ends[0]) - len(clocks))
+class Schedule:
+    """An iteration of `period` clocks.
+
+    A layer's updates follow its last read, in the order of its reads, and are added to the sums.
+    So a read need not wait for an update: it only misses that news. The order makes this rare.
+    """
+
+    def __init__(self, code: Ldpc, lanes: int, timing: Timing) -> None:
+        self._timing, checks = timing, code.tanner
+        rows, columns = of_rows(code.structure, lanes), of_columns(code.structure, lanes)
+        self._lanes, self._columns = rows.lane[checks.nodes], checks.ends.astype(int)
+        words, turns = columns.word[self._columns], columns.lane[self._columns] - self._lanes
+        layers = _visits(code, rows.word[checks.nodes], words, turns % lanes)
+        # Ever longer layers never wait for the updates of the one before.
+        layers.sort(key=len)
+        short = _FRESHNESS * (len(layers[-1]) + timing.loop) - sum(map(len, layers))
+        self._pause = int(np.clip(np.ceil(short / len(layers)), 0, timing.loop))
+        self._readable: dict[int, int] = defaultdict(int)
+        # A pass follows the last one's end, which its own may differ from, at the cost of a wait.
+        order = self._ordered(layers, Layer(-1, []))
+        for _ in range(_PASSES):
+            order = self._ordered(layers, order[-1])
+            again = self._start(order[-1], order[0].visits)
+            if again == self._start(order[-1], [None] * len(order[0].visits)):
+                break
+        self.layers = [layer._replace(start=layer.start - order[0].start) for layer in order]
+        self.period = again - order[0].start
+
+    def _ordered(self, layers: list[list[Visit]], before: Layer) -> list[Layer]:
+        waiting, done = layers[::-1], [before]
+        while waiting:
+            now = done[-1].end + 1 + self._pause
+            visits = self._in_turn(waiting.pop(self._readiest(waiting, now)), now, done[-1])
+            done.append(layer := Layer(self._start(done[-1], visits), visits))
+            for clock, visit in enumerate(visits, layer.end + self._timing.loop):
+                if visit:
+                    self._readable[visit.word] = clock
+        return done[1:]
+
+    def _readiest(self, waiting: list[list[Visit]], now: int) -> int:
+        """Of the next few layers of one length, that which would miss the fewest updates."""
+        best, fewest = -1, len(waiting[-1]) + 1
+        for index in range(-1, -1 - min(_CHOICES, len(waiting)), -1):
+            if not fewest or len(waiting[index]) > len(waiting[-1]):
+                break
+            clock = now + len(waiting[index])
+            missed = 0
+            for readable in sorted((self._readable[v.word] for v in waiting[index]), reverse=True):
+                missed, clock = (missed + 1, clock) if readable >= clock else (missed, clock - 1)
+            if missed < fewest:
+                best, fewest = index, missed
+        return best
+
+    def _in_turn(self, visits: list[Visit], now: int, before: Layer) -> list[Visit | None]:
+        """Each clock takes a word that is up to date, or else that which would be the last to be."""
+        left = sorted(visits, key=lambda visit: self._readable[visit.word])
+        slots, gap = list(before.visits), self._timing.spacing - 1
+        while left:
+            recent = {visit.word for visit in slots[-gap:] if visit}
+            free = [visit for visit in left if visit.word not in recent]
+            clock = now + len(slots) - len(before.visits)
+            twice = [v for v in free if sum(v.word == other.word for other in left) > 1]
+            if free:
+                fresh = self._readable[free[0].word] <= clock
+                chosen = twice[0] if twice else free[0] if fresh else free[-1]
+                left = [visit for visit in left if visit is not chosen]
+            slots.append(chosen if free else None)
+        return slots[len(before.visits) :]
+
+    def _start(self, before: Layer, visits: list[Visit | None]) -> int:
+        """A layer's last read starts its updates, so those of the layer before must be over."""
+        end = before.end + len(before.visits)
+        for age, old in enumerate(before.visits[: -self._timing.spacing : -1], 1):
+            for place, new in enumerate(visits[: self._timing.spacing - age]):
+                if old and new and old.word == new.word:
+                    end = max(
+                        end, before.end + len(before.visits) + self._timing.spacing - age - place
+                    )
+        return max(before.end + 1 + self._pause, end - len(visits) + 1)
+
+    @property
+    def visits(self) -> list[Visit]:
+        return [visit for layer in self.layers for visit in layer.visits if visit]
+
+    def rows_of(self, visit: Visit) -> int:
+        """A bit for each of the layer's rows that has an edge in the visit."""
+        return sum(1 << lane for lane in self._lanes[visit.edges].tolist())
+
+    def timetable(self) -> Timetable:
+        visits = [
+            (visit.edges, layer.start + index, layer.end + self._timing.loop + index)
+            for layer in self.layers
+            for index, visit in enumerate(layer.visits)
+            if visit
+        ]
+        each, read, readable = zip(*visits, strict=True)
+        edges, counts = np.concatenate(each), list(map(len, each))
+        columns = self._columns[edges]
+        # A column's updates in this iteration and the one before, all in one rising sequence.
+        read, readable = (
+            4 * self.period * columns + np.repeat(t, counts) for t in (read, readable)
+        )
+        updates = np.concatenate([readable - self.period, readable])
+        order = np.argsort(updates)
+        seen = order[np.searchsorted(updates[order], read, "right") - 1] % len(edges)
+        sizes = [sum(len(visit.edges) for visit in layer.visits if visit) for layer in self.layers]
+        return Timetable(np.cumsum([0, *sizes]), self._lanes[edges], columns, seen)
+
+
+def _visits(code: Ldpc, layers: Bits, words: Bits, turns: Bits) -> list[list[Visit]]:
+    """Of each layer, from each edge's layer, word and turn."""
+    order = np.lexsort((turns, words, layers))
+    keys = np.stack([layers, words, turns], axis=1)[order]
+    firsts = np.flatnonzero(np.diff(keys, axis=0, prepend=-1).any(axis=1))
+    if len(firsts) > MAX_VISITS:
+        raise UsageError(
+            f"an iteration of {code.spec} would take {len(firsts):,} clocks, and the limit is "
+            f"{MAX_VISITS:,}; if H has circulants, raise {option('parallel')}"
+        )
+    found = defaultdict(list)
+    for (layer, word, turn), edges in zip(
+        keys[firsts].tolist(), np.split(order, firsts[1:]), strict=True
+    ):
+        found[layer].append(Visit(word, turn, edges))
+    return list(found.values())

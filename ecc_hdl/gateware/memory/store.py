@@ -15,6 +15,14 @@ BLANK = "ecc_hdl_blank"
 
 _BLOCK_BITS = 16384
 _MOST_COLUMNS = 8
+_WIDE = 24
+
+
+def in_blocks(bits: int) -> dict[str, str]:
+    """Attributes for a RAM with so many bits to each enable. However shallow it is, a wide one
+    would take many LUTs.
+    """
+    return {"ram_style": "block"} if bits >= _WIDE else {}
 
 
 class Store:
@@ -48,6 +56,12 @@ class Store:
     ) -> None:
         port = self._named(self._memory.write_port(domain=domain), "write")
         self._m.d.comb += [port.addr.eq(address), port.data.eq(value), port.en.eq(when)]
+
+    def write_part(self, address: Value, value: Value, enables: Value) -> None:
+        """A word is a row of such values. Each of them has an enable."""
+        port = self._named(self._memory.write_port(granularity=len(value)), "write")
+        every = value.replicate(len(enables))
+        self._m.d.comb += [port.addr.eq(address), port.data.eq(every), port.en.eq(enables)]
 
     def read(
         self, address: Value, when: Value | int = 1, *, note: str = "", domain: str = "sync"

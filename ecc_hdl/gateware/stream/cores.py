@@ -40,6 +40,7 @@ class StreamCore(Core, Filter):
     """Where the length is open, the fewest and the most lanes that a frame may fill."""
     holds = 0
     """If it can have more lanes inside than its latency tells, the most."""
+    members: Sequence[StreamCore]
 
     def __init__(self, code: Code, takes: Format, gives: Format) -> None:
         self.code = code
@@ -79,6 +80,7 @@ class Shell(StreamCore):
         self.inner, self.decodes, self.flags_early = inner, inner.decodes, inner.flags_early
         self.shortest, self.longest = inner.shortest, inner.longest
         self.variable_length, self.holds = inner.variable_length, inner.holds
+        self.members = inner.members
         super().__init__(code, takes, gives)
 
     @property

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import set_bits
 from ecc_hdl.gateware.core import NOTE, bits_for, register, wire
+from ecc_hdl.gateware.stream.modes import settled
 
 
 class Counter:
@@ -39,6 +42,34 @@ class Counter:
     def reaches(self, number: int) -> Value:
         """Whether a count that is at most `number` equals it. No lower one has all of its ones."""
         return Cat(self.value[i] for i in set_bits(number)).all() if number else Const(1, 1)
+
+
+class SetCounter:
+    """A `Counter` whose length depends on the frame's code. No length or limit is under four, so
+    there is time to look them up after the first step.
+    """
+
+    def __init__(
+        self, m: Module, name: str, lengths: Sequence[int], mode: Value, step: Value, note: str
+    ) -> None:
+        self._m, self._mode, self._step = m, mode, step
+        self.value = register(name, bits_for(max(lengths) - 1), note)
+        self.last = register(f"{name}_last", note="Set while the count is at its last value.")
+        nearly = self._meets(name, [length - 2 for length in lengths])
+        with m.If(step):
+            m.d.sync += [self.last.eq(nearly), self.value.eq(Mux(self.last, 0, self.value + 1))]
+
+    def below(self, name: str, limits: Sequence[int], note: str) -> Signal:
+        flag = register(name, note=note, reset=1)
+        nearly = self._meets(name, [limit - 1 for limit in limits])
+        with self._m.If(self._step):
+            self._m.d.sync += flag.eq(self.last | flag & ~nearly)
+        return flag
+
+    def _meets(self, name: str, counts: Sequence[int]) -> Value:
+        note = f"For this frame's code, the count before '{name}' changes."
+        count = settled(self._m, f"{name}_nearly", self._mode, counts, note)
+        return self.value[1:].any() & (self.value == count)
 
 
 class Pass:

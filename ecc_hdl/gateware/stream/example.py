@@ -17,12 +17,15 @@ _OPEN_BITS = 72
 
 
 def stream_example(core: Any) -> Example:
+    first = core.members[0] if core.members else core
     if core.code.flush or core.code.finds_frames:
         story, sent, got = _endless(core)
     else:
-        story, sent = _received(core) if core.decodes else _message(core)
+        story, sent = _received(first) if core.decodes else _message(first)
         got = core.reference(Stream.of(sent[None]))
     inputs, steady = _rows("s_axis", core.i, beats_of(core.takes, sent)), {}
+    if core.members:
+        steady["s_axis_tid"] = inputs.pop("s_axis_tid")[0]
     usual = core.takes.usual_init
     if core.takes.init_bits and inputs["s_axis_tuser"] == [usual]:
         steady["s_axis_tuser"] = inputs.pop("s_axis_tuser")[0]

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from amaranth import Module
 
-from ecc_hdl.gateware.core import Datasheet, count_of
+from ecc_hdl.gateware.core import Datasheet, count_of, discard
 from ecc_hdl.gateware.stream.cores import (
     Shell,
     StreamCore,
@@ -45,6 +45,16 @@ class Fitted(Shell):
         self.skips_null_lanes = takes.symbols is None and not inner.variable_length
         super().__init__(inner, code or inner.code, takes, gives)
         self.datasheet = self._describe() if lanes else inner.datasheet
+        self.members = [Fitted(each, lanes=lanes, hard=hard) for each in inner.members]
+        discard(*self.members)
+        if self.members:
+            sheets = [each.datasheet for each in self.members]
+            self.datasheet = replace(
+                self.datasheet,
+                latency_spread=max(each.worst_latency for each in sheets) - self.datasheet.latency,
+                bits_per_clock=min(each.bits_per_clock for each in sheets),
+                throughput_note=inner.datasheet.throughput_note,
+            )
         if hard:
             ports = self.datasheet.ports | describe_port("s_axis", takes, "hard decisions")
             self.datasheet = replace(self.datasheet, ports=ports)

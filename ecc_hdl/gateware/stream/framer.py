@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import Out
 
-from ecc_hdl.gateware.core import bits_for, register, wire
+from ecc_hdl.algebra.gf2 import ones
+from ecc_hdl.gateware.core import bits_for, latched, register, wire
 from ecc_hdl.gateware.stream.buffers import queued
 from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.modes import by_mode
 from ecc_hdl.gateware.stream.ports import Filter, Flow, signature, usual_keep
 from ecc_hdl.models.stream import Format
 
@@ -19,7 +21,8 @@ class Framer(Filter):
     """Makes each frame a block of just the right length. It adds no latency.
 
     A short frame is filled with zeros, and a long one loses its tail. Either is misframed, and so
-    is one whose `keep` is not what that length calls for.
+    is one whose `keep` is not what that length calls for. With several codes, the `id` of a
+    frame's first beat picks the length.
 
     | Port | Is |
     |---|---|
@@ -41,7 +44,9 @@ class Framer(Filter):
     def __init__(self, takes: Format, symbols: int | None = None, *, head: int = 1) -> None:
         gives = replace(takes, symbols=symbols or takes.symbols, flag="flag", count_bits=0)
         flags = dict.fromkeys(("step", "in_head", "padding", "misframed"), Out(1))
-        super().__init__(takes, gives, place=Out(bits_for(gives.beats - 1)), **flags)
+        self._forms = [*map(gives.under, range(len(gives.lengths)))] or [gives]
+        place = Out(bits_for(max(form.beats for form in self._forms) - 1))
+        super().__init__(takes, gives, place=place, **flags)
         # Verilog is printed in the order that signals were made, and a framer reads best first.
         self._logic = self._build(head)
 
@@ -53,8 +58,9 @@ class Framer(Filter):
         padding = register("padding", note="tlast came early: fill the block with zeros.")
         skipping = register("skipping", note="tlast is late: drop beats until it comes.")
         step = wire(m, "load", o.valid & o.ready, "A beat of the block goes in.")
-        count = Counter(m, "count", self.gives.beats, step, "Beats of this block so far.")
-        last, keep = count.last, usual_keep(self.gives, count.last)
+        last, keep, mode = (
+            self._by_id(m, step) if self.takes.lengths else self._fixed(m, step, head)
+        )
         with m.If(step):
             m.d.sync += padding.eq((padding | i.p.last) & ~last)
         note = "The block's last beat is on offer, without tlast."
@@ -76,14 +82,39 @@ class Framer(Filter):
             last=last,
             keep=keep,
             erased=Mux(padding, 0, Flow.of(i).erased),
+            id=mode,
         )
         block.into(m, o)
         m.d.comb += [i.ready.eq(skipping | o.ready & ~padding), self.misframed.eq(misframed)]
-        m.d.comb += [self.step.eq(step), self.place.eq(count.value), self.padding.eq(padding)]
-        m.d.comb += self.in_head.eq(
-            count.below("in_head", head, "The beat is in the block's first part.")
-        )
+        m.d.comb += [self.step.eq(step), self.padding.eq(padding)]
         return m
+
+    def _fixed(self, m: Module, step: Value, head: int) -> tuple[Value, Value, Value]:
+        """Whether the beat on offer is the last, the lanes that it must keep, and its id."""
+        count = Counter(m, "count", self.gives.beats, step, "Beats of this block so far.")
+        in_head = count.below("in_head", head, "The beat is in the block's first part.")
+        m.d.comb += [self.place.eq(count.value), self.in_head.eq(in_head)]
+        return count.last, usual_keep(self.gives, count.last), Flow.of(self.i).id
+
+    def _by_id(self, m: Module, step: Value) -> tuple[Value, Value, Value]:
+        """The same. A block's length is looked up as its first beat goes in."""
+        beats, given = [form.beats for form in self._forms], self.i.p.id
+        first = register("first", note="The beat is its block's first.", reset=1)
+        count = register("count", len(self.place), "Beats of this block so far.")
+        ends = register("ends", note="If it is not the first, the beat is the last.", reset=None)
+        mode = wire(
+            m, "mode", Mux(first, given, latched(m, "id", given, first, "The block's code."))
+        )
+        nearly = by_mode(m, "nearly_now", given, [max(0, each - 2) for each in beats])
+        nearly = latched(m, "nearly", nearly, first, "The count at its last beat but one.")
+        one, two = (by_mode(m, f"of{n}", given, [int(each == n) for each in beats]) for n in (1, 2))
+        last = wire(m, "last", Mux(first, one, ends))
+        with m.If(step):
+            m.d.sync += [first.eq(last), count.eq(Mux(last, 0, count + 1))]
+            m.d.sync += ends.eq(Mux(first, two, count == nearly))
+        m.d.comb += self.place.eq(count)
+        final = by_mode(m, "last_keep", mode, [ones(form.last_lanes) for form in self._forms])
+        return last, Mux(last, final, ones(self.takes.lanes)), mode
 
 
 def framed(m: Module, core: Filter, *, head: int = 1) -> Framer:

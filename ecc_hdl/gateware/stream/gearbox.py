@@ -56,6 +56,7 @@ class Gather(Filter):
             )
             m.d.sync += flag.eq(Mux(opening, 0, flag) | piece.flag)
             m.d.sync += errors.eq(Mux(opening, 0, errors) + piece.errors)
+        out["id"] = latched(m, "id", source.id, step & opening, "The frame's code.")
         Flow(valid, flag=flag, errors=errors, last=ended, **out).into(m, self.o)
         return m
 
@@ -99,6 +100,7 @@ class Scatter(Filter):
         lowest: dict[str, Any] = {name: held[: sizes[name]] for name, held in rest.items()}
         errors = errors & final.replicate(len(errors))
         out = Flow(valid, flag=flag, errors=errors, last=last & final, **lowest)
+        out.id = latched(m, "id", source.id, source.ready, "The frame's code.")
         if len(source.init):
             out.init = latched(m, "init", source.init, source.ready, "The wide beat's start value.")
         m.d.comb += [moves.eq(out.moves), source.ready.eq(~valid | out.ready & final)]

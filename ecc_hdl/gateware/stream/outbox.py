@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -13,6 +14,8 @@ from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, record
 from ecc_hdl.gateware.stream.buffers import queued, spared
+from ecc_hdl.gateware.stream.framer import Framer
+from ecc_hdl.gateware.stream.modes import by_mode
 from ecc_hdl.gateware.stream.packer import only_kept
 from ecc_hdl.gateware.stream.ports import Flow, signature
 from ecc_hdl.gateware.stream.variable import OpenFramer, Walk
@@ -38,10 +41,12 @@ class Outbox(wiring.Component):
     | `found`, `index`, `flips` | The bits to flip in a beat of the oldest block with no verdict. |
     | `judged` | With the last of those: `failed` and `errors` are the block's verdict. |
     | `place`, `keep` | With `judged`: the number of the block's last beat, and its lanes. |
+    | `mode` | With `judged`: the block's id, if there are several codes. |
     | `o` | The messages. One starts `latency` clocks after `judged`, if none is before it. |
 
     It holds `clocks` beats or more. A block has `checks` symbols after its message. If `gives` has
-    a length, every block is the `longest`, and `place` and `keep` are empty.
+    a length, every block is the `longest`, and `place` and `keep` are empty. With several
+    codes, `checks` is the least of `checks_of_each`.
 
     | Stage | Does |
     |---|---|
@@ -62,9 +67,18 @@ class Outbox(wiring.Component):
     errors: Signal
     place: Signal
     keep: Signal
+    mode: Signal
     o: Any
 
-    def __init__(self, gives: Format, longest: int, checks: int, clocks: int) -> None:
+    def __init__(
+        self,
+        gives: Format,
+        longest: int,
+        checks: int,
+        clocks: int,
+        checks_of_each: Sequence[int] = (),
+    ) -> None:
+        self._checks_of_each = checks_of_each
         self._gives, self._checks, self._bits = gives, checks, bits_for(clocks + _SPARE - 1)
         self._last_beat = gives.beats_for(longest) - 1
         shortest = longest if gives.symbols else checks + 1
@@ -74,10 +88,11 @@ class Outbox(wiring.Component):
             dict.fromkeys(("push", "found", "judged", "failed"), In(1))
             | {"value": In(gives.width), "flips": In(gives.width), "space": Out(1)}
             | {"index": In(number), "place": In(number * varies), "errors": In(gives.count_bits)}
+            | {"mode": In(gives.fields.get("id", 0))}
             | {"keep": In(gives.lanes * gives.has_keep * varies), "o": Out(signature(gives))}
         )
 
-    def stores(self, m: Module, framer: OpenFramer) -> Flow:
+    def stores(self, m: Module, framer: OpenFramer | Framer) -> Flow:
         """Puts it in `m`, to take each beat that leaves a framer. Returns the messages."""
         m.submodules.outbox = self
         m.d.comb += [self.push.eq(framer.step), self.value.eq(framer.o.p.data)]
@@ -87,7 +102,9 @@ class Outbox(wiring.Component):
         m, gives = Module(), self._gives
         head = register("head", self._bits, "The address of the oldest beat.")
         beats, fixes = self._beats(m, head), self._corrections(m)
-        verdict = record(failed=self.failed, errors=self.errors, place=self.place, keep=self.keep)
+        verdict = record(
+            failed=self.failed, errors=self.errors, place=self.place, keep=self.keep, mode=self.mode
+        )
         note = "Each block's flag, count of errors and length, until it is sent."
         verdicts = queued(m, "verdicts", self.most_blocks, Cat(verdict), self.judged, note=note)
         oldest = verdict.shape()(verdicts.out)
@@ -102,13 +119,16 @@ class Outbox(wiring.Component):
         failed = latched(m, "send_failed", oldest.failed, walk.free, note)
         errors = latched(m, "send_errors", oldest.errors, walk.free, "Its count of errors.")
         keep = latched(m, "send_keep", oldest.keep, walk.free, "The lanes of its last beat.")
-        ending, lanes = self._message_end(m, walk.left, keep)
+        mode = latched(m, "send_mode", oldest.mode, walk.free, "Its code.")
+        ending, lanes = self._message_end(m, walk.left, keep, mode)
         sending = register("sending", note="The beat is part of the message.", reset=None)
         m.d.sync += sending.eq(walk.free | sending & ~(room & ending))
 
         ask, _, offer = Pipeline(m, "out", ["ask", "fetch", "offer"], enable=room).stages
         valid = offer[ask.valid("valid", walk.busy & sending)]
-        status = record(last=ending, flag=failed, errors=Mux(failed, 0, errors), lanes=lanes)
+        status = record(
+            last=ending, flag=failed, errors=Mux(failed, 0, errors), lanes=lanes, mode=mode
+        )
         status = offer[ask.put("status", status, "What goes with a beat of the message.")]
         received, fix = offer[ask.read("beat", beats, head)], offer[ask.read("fix", fixes, head)]
         data = received ^ Mux(status.flag, 0, fix)
@@ -117,7 +137,9 @@ class Outbox(wiring.Component):
             final = ones(gives.last_lanes) if gives.symbols else status.lanes
             kept = Mux(status.last, final, ones(gives.lanes))
             data = only_kept(data, kept)
-        out = Flow(valid, data, status.flag, status.errors, last=status.last, keep=kept)
+        out = Flow(
+            valid, data, status.flag, status.errors, last=status.last, keep=kept, id=status.mode
+        )
         sprawling = gives.width * self._checks > _COMPACT
         (spared(m, out) if sprawling else out).into(m, self.o)
         m.d.comb += room.eq(out.ready if sprawling else ~valid | out.ready)
@@ -150,11 +172,17 @@ class Outbox(wiring.Component):
         )
         return store
 
-    def _message_end(self, m: Module, left: Value, keep: Value) -> tuple[Value, Value]:
+    def _message_end(self, m: Module, left: Value, keep: Value, mode: Value) -> tuple[Value, Value]:
         """Whether the beat is its message's last, and the lanes that it has there if they vary."""
         gives, lanes = self._gives, self._gives.lanes
         if gives.symbols:
             return wire(m, "message_ends", left == self._last_beat + 1 - gives.beats), keep
+        if gives.lengths:
+            forms = [gives.under(index) for index in range(len(gives.lengths))]
+            pairs = zip(forms, self._checks_of_each, strict=True)
+            after = [form.beats_for(form.length + checks) - form.beats for form, checks in pairs]
+            used = by_mode(m, "last_keep", mode, [ones(form.last_lanes) for form in forms])
+            return wire(m, "message_ends", left == by_mode(m, "check_beats", mode, after)), used
         beats, spare = divmod(self._checks, lanes)
         if not spare:
             return wire(m, "message_ends", left == beats), keep

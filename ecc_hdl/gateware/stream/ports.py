@@ -59,6 +59,7 @@ class Flow:
     keep: Value = field(default_factory=lambda: _ABSENT)
     erased: Value = field(default_factory=lambda: _ABSENT)
     init: Value = field(default_factory=lambda: _ABSENT)
+    id: Value = field(default_factory=lambda: _ABSENT)
 
     @classmethod
     def of(cls, port: Any) -> Flow:
@@ -120,7 +121,7 @@ class Flow:
         return replace(Format(None, len(self.data)), **status | changes)
 
 
-_PAYLOAD = ("data", "flag", "errors", "last", "keep", "erased", "init")
+_PAYLOAD = ("data", "flag", "errors", "last", "keep", "erased", "init", "id")
 
 
 def _fields(port: Any) -> dict[str, Any]:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.core import latched, register, wire
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, record
 from ecc_hdl.gateware.soft import describe_encoder
-from ecc_hdl.gateware.stream.cores import StreamEncoder
-from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.cores import block_formats
 from ecc_hdl.gateware.stream.framer import framed, spoiling
-from ecc_hdl.gateware.stream.ports import send
+from ecc_hdl.gateware.stream.ports import Flow, send
+from ecc_hdl.gateware.stream.sets import Member, Plural
+from ecc_hdl.gateware.turbo.sizes import Sizes
 from ecc_hdl.models.turbo import Turbo
 
 _STAGES = "count", "permute", "read", "encode"
@@ -20,19 +23,28 @@ _STAGES = "count", "permute", "read", "encode"
 class Slots:
     """Walks a turbo codeword: the `step`, with the tails after the message, and its `slot`."""
 
-    def __init__(self, m: Module, code: Turbo, moves: Value) -> None:
+    def __init__(self, m: Module, code: Turbo, moves: Value, sizes: Sizes) -> None:
         self.slot = register("slot", 2, "The bit within a step: 0 is systematic, the rest parity.")
         self.ends_step = Signal(name="ends_step")
         note = "The codeword's step; the two tails come last."
-        self.steps = Counter(m, "word_step", code.k + 2 * code.memory, moves & self.ends_step, note)
+        self.steps = sizes.counter(
+            "word_step", lambda each: each.k + 2 * each.memory, moves & self.ends_step, note
+        )
         self.step = self.steps.value
-        self.in_body = self.steps.below("in_body", code.k, "The step is not in a tail.")
+        self.in_body = sizes.below(
+            self.steps, "in_body", lambda each: each.k, "The step is not in a tail."
+        )
         m.d.comb += self.ends_step.eq(self.slot == Mux(self.in_body, code.slots - 1, 1))
         with m.If(moves):
             m.d.sync += self.slot.eq(Mux(self.ends_step, 0, self.slot + 1))
 
 
-class TurboEncoder(StreamEncoder):
+def _member(code: Turbo) -> Member:
+    wait, formats = code.k + len(_STAGES) + 1, block_formats(code)
+    return Member(code, formats, describe_encoder(code, "A turbo encoder.", wait, wait + code.n))
+
+
+class TurboEncoder(Plural):
     """Stores the message, since the second encoder may need its last bit first.
 
     | Stage   | Does                                                            |
@@ -45,17 +57,19 @@ class TurboEncoder(StreamEncoder):
 
     code: Turbo
 
-    def __init__(self, code: Turbo) -> None:
-        super().__init__(code)
-        wait = code.k + len(_STAGES) + 1
-        self.datasheet = describe_encoder(self, "A turbo encoder.", wait, wait + code.n)
+    def __init__(self, codes: Sequence[Turbo]) -> None:
+        self._codes = codes
+        super().__init__([*map(_member, codes)])
 
     def build(self) -> Module:
         m, code, room = Module(), self.code, Signal(name="advance")
         framer = framed(m, self)
         loading = register("loading", note="The message is being stored.", reset=1)
         m.d.comb += framer.o.ready.eq(loading)
-        slots = Slots(m, code, ~loading & room)
+        mode = latched(m, "mode", Flow.of(framer.o).id, framer.step, "The frame's code.")
+        sizes = Sizes(m, self._codes, mode)
+        slots = Slots(m, code, ~loading & room, sizes)
+        second = sizes("second_tail", lambda each: each.k + each.memory, "the second tail's step.")
         last = wire(m, "last", slots.steps.last & slots.ends_step)
         # The tails are long enough for the last read to be done before the next message comes.
         m.d.sync += loading.eq(Mux(loading, ~(framer.step & framer.o.p.last), last & room))
@@ -66,21 +80,20 @@ class TurboEncoder(StreamEncoder):
         place = record(
             slot=slots.slot,
             in_body=slots.in_body,
-            second_tail=slots.step >= code.k + code.memory,
+            second_tail=slots.step >= second,
             ends_step=slots.ends_step,
             last=last,
+            mode=mode,
         )
         now = encode[count.put("place", place, "Where in the codeword this bit is.")]
-        entry = count.rom(
-            "permutation", code.permutation.tolist(), slots.step, note="The interleaver's table."
-        )
+        entry = sizes.permuted(count, slots.step, room & (slots.slot == 0), tail=False)
         permuted = permute.register("permuted", permute[entry], "The second encoder's message bit.")
 
         stepping = wire(m, "stepping", room & encode[valid] & now.ends_step)
         bits, parities = [], []
         for index, address in enumerate([step, permuted]):
             note = "A copy of the message for each encoder."
-            message = Store(m, f"message{index}", 1, code.k, note=note)
+            message = Store(m, f"message{index}", 1, max(each.k for each in self._codes), note=note)
             message.write(framer.place, framer.o.p.data, framer.step)
             stored = read.read("stored", message, read[address])
             state = register(
@@ -99,7 +112,6 @@ class TurboEncoder(StreamEncoder):
         turn = encode[count.put("odd", slots.step[0], note)] if code.halved else now.slot[1]
         parity = Mux(Mux(now.in_body, turn, now.second_tail), parities[1], parities[0])
         data = Mux(now.slot == 0, Mux(now.second_tail, bits[1], bits[0]), parity)
-        m.d.comb += room.eq(
-            send(m, spoiling(m, framer, self), encode[valid], data=data, last=now.last)
-        )
+        fields = {"data": data, "last": now.last} | ({"id": now.mode} if self.members else {})
+        m.d.comb += room.eq(send(m, spoiling(m, framer, self), encode[valid], **fields))
         return m

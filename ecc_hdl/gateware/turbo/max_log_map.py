@@ -48,13 +48,18 @@ class MaxLogMap:
         """The steps to count in a pass, since the backward run is a window behind."""
 
     @staticmethod
-    def count_passes(m: Module, frames: Any, clocks: int, iterations: int) -> tuple[Value, Value]:
-        """The clock of a pass, and the pass, while `frames` is `running`; then `finish`."""
+    def count_passes(
+        m: Module, frames: Any, clocks: int, iterations: int, nearly: Value | None = None
+    ) -> tuple[Value, Value]:
+        """The clock of a pass, and the pass, while `frames` is `running`; then `finish`.
+
+        Where a pass may be shorter than `clocks`, `nearly` is its length less two.
+        """
         counter = register("step", bits_for(clocks - 1), "Clocks of this pass so far.")
         turn = register("turn", bits_for(2 * iterations), "Passes done; bit 0 tells the encoder.")
         ends = register("pass_ends", note="This is a pass's last clock.")
         m.d.sync += [
-            ends.eq(counter == clocks - 2),
+            ends.eq(counter == (clocks - 2 if nearly is None else nearly)),
             counter.eq(Mux(frames.running & ~ends, counter + 1, 0)),
             turn.eq(Mux(frames.running, turn + ends, 0)),
         ]
@@ -70,15 +75,20 @@ class MaxLogMap:
         known: Staged,
         parity: Staged,
         address: Staged,
+        shorter: tuple[Value, Value] | None = None,
     ) -> tuple[Staged, Staged, Staged]:
-        """What is learnt, under the decision; a record with its `address`; and if it counts."""
+        """What is learnt, under the decision; a record with its `address`; and if it counts.
+
+        A `shorter` frame than the unit was made for gives its message bits, and its windows.
+        """
         branch, forward, recall, backward = (pipe[name] for name in self.stages[:4])
         window, width = self._window, len(branch[known])
         parity = branch.put("wide_parity", extended(branch[parity], width), "The parity's value.")
         note = "The cost of a branch that sends two ones."
         both = branch.register("both", (branch[known] + branch[parity])[:width], note)
         _, length, overlap, *_ = self._sections
-        own = branch[step] < overlap + length
+        end, windows = shorter or (overlap + length, self._steps // window)
+        own = branch[step] < end
         own = own & (branch[step] >= overlap) if overlap else own
         in_message = branch.register("in_message", own, "The step has a message bit of its own.")
 
@@ -96,23 +106,26 @@ class MaxLogMap:
         self._forward(m, stored, wire(m, "at_start", branch[step] == 0))
 
         note = "Two windows, of which one is written forwards while the other is read backwards."
-        windows = Store(m, "window", stored.shape().size, 2 * window, note=note)
+        both_windows = Store(m, "window", stored.shape().size, 2 * window, note=note)
         slot = forward[step][: bits_for(2 * window - 1)]
-        windows.write(slot, stored)
-        mirrored = forward.read("mirrored", windows, ~slot, stored.shape())
+        both_windows.write(slot, stored)
+        mirrored = forward.read("mirrored", both_windows, ~slot, stored.shape())
         recalled = recall.register("recalled", recall[mirrored], "A step of the window before.")
-        note = "The recalled step is one of this pass."
-        due = recall.valid("due", (recall[step] >= window) & (recall[step] < self.clocks), note)
+        note, counted = (
+            "The recalled step is one of this pass.",
+            recall[step][bits_for(window - 1) :],
+        )
+        due = recall.valid("due", (counted != 0) & (counted <= windows), note)
 
         valid = backward.valid("valid", backward[due] & backward[recalled].in_message)
-        to_end = self._backward(m, backward, step, turn, backward[recalled])
+        to_end = self._backward(m, backward, step, turn, backward[recalled], windows)
         posterior, gain = self._posterior(m, pipe["join"], recalled, to_end), pipe["gain"]
         extrinsic = self._extrinsic(m, pipe, posterior, recalled)
-        decision, end = (
+        decision, last = (
             gain.put("decision", gain[posterior][-1], "The decided bit."),
             extrinsic.stage,
         )
-        result = end.put("result", record(extrinsic=end[extrinsic], decision=end[decision]))
+        result = last.put("result", record(extrinsic=last[extrinsic], decision=last[decision]))
         return result, recalled, valid
 
     def _extend(self, m: Module, name: str, costs: list[Value], step: Any) -> list[Value]:
@@ -133,7 +146,9 @@ class MaxLogMap:
         start = sum(penalty << s * self._bits for s in range(1, self._states))
         m.d.sync += step.alpha.eq(Mux(starting, start, following))
 
-    def _backward(self, m: Module, stage: Stage, step: Staged, turn: Value, now: Any) -> Staged:
+    def _backward(
+        self, m: Module, stage: Stage, step: Staged, turn: Value, now: Any, windows: Value | int
+    ) -> Staged:
         """Each branch's cost to the end. A window starts from what the last iteration left."""
         states, low = self._states, bits_for(self._window - 1)
         beta = register("beta", states * self._bits, "Each state's cost to the end.", reset=None)
@@ -142,11 +157,11 @@ class MaxLogMap:
         preceding = wire(m, "preceding", _lesser(m, "back_gap", back[:states], back[states:]))
 
         # The costs reached while window w is counted are those at the end of window w - 2.
-        windows, window, later = self._steps >> low, stage[step][low:], stage.next
+        most, window, later = self._steps >> low, stage[step][low:], stage.next
         note = "Each encoder's costs at the windows' borders, from the last iteration."
         # In LUTs they would be a quarter of a unit, which matters once there are several.
         style = {"ram_style": "block"} if self._sections.units > 1 else {}
-        borders = Store(m, "borders", len(beta), 2 * (windows + 4), (), note=note, **style)
+        borders = Store(m, "borders", len(beta), 2 * (most + 4), (), note=note, **style)
         at_border = wire(m, "at_border", stage[step][:low].all())
         borders.write(
             Cat(turn[0], later[step][low:]),
@@ -158,7 +173,7 @@ class MaxLogMap:
         unknown = delayed(
             m,
             "border_unknown",
-            (turn < 2) | (window >= windows - 1),
+            (turn < 2) | (window + 1 >= windows),
             note="No iteration has left the next border, so it is zero.",
         )
         border = delayed(

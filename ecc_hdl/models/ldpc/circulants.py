@@ -1,14 +1,15 @@
-"""Quasi-cyclic matrices: blocks that are zero (-1) or an identity shifted right."""
+"""Quasi-cyclic matrices: blocks that are zero, an identity shifted right, or a sum of such."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ecc_hdl.algebra.gf2 import Bits, ones
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.ldpc.passing import Graph
 
 
 class BaseGraph(NamedTuple):
@@ -17,18 +18,22 @@ class BaseGraph(NamedTuple):
     blocks: list[list[list[int]]]
     size: int
 
-    def rows(self) -> list[int]:
-        size = self.size
-        return [
-            sum(
-                1 << j * size + (i + shift) % size for j, block in enumerate(row) for shift in block
-            )
-            for row in self.blocks
-            for i in range(size)
-        ]
+    @classmethod
+    def of_shifts(cls, base: Sequence[Sequence[int]], size: int) -> BaseGraph:
+        """From a shift for each block, or -1."""
+        return cls([[[shift] * (shift >= 0) for shift in row] for row in base], size)
 
-    def ones(self) -> tuple[Bits, Bits]:
-        """The row and the column of each."""
+    @classmethod
+    def of_checks(cls, checks: Graph, columns: int, size: int) -> BaseGraph:
+        """`size` must be one of their `circulant_sizes`."""
+        blocks: list[list[list[int]]] = []
+        for first in checks.lists()[::size]:
+            blocks.append([[] for _ in range(columns // size)])
+            for column in first:
+                blocks[-1][column // size].append(column % size)
+        return cls(blocks, size)
+
+    def checks(self) -> Graph:
         size, within = self.size, np.arange(self.size)
         entries = [
             (i, j, shift)
@@ -36,14 +41,9 @@ class BaseGraph(NamedTuple):
             for j, block in enumerate(row)
             for shift in block
         ]
-        i, j, shifts = np.array(entries).T[..., None]
-        return (i * size + within).ravel(), (j * size + (within + shifts) % size).ravel()
-
-    def single_shifts(self) -> list[list[int]] | None:
-        """The base matrix, or None if some block is a sum of several."""
-        if any(len(block) > 1 for row in self.blocks for block in row):
-            return None
-        return [[block[0] % self.size if block else -1 for block in row] for row in self.blocks]
+        i, j, shifts = np.array(entries, int).reshape(-1, 3).T[..., None]
+        rows, columns = i * size + within, j * size + (within + shifts) % size
+        return Graph.of_pairs(rows.ravel(), columns.ravel(), len(self.blocks) * size)
 
 
 def blocks_of(text: str) -> list[list[list[int]]]:
@@ -54,21 +54,22 @@ def blocks_of(text: str) -> list[list[list[int]]]:
     ]
 
 
-def expand(base: Sequence[Sequence[int]], size: int) -> list[int]:
-    return [
-        sum(1 << j * size + (i + shift) % size for j, shift in enumerate(shifts) if shift >= 0)
-        for shifts in base
-        for i in range(size)
-    ]
+def divisors(number: int) -> list[int]:
+    """The largest first."""
+    return [each for each in range(number, 0, -1) if number % each == 0]
 
 
-def base_matrix(rows: Sequence[int], n: int, size: int) -> list[list[int]] | None:
-    """None if the matrix is not made of such blocks."""
-    base = []
-    for first in range(0, len(rows), size):
-        base.append(
-            [(rows[first] >> low & ones(size)).bit_length() - 1 for low in range(0, n, size)]
-        )
-        if expand(base[-1:], size) != list(rows[first : first + size]):
-            return None
-    return base
+def circulant_sizes(checks: Graph, sizes: Sequence[int], *, sums: bool) -> Iterator[int]:
+    """Those of the sizes for which H is made of shifted identities, or of `sums` of them."""
+    rows, columns = checks.nodes, checks.ends.astype(int)
+
+    def distinct(values: Bits) -> int:
+        return len(np.unique(values))
+
+    for size in sizes:
+        degrees = np.diff(checks.starts).reshape(-1, size)
+        if (degrees == degrees[:, :1]).all():
+            blocks = rows // size * (columns.max(initial=0) + 1) + columns // size
+            count = distinct(blocks * size + (columns - rows) % size)
+            if count * size == len(rows) and (sums or distinct(blocks) == count):
+                yield size

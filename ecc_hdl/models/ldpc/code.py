@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +17,8 @@ from ecc_hdl.models.arrays import as_symbols
 from ecc_hdl.models.code import bit_ranges, check_size
 from ecc_hdl.models.ldpc import passing
 from ecc_hdl.models.ldpc.flooding import flooding
-from ecc_hdl.models.ldpc.layered import MinSum, Rule, SumProduct, layered
+from ecc_hdl.models.ldpc.layered import MinSum, SumProduct, layered
+from ecc_hdl.models.ldpc.rows import SparseRows
 from ecc_hdl.models.ldpc.structure import Structure
 from ecc_hdl.models.soft import SoftCode, three_quarters
 
@@ -45,7 +47,7 @@ class Ldpc(SoftCode):
         iterations: int,
         schedule: str = SCHEDULES[0],
     ) -> None:
-        self.structure, self.columns, self.graph = structure, structure.columns, structure.graph
+        self.structure, self.columns = structure, structure.columns
         self.spec, self.decoder, self.iterations = spec, decoder, iterations
         self._schedule = schedule
         self.message_positions, self.sent = list(structure.message), list(structure.sent)
@@ -72,10 +74,9 @@ class Ldpc(SoftCode):
     def column_checks(self) -> list[list[int]]:
         return self.structure.sides[1]
 
-    @cached_property
-    def rows(self) -> list[int]:
-        """Bit j of a row is column j."""
-        return [sum(1 << column for column in columns) for columns in self.checks]
+    @property
+    def rows(self) -> SparseRows:
+        return SparseRows(self.structure.checks)
 
     def encode(self, messages: ArrayLike) -> Bits:
         messages = as_symbols(messages, "message", self.k)
@@ -89,36 +90,28 @@ class Ldpc(SoftCode):
         if self.decoder == "bit-flipping":
             return self.flip_bits(llrs, self.iterations)
         if self.decoder == "peeling":
-            bits, failed = passing.peel(self._tanner, self._spread(llrs).T)
+            bits, failed = passing.peel(self.tanner, self._spread(llrs).T)
             return bits[self._message].T, failed
         scale = float(three_quarters(np.ones(()))) if self.decoder == "scaled-min-sum" else 1.0
         rule = SumProduct() if self.decoder == "sum-product" else MinSum(scale)
-        return self._passed(llrs, rule, self.iterations, self._schedule)
-
-    def fixed_point(self, llrs: Bits, soft_bits: int, iterations: int) -> tuple[Bits, Bits]:
-        """Just what the layered core does."""
-        rule = MinSum(table=tuple(three_quarters(np.arange(2 ** (soft_bits - 1)))))
-        return self._passed(llrs, rule, iterations, "layered")
+        run = layered if self._schedule == "layered" else flooding
+        bits, failed = run(self.tanner, self._spread(llrs), rule, self.iterations)
+        return bits.take(self._message, axis=1), failed
 
     def flip_bits(self, llrs: Bits, iterations: int) -> tuple[Bits, Bits]:
         values = self._spread(llrs).T
-        bits, failed = passing.flip(self._tanner, self._tanner_by_column, values, iterations)
+        bits, failed = passing.flip(self.tanner, self._tanner_by_column, values, iterations)
         return bits[self._message].T, failed
 
-    def _passed(self, llrs: Bits, rule: Rule, iterations: int, schedule: str) -> tuple[Bits, Bits]:
-        run = layered if schedule == "layered" else flooding
-        bits, failed = run(self._tanner, self._spread(llrs), rule, iterations)
-        return bits.take(self._message, axis=1), failed
-
     @cached_property
-    def _tanner(self) -> passing.Graph:
+    def tanner(self) -> passing.Graph:
         """A column that is known to be 0 changes no check."""
         checks, zeros = self.structure.checks, self.structure.zeros
         return checks.without(zeros) if len(zeros) else checks
 
     @cached_property
     def _tanner_by_column(self) -> passing.Graph:
-        return self._tanner.transposed(self.columns)
+        return self.tanner.transposed(self.columns)
 
     def _spread(self, llrs: Bits) -> Bits:
         """A value for each column: the sum of all that were received for it."""
@@ -132,7 +125,7 @@ class Ldpc(SoftCode):
             values[..., self._sent] = llrs
         return values
 
-    def matrix(self, letter: str) -> tuple[list[int], int, tuple[int, ...]]:
+    def matrix(self, letter: str) -> tuple[Sequence[int], int, tuple[int, ...]]:
         if letter == "G":
             check_size(self.k, self.n)
             return gf2.to_ints(self.encode(np.eye(self.k, dtype=np.uint8))), self.n, ()
@@ -141,7 +134,6 @@ class Ldpc(SoftCode):
                 f"a word of {self.spec} has fillers left out, or bits moved or repeated, so no "
                 "sparse H checks it; ask for that of the whole code"
             )
-        check_size(len(self.checks), self.columns)
         return self.rows, self.columns, tuple(self.structure.unsent)
 
     def layout(self) -> dict[str, Any]:

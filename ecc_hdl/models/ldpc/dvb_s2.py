@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ecc_hdl.models.ldpc.encoding import Sums
+from ecc_hdl.models.ldpc.encoding import Sums, Term
 from ecc_hdl.models.ldpc.passing import Graph
 from ecc_hdl.models.ldpc.structure import Structure
 from ecc_hdl.standards import numbers
@@ -25,5 +25,13 @@ def dvb_s2(n: int, rate: str) -> Structure:
         rows += [(address + within * step) % (n - k) for address in addresses]
         columns += [GROUP * index + within] * len(addresses)
     checks = Graph.of_pairs(np.concatenate(rows), np.concatenate(columns))
-    middle = range((n - k) // 2, (n - k) // 2 + step)
-    return Structure(checks, n, Sums.of_checks(checks), range(k), range(n), typical_rows=middle)
+
+    def sums() -> Sums:
+        """Of the message bits in each check."""
+        terms: list[list[Term]] = [[] for _ in range(step)]
+        for index, addresses in enumerate(groups):
+            for address in addresses:
+                terms[address % step].append((index, -(address // step)))
+        return Sums.of(list(enumerate(terms, len(groups))), GROUP)
+
+    return Structure(checks, n, sums, range(k), range(n), size=GROUP, accumulates=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.models.kernel import Kernel
 from ecc_hdl.models.ldpc.circulants import BaseGraph
 from ecc_hdl.models.ldpc.passing import Graph
+
+_MAX_GAP, _MOST_SPARSE_TERMS = 16, 32
 
 Term = tuple[int, int]
 """A block and a shift. Its bit i is that block's bit i + shift."""
@@ -39,6 +42,18 @@ class Sums(NamedTuple):
     def of_checks(cls, checks: Graph) -> Sums:
         """Each check sets its last column, and needs no later check's."""
         return cls(checks, np.zeros(len(checks.ends), np.uint32), 1)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether they are of circulants, and take few terms."""
+        return self.size > 1 and np.diff(self.blocks.starts).max() <= _MOST_SPARSE_TERMS
+
+    def each(self) -> list[Sum]:
+        shifts = np.split(self.shifts, self.blocks.starts[1:-1])
+        return [
+            (blocks[-1], list(zip(blocks[:-1], own.tolist(), strict=False)))
+            for blocks, own in zip(self.blocks.lists(), shifts, strict=True)
+        ]
 
     @property
     def columns(self) -> int:
@@ -79,15 +94,17 @@ def echelon(rows: Iterable[int]) -> dict[int, int]:
     return dict(sorted(pivots.items()))
 
 
-def by_circulants(graph: BaseGraph, gap: Sequence[int]) -> Sums:
-    """Richardson and Urbanke's method, for a code of full rank whose message comes first.
+def by_circulants(graph: BaseGraph) -> Sums | None:
+    """Richardson and Urbanke's method, or None if it cannot put the message first.
 
-    Once the `gap` blocks are known, the other parity blocks follow a row at a time. So they are
-    found with the gap at zero; the rows left over then show what the gap must be; and they are
+    Once a few blocks, the gap, are known, the other parity blocks follow a row at a time. So they
+    are found with the gap at zero; the rows left over then show what the gap must be; and they are
     found again.
     """
     size, columns = graph.size, len(graph.blocks[0])
-    steps, spare = _peeled(graph, gap)
+    steps, gap, spare = _peeled(graph)
+    if len(gap) != len(spare) or len(gap) > _MAX_GAP:
+        return None
     # How each block depends on each block of the gap, as a polynomial in a shift by one.
     effects = {block: [int(block == other) for other in gap] for block in gap}
 
@@ -100,29 +117,49 @@ def by_circulants(graph: BaseGraph, gap: Sequence[int]) -> Sums:
 
     for target, terms in steps:
         effects[target] = effect(terms)
+    if (inverse := _inverse([*map(effect, spare)], size)) is None:
+        return None
     residues = [(columns + i, terms) for i, terms in enumerate(spare)]
     mending = [
         (
             block,
             [(columns + i, shift) for i, poly in enumerate(row) for shift in gf2.set_bits(poly)],
         )
-        for block, row in zip(gap, _inverse([*map(effect, spare)], size), strict=True)
+        for block, row in zip(gap, inverse, strict=True)
     ]
-    return Sums.of([*steps, *residues, *mending, *steps], size)
+    changed = [step for step in steps if any(effects[step[0]])]
+    return Sums.of(_needed([*steps, *residues, *mending, *changed]), size)
 
 
-def _peeled(graph: BaseGraph, gap: Sequence[int]) -> tuple[list[Sum], list[list[Term]]]:
-    """The sums for the parity blocks outside the gap, and the rows that those do not use."""
+def _peeled(graph: BaseGraph) -> tuple[list[Sum], list[int], list[list[Term]]]:
+    """The sums for the parity blocks outside the gap, the gap, and the rows that are left over.
+
+    When no row has just one unknown term, the unknown block with the most joins the gap.
+    """
     rows = [[(j, shift) for j, block in enumerate(row) for shift in block] for row in graph.blocks]
-    columns, steps = len(graph.blocks[0]), []
-    unknown = set(range(columns - len(rows), columns)) - set(gap)
-    while unknown:
-        row = next(row for row in rows if sum(block in unknown for block, _ in row) == 1)
-        [(target, own)] = (term for term in row if term[0] in unknown)
-        steps.append((target, [(block, shift - own) for block, shift in row if block != target]))
-        rows.remove(row)
+    columns, steps, gap = len(graph.blocks[0]), [], []
+    unknown = set(range(columns - len(rows), columns))
+    while unknown and len(gap) <= _MAX_GAP:
+        if row := next((r for r in rows if sum(block in unknown for block, _ in r) == 1), None):
+            [(target, own)] = (term for term in row if term[0] in unknown)
+            terms = [(block, shift - own) for block, shift in row if block != target]
+            steps.append((target, terms))
+            rows.remove(row)
+        else:
+            weights = Counter(block for row in rows for block, _ in row)
+            gap.append(target := max(sorted(unknown), key=weights.__getitem__))
         unknown.remove(target)
-    return steps, rows
+    return steps, gap, rows
+
+
+def _needed(sums: list[Sum]) -> list[Sum]:
+    """Without those whose block is set again before it is read."""
+    kept, overwritten = [], set()
+    for target, terms in reversed(sums):
+        if target not in overwritten:
+            kept.append((target, terms))
+            overwritten = (overwritten | {target}) - {block for block, _ in terms}
+    return kept[::-1]
 
 
 def _product(a: int, b: int, size: int) -> int:
@@ -130,12 +167,14 @@ def _product(a: int, b: int, size: int) -> int:
     return whole & gf2.ones(size) ^ whole >> size
 
 
-def _inverse(matrix: list[list[int]], size: int) -> list[list[int]]:
-    """Of a matrix of circulants. Each column must come to hold one that has an inverse."""
+def _inverse(matrix: list[list[int]], size: int) -> list[list[int]] | None:
+    """Of a matrix of circulants, if each column comes to hold one that has an inverse."""
     count, modulus = len(matrix), 1 << size | 1
     rows = [[*row, *(int(i == j) for j in range(count))] for i, row in enumerate(matrix)]
     for j in range(count):
-        i = next(i for i in range(j, count) if polynomial.gcd(modulus, rows[i][j]) == 1)
+        units = (i for i in range(j, count) if polynomial.gcd(modulus, rows[i][j]) == 1)
+        if (i := next(units, None)) is None:
+            return None
         factor = polynomial.inverse(rows[i][j], modulus)
         rows[i], rows[j] = rows[j], [_product(factor, poly, size) for poly in rows[i]]
         for other in set(range(count)) - {j}:

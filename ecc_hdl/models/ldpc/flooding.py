@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.models.ldpc.layered import MICROSECONDS_AN_EDGE, SCRATCH_ROWS, Rule
+from ecc_hdl.models.ldpc.layered import Rule, sweep
 from ecc_hdl.models.ldpc.passing import Graph
 
 
@@ -21,13 +21,7 @@ def flooding(checks: Graph, llrs: Bits, rule: Rule, iterations: int) -> tuple[Bi
     beliefs, messages = channel, np.zeros((edges, frames), rule.values(llrs[:0]).dtype)
     for iteration in range(iterations):
         values = np.ascontiguousarray(rule.values(beliefs).take(checks.ends, axis=0))
-        ages, changed = (
-            np.full(len(active), iteration),
-            np.zeros(len(active), f"i{values.itemsize}"),
-        )
-        scratch = np.zeros((np.diff(checks.starts).max() + SCRATCH_ROWS, len(active)), values.dtype)
-        state = values, messages, ages, changed, scratch
-        rule.sweep(MICROSECONDS_AN_EDGE * messages.size, *apart, *state)
+        sweep(apart, rule, values, messages, np.full(len(active), iteration))
         beliefs = channel + by_column.sums(rule.llrs(messages))
         bits[active] = beliefs.T < 0
         if not (going := checks.fails(beliefs < 0)).all():

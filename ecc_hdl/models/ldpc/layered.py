@@ -17,8 +17,8 @@ from ecc_hdl.models.ldpc.passing import Graph
 _LANES = 32
 """The fewest that repay the start of a loop. A small code has up to four times as many."""
 _CACHED_MESSAGES = 2**19
-MICROSECONDS_AN_EDGE = 4
-SCRATCH_ROWS = 5
+_MICROSECONDS_AN_EDGE = 4
+_SCRATCH_ROWS = 5
 """That a sweep needs, beyond one for each edge of a check."""
 _SUREST_MESSAGE = 1e6
 _SUREST_RATIO = 1e280
@@ -46,28 +46,31 @@ class SumProduct:
 
 @dataclass(frozen=True)
 class MinSum:
-    """A message's size is the least of the other edges', times `scale`.
-
-    With a `table`, values are whole numbers. The size is looked up, and ends at the last entry.
-    """
+    """A message's size is the least of the other edges', times `scale`."""
 
     scale: float = 1.0
-    table: tuple[int, ...] = ()
     unknown = 0.0
 
     def values(self, llrs: Bits) -> Bits:
-        """Floats hold the core's small integers and their sums exactly."""
         return llrs.astype(np.float32)
 
     def llrs(self, values: Bits) -> Bits:
         return values
 
     def sweep(self, microseconds: int, *arrays: Bits) -> None:
-        table = np.array(self.table, np.float32)
-        _min_sum.taking(microseconds)(*arrays, np.float32(self.scale), table)
+        _min_sum.taking(microseconds)(*arrays, np.float32(self.scale))
 
 
 Rule = SumProduct | MinSum
+
+
+def sweep(checks: Graph, rule: Rule, values: Bits, messages: Bits, ages: Bits) -> Bits:
+    """One iteration, in place. Returns the lanes in which no sign changed."""
+    changed = np.zeros(len(ages), f"i{values.itemsize}")  # Vectors of one length.
+    scratch = aligned((np.diff(checks.starts).max() + _SCRATCH_ROWS, len(ages)), values.dtype)
+    state = values, messages, ages, changed, scratch
+    rule.sweep(_MICROSECONDS_AN_EDGE * messages.size, *checks, *state)
+    return changed == 0
 
 
 class _Lanes:
@@ -81,17 +84,12 @@ class _Lanes:
         """Iterations done. Before the first, a lane's messages are stale and count for nothing."""
         self._values = aligned(values.shape, values.dtype, values)
         self._messages = aligned((len(checks.ends), len(llrs)), values.dtype)
-        self._scratch = aligned(
-            (np.diff(checks.starts).max() + SCRATCH_ROWS, len(llrs)), values.dtype
-        )
 
     def iterate(self) -> Bits:
         """Returns the lanes in which no sign changed."""
-        changed = np.zeros(len(self.ages), f"i{self._values.itemsize}")  # Vectors of one length.
-        state = self._values, self._messages, self.ages, changed, self._scratch
-        self._rule.sweep(MICROSECONDS_AN_EDGE * self._messages.size, *self._checks, *state)
+        steady = sweep(self._checks, self._rule, self._values, self._messages, self.ages)
         self.ages += 1
-        return changed == 0
+        return steady
 
     def bits(self) -> Bits:
         return self._values < self._rule.unknown
@@ -105,9 +103,9 @@ class _Lanes:
         kept = np.flatnonzero(self.frames >= 0)
         if 4 * len(kept) <= len(self.frames):
             self.frames, self.ages = self.frames[kept], self.ages[kept]
-            self._values, self._messages, self._scratch = (
+            self._values, self._messages = (
                 aligned((len(rows), len(kept)), rows.dtype, rows[:, kept])
-                for rows in (self._values, self._messages, self._scratch)
+                for rows in (self._values, self._messages)
             )
 
 
@@ -117,7 +115,7 @@ def layered(checks: Graph, llrs: Bits, rule: Rule, iterations: int) -> tuple[Bit
     `llrs` and the bits that come back have a row for each frame.
     """
     bits, failed = np.zeros(llrs.shape, bool), np.zeros(len(llrs), bool)
-    Kernel.expect(MICROSECONDS_AN_EDGE * len(checks.ends) * len(llrs))
+    Kernel.expect(_MICROSECONDS_AN_EDGE * len(checks.ends) * len(llrs))
     count = _LANES * np.clip(_CACHED_MESSAGES // (_LANES * len(checks.ends)), 1, 4)
     lanes, waiting = _Lanes(checks, rule, llrs[:count]), np.arange(count, len(llrs))
     while (busy := lanes.frames >= 0).any():
@@ -177,10 +175,9 @@ def _min_sum(
     changed: Bits,
     others: Bits,
     scale: np.float32,
-    table: Bits,
 ) -> None:
     """One iteration. The edge with the least size gets the second least, and the rest get its."""
-    lanes, cap = len(ages), len(table) - 1.0 if len(table) else _SUREST_MESSAGE
+    lanes, cap = len(ages), _SUREST_MESSAGE
     nothing = np.float32(0)  # A plain 0.0 would widen the sums.
     sign, least, second, usual, rare = others[-1], others[-2], others[-3], others[-4], others[-5]
     for check in range(len(starts) - 1):
@@ -195,12 +192,8 @@ def _min_sum(
                 second[f] = min(second[f], max(least[f], abs(other)))
                 least[f] = min(least[f], abs(other))
                 sign[f] = -sign[f] if other < 0 else sign[f]
-        if len(table):
-            for f in range(lanes):
-                usual[f], rare[f] = sign[f] * table[int(least[f])], sign[f] * table[int(second[f])]
-        else:
-            for f in range(lanes):
-                usual[f], rare[f] = sign[f] * scale * least[f], sign[f] * scale * second[f]
+        for f in range(lanes):
+            usual[f], rare[f] = sign[f] * scale * least[f], sign[f] * scale * second[f]
         for i in range(degree):
             edge, column = first + i, ends[first + i]
             for f in range(lanes):

@@ -9,7 +9,6 @@ import numpy as np
 
 from ecc_hdl.errors import UsageError
 from ecc_hdl.models.ldpc.circulants import BaseGraph
-from ecc_hdl.models.ldpc.encoding import by_circulants
 from ecc_hdl.models.ldpc.structure import Structure
 from ecc_hdl.standards import numbers
 
@@ -91,9 +90,7 @@ def nr(shape: Shape, size: int, k: int, matching: Matching | None = None) -> Str
     for row, column, *shifts in numbers("ldpc-5g", f"graph={shape.number}"):
         if row < rows:
             blocks[row][column].append(shifts[SIZES[size]] % size)
-    graph = BaseGraph(blocks, size)
-    sums = by_circulants(graph, gap=[shape.message])
-    return Structure.of_graph(graph, sums, message=range(k), sent=sent, zeros=fillers)
+    return Structure.of_graph(BaseGraph(blocks, size), message=range(k), sent=sent, zeros=fillers)
 
 
 def _hidden(fillers: range, size: int) -> int:

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ecc_hdl.algebra import gf2
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.models.ldpc.circulants import BaseGraph
-from ecc_hdl.models.ldpc.encoding import Sums, echelon
+from ecc_hdl.models.code import MAX_COLUMNS
+from ecc_hdl.models.ldpc.circulants import BaseGraph, circulant_sizes, divisors
+from ecc_hdl.models.ldpc.encoding import Sums, by_circulants, echelon
 from ecc_hdl.models.ldpc.passing import Graph
+from ecc_hdl.models.ldpc.rows import SparseRows, graph_of
+from ecc_hdl.models.ldpc.triangular import by_triangle
+
+_MOST_BLOCKS = 2**16
+"""Of a base graph that is worth encoding by its blocks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,44 +28,52 @@ class Structure:
     checks: Graph
     """The columns of each row of H, in order."""
     columns: int
-    sums: Sums
-    """They fill in the other columns from those of the message."""
+    find_sums: Callable[[], Sums]
     message: Sequence[int]
     sent: Sequence[int]
     """The column of each bit of a word. A column may come several times, or not at all."""
     zeros: Sequence[int] = ()
     """The columns that both ends know to be 0."""
-    graph: BaseGraph | None = None
-    """What H was expanded from, if anything."""
-    typical_rows: Sequence[int] | None = None
-    """Where H has a symmetry, rows that stand for all the others."""
+    size: int = 1
+    """Of the circulants that H is made of."""
+    accumulates: bool = False
+    """Whether each parity bit is added to the next, as in DVB-S2.
+
+    The rows and the parity columns are then their circulants interleaved: a bit of each in turn.
+    """
 
     @classmethod
-    def of_rows(
-        cls,
-        rows: Sequence[int],
-        columns: int,
-        punctured: Sequence[int] = (),
-        graph: BaseGraph | None = None,
+    def of_checks(
+        cls, checks: Graph, columns: int, punctured: Sequence[int] = (), size: int = 0
     ) -> Structure:
-        """Bit j of a row is column j. The check bits lie as late as they can."""
-        pivots = echelon(rows)
-        return cls(
-            _sparse([row for row in rows if row]),
-            columns,
-            Sums.of_checks(_sparse([*pivots.values()])),
-            message=[j for j in range(columns) if j not in pivots],
-            sent=sorted(set(range(columns)) - set(punctured)),
-            graph=graph,
-        )
+        """The check bits lie as late as they can. H is searched if the `size` is not known."""
+        if not np.diff(checks.starts).all():
+            checks = Graph(np.unique(checks.starts), checks.ends)
+        rows = len(checks.starts) - 1
+        sizes = divisors(math.gcd(rows, columns))
+        size = size or next(circulant_sizes(checks, sizes, sums=True))
+        find_sums, parity = _encoding(checks, columns, size)
+        message, sent = (sorted(set(range(columns)) - set(out)) for out in (parity, punctured))
+        return cls(checks, columns, find_sums, message, sent, size=size)
 
     @classmethod
-    def of_graph(cls, graph: BaseGraph, sums: Sums, **places: Sequence[int]) -> Structure:
+    def of_graph(
+        cls, graph: BaseGraph, find_sums: Callable[[], Sums] | None = None, **places: Any
+    ) -> Structure:
         """`places` are the `message`, what is `sent`, and any `zeros`."""
-        size, checks = graph.size, Graph.of_pairs(*graph.ones())
-        typical = range(0, len(graph.blocks) * size, size)
-        columns = len(graph.blocks[0]) * size
-        return cls(checks, columns, sums, graph=graph, typical_rows=typical, **places)
+
+        def usual() -> Sums:
+            sums = by_circulants(graph)
+            assert sums
+            return sums
+
+        columns = len(graph.blocks[0]) * graph.size
+        return cls(graph.checks(), columns, find_sums or usual, size=graph.size, **places)
+
+    @cached_property
+    def sums(self) -> Sums:
+        """They fill in the other columns from those of the message."""
+        return self.find_sums()
 
     @cached_property
     def unsent(self) -> list[int]:
@@ -78,7 +91,11 @@ class Structure:
         count, height = len(messages), max(self.columns, self.sums.columns)
         packed = np.zeros((height, 8 * -(-count // 64)), np.uint8)
         packed[np.array(self.message), : -(-count // 8)] = np.packbits(messages.T.copy(), axis=1)
-        self.sums.fill(packed.view(np.uint64))
+        self.sums.fill(bits := packed.view(np.uint64))
+        if self.accumulates:
+            parity = bits[len(self.message) : self.columns]
+            in_turn = parity.reshape(-1, self.size, bits.shape[1]).swapaxes(0, 1)
+            parity[:] = np.bitwise_xor.accumulate(in_turn.reshape(parity.shape))
         return np.unpackbits(packed.take(wanted, axis=0), axis=1, count=count).T.copy()
 
     @cached_property
@@ -89,7 +106,10 @@ class Structure:
     def girth(self) -> float:
         """The shortest cycle of the Tanner graph, by a breadth-first search from each row."""
         sides, best = self.sides, math.inf
-        for root in self.typical_rows or range(len(sides[0])):
+        rows = len(sides[0])
+        # A circulant's rows are all alike. The middle ones are far from an accumulator's ends.
+        middle = range(rows // 2, rows // 2 + rows // self.size)
+        for root in middle if self.accumulates else range(0, rows, self.size):
             frontier, depth = {root: -1}, 0
             while frontier and 2 * (depth + 1) < best:
                 reached = [
@@ -119,6 +139,14 @@ class Structure:
         } | ({"filler_columns": len(self.zeros)} if len(self.zeros) else {})
 
 
-def _sparse(rows: Sequence[int]) -> Graph:
-    bits = (gf2.to_bits([row], row.bit_length()) for row in rows)
-    return Graph.of(np.flatnonzero(row.view(bool)) for row in bits)
+def _encoding(checks: Graph, columns: int, size: int) -> tuple[Callable[[], Sums], Sequence[int]]:
+    """A way to the sums, and the columns that they give."""
+    rows = len(checks.starts) - 1
+    if size > 1 and rows < columns and rows * columns <= _MOST_BLOCKS * size**2:
+        if sums := by_circulants(BaseGraph.of_checks(checks, columns, size)):
+            return lambda: sums, range(columns - rows, columns)
+    if columns > MAX_COLUMNS:
+        steps, parity = by_triangle(checks, columns)
+        return lambda: steps, parity
+    pivots = echelon(SparseRows(checks))
+    return lambda: Sums.of_checks(graph_of([*pivots.values()])), [*pivots]

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.models.ldpc.circulants import BaseGraph, blocks_of
-from ecc_hdl.models.ldpc.encoding import Sums, by_circulants
+from ecc_hdl.models.ldpc.encoding import Sums
 from ecc_hdl.models.ldpc.structure import Structure
 from ecc_hdl.standards import numbers, tables
 
@@ -29,8 +29,7 @@ def ar4ja(k: int, rate: str) -> Structure:
                     row[4 * column + (turn + quarter) % 4].append(shift)
             blocks.append(row)
     graph = BaseGraph(blocks, part // 4)
-    sums = by_circulants(graph, gap=range(columns - 4, columns))
-    return Structure.of_graph(graph, sums, message=range(k), sent=range(k + 2 * part))
+    return Structure.of_graph(graph, message=range(k), sent=range(k + 2 * part))
 
 
 def c2(*, shortened: bool) -> Structure:
@@ -51,5 +50,5 @@ def c2(*, shortened: bool) -> Structure:
     fill, k, n = _C2_FILL * shortened, len(firsts) * _C2_SIZE, (len(firsts) + 2) * _C2_SIZE
     sent = [*range(fill, n), *[0, 0] * shortened]
     return Structure.of_graph(
-        graph, Sums.of(sums, _C2_SIZE), message=range(fill, k), sent=sent, zeros=range(fill)
+        graph, lambda: Sums.of(sums, _C2_SIZE), message=range(fill, k), sent=sent, zeros=range(fill)
     )

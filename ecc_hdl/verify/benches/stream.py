@@ -23,6 +23,11 @@ from ecc_hdl.verify.frames import frames_of
 _CLOCKS = 6000
 """About how many one check may take."""
 
+_START = 3
+"""Clocks in which the first frame's id reaches the output."""
+_MOST_CODES = 24
+"""Of a core's, so many are sampled."""
+
 Group = tuple[str, Bits, Bits | None]
 """A check's name, its rows, and their erasures."""
 
@@ -30,6 +35,8 @@ Group = tuple[str, Bits, Bits | None]
 def bench(design: Design, core: StreamCore, rng: np.random.Generator) -> StreamBench:
     if core.code.flush or core.code.finds_frames:
         return (chain.receiver if core.decodes else chain.transmitter)(design, core, rng)
+    if core.members:
+        return _of_several_codes(design, core, rng)
     if core.variable_length:
         return variable.bench(design, core, rng)
     return (_of_one_length if core.takes.symbols else _of_any_length)(design, core, rng)
@@ -44,6 +51,46 @@ def _of_one_length(design: Design, core: StreamCore, rng: np.random.Generator) -
         frames += group[:: -(-len(group) // 50)]
     stress(made, core, rng, frames, period)
     return made
+
+
+def _of_several_codes(design: Design, core: StreamCore, rng: np.random.Generator) -> StreamBench:
+    """Frames of every code, mixed; then each code alone, against its stated rate."""
+    made, count = StreamBench(design), len(core.members)
+    modes = np.linspace(0, count - 1, min(count, _MOST_CODES)).round().astype(int).tolist()
+    samples = {mode: _sample(core, rng, mode) for mode in modes}
+    # An id with no code means the first.
+    strays = _sample(core, rng, count)[0][:1] if count < 2 ** core.takes.fields["id"] else []
+    mixed = [frames[index] for frames, _ in samples.values() for index in (0, -1)] + strays
+    mixed = [mixed[index] for index in rng.permutation(len(mixed))]
+    made.add("every code, mixed", mixed)
+    for frames, period in samples.values():
+        made.add("each code, back to back", frames, period=period + _START / len(frames))
+    quickest = sorted(samples.values(), key=lambda sample: sample[1])[:3]
+    frames = [frame for own, _ in quickest for frame in own]
+    stress(made, core, rng, frames, round(quickest[-1][1]))
+    return made
+
+
+def _sample(core: StreamCore, rng: np.random.Generator, mode: int) -> tuple[list[Frame], float]:
+    """A few frames of one of its codes, and the clocks that each may take."""
+    own = core.members[mode if mode < len(core.members) else 0]
+    form = own.takes
+    if form.symbols:
+        period = own.clocks(form.length, own.gives.length)
+        groups = (_received if own.decodes else _messages)(own, rng, max(period, _CLOCKS))
+        rows = [
+            (rows[-2:], erased if erased is None else erased[-2:]) for _, rows, erased in groups
+        ]
+        return [frame for each in rows for frame in frames_of(core, *each, mode)], period
+    code = own.code.as_block(own.awkward_lengths[0] * own.code.symbol_bits)
+    if not own.decodes:
+        values = _random(form, rng, 3, own.awkward_lengths[0])
+    elif code.takes_soft:
+        values = _noisy(form, code, rng, _waterfall(code, 3), 0.6)
+    else:
+        values = _codewords(code, rng, 3)
+    out = own.reference(Stream.of(values)).values.shape[1] // own.gives.group
+    return frames_of(core, values, None, mode), own.clocks(values.shape[1] // form.group, out)
 
 
 def _random(form: Format, rng: np.random.Generator, count: int, symbols: int) -> Bits:

@@ -21,6 +21,9 @@ _CLOCKS = 1500
 def misframed(core: StreamCore, beats: list[Beat]) -> Frame:
     """A decoder flags the block and corrects nothing. An encoder's block must not pass as sound."""
     gives = core.gives
+    if core.members:
+        mode = beats[0]["id"]
+        beats, gives = [beat | {"id": mode} for beat in beats], gives.under(mode)
 
     def is_flagged(got: list[Beat]) -> bool:
         return got[-1]["user"] == 1 and (not gives.symbols or len(got) == gives.beats)
@@ -44,17 +47,21 @@ def stress(
     """A frame takes up to so many `clocks`."""
     length, count = max(len(frame.beats) for frame in frames), min(60, max(4, _CLOCKS // clocks))
 
+    fixed = core.takes.symbols or (core.members and all(core.takes.lengths))
+
     def some(count: int) -> list[Frame]:
         return [frames[index] for index in rng.integers(0, len(frames), count)]
 
     def cut(size: int) -> Frame:
-        return misframed(core, [beat for frame in some(3) for beat in frame.beats][:size])
+        beats = [beat for frame in some(3) for beat in frame.beats][:size]
+        right = core.members and len(beats) == core.takes.under(beats[0]["id"]).beats
+        return misframed(core, beats + beats[:1] if right else beats)
 
     if "keep" in dict(core.i.payload.shape()):
         bench.add("a wrong tkeep", list(_wrongly_kept(core, frames)), send=0.9, accept=0.9)
     bench.interrupt(frames[:1], length, 0, accept=0)  # With an output beat waiting.
     if clocks > _CLOCKS and clocks > 2 * length:
-        wrong = [cut(length - 1 or 2)] if core.takes.symbols else []
+        wrong = [cut(length - 1 or 2)] if fixed else []
         bench.add("stalls and misplaced tlast", wrong + some(1), send=0.8, accept=0.8)
         return
     bench.add("random stalls", some(count), send=0.6, accept=0.6)
@@ -67,7 +74,7 @@ def stress(
         bench.interrupt(begun, beats, int(rng.integers(0, 4)), accept=0.7)
         bench.add("reset in mid-block", some(2))
     sizes = {1, length - 1, length + 1, 2 * length, *rng.integers(1, 3 * length, count // 4)}
-    for willing in (1, 0.65) if core.takes.symbols else ():
+    for willing in (1, 0.65) if fixed else ():
         mixed = []
         for size in sorted(sizes - {0, length}):
             mixed += [cut(size)] * int(rng.integers(1, 3)) + some(1)
@@ -84,9 +91,21 @@ def _the_same(form: Format, frame: Frame) -> Rule:
     return Rule(show_beats(wanted), lambda got: meaning(got) == meaning(wanted))
 
 
+def _one_lane_off(core: StreamCore, frames: list[Frame]) -> Iterator[Frame]:
+    """Of a core with several codes: blocks that are a symbol too short."""
+    for frame in frames[:: -(-len(frames) // 4)]:
+        *before, last = frame.beats
+        if core.takes.lengths[last["id"]]:
+            yield misframed(core, [*before, last | {"keep": last["keep"] >> 1}])
+        yield frame
+
+
 def _wrongly_kept(core: StreamCore, frames: list[Frame]) -> Iterator[Frame]:
     """Frames with one bit of tkeep flipped, or with beats that keep nothing."""
     form, sound = core.takes, frames[0]
+    if core.members:
+        yield from _one_lane_off(core, frames)
+        return
 
     def flipped(beat: int, lane: int) -> list[Beat]:
         beats = [dict(each) for each in sound.beats]

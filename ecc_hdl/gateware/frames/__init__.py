@@ -1,0 +1,1 @@
+"""What the cores share that keep a frame in a RAM of wide words: loading it, and sending it."""

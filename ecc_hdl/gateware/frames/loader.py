@@ -1,0 +1,190 @@
+"""Takes in a frame while the core works on the one before, and hands it over in whole words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire, words
+from ecc_hdl.gateware.frames import walk
+from ecc_hdl.gateware.frames.grid import Grid, Placement
+from ecc_hdl.gateware.frames.lanes import Masks, picked, zeroed
+from ecc_hdl.gateware.memory.store import Store, in_blocks
+from ecc_hdl.gateware.memory.table import lookup
+from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
+from ecc_hdl.gateware.stream.counters import Counter
+from ecc_hdl.gateware.stream.framer import framed
+from ecc_hdl.gateware.stream.modes import by_mode
+from ecc_hdl.gateware.stream.ports import Filter, Flow
+from ecc_hdl.models.arrays import repeats
+
+_ADDING = "take", "ask", "fetch", "pick", "add", "store"
+_COPYING = "ask", "fetch", "pick", "offer"
+
+
+class Copy(NamedTuple):
+    """A frame, a word a clock."""
+
+    starting: Value
+    """The first word comes a few clocks later."""
+    valid: Value
+    address: Value
+    word: Value
+    last: Value
+    mode: Value
+    misframed: Value
+    """This and `mode` hold from `starting` until the next."""
+
+
+class Loader:
+    """Each beat goes to its slot. A value that comes again is added; one that never does is zero.
+
+    | Stage | Does |
+    |---|---|
+    | take | Takes a beat, and its place. |
+    | ask, fetch, pick | If values can come again: reads what the slot holds. |
+    | add | Adds the two, if so, and clips. |
+    | store | Writes the slot. |
+    """
+
+    def __init__(
+        self, grid: Grid, frames: Sequence[Placement], sizes: Sequence[int], limit: int = 0
+    ) -> None:
+        """For each code: its values in the order sent, and the words to hand over.
+
+        Soft values are clipped to the `limit`, if there is one. Repeats need one.
+        """
+        self._grid, self._sizes, self._limit = grid, sizes, limit
+        self._used = [each.lanes_in_use(size) for each, size in zip(frames, sizes, strict=True)]
+        beats = [grid.beats(each) for each in frames]
+        places = [each.word * grid.slots + each.lane for each in beats]
+        self._route = walk.Route(beats, [repeats(each) > 0 for each in places])
+        self._beats = [len(each) for each in places]
+        self._stages = _ADDING if self._route.marked else _ADDING[:1] + _ADDING[-2:]
+        # A slot cannot be read again until its sum is stored.
+        gaps = range(1, len(_ADDING) - 1)
+        close = any((each[gap:] == each[:-gap]).any() for each in places for gap in gaps)
+        self._pace = len(_ADDING) - 1 if close else 1
+
+    def loading(self, mode: int) -> int:
+        """The clocks from a frame's first beat until it can be handed over."""
+        return self._beats[mode] * self._pace + len(self._stages)
+
+    def copying(self, mode: int) -> int:
+        """And from then until its last word has been."""
+        return self._sizes[mode] + len(_COPYING)
+
+    def period(self, mode: int) -> int:
+        return self.loading(mode) + max(self._sizes[mode], walk.LATENCY) + 1
+
+    def build(self, parent: Module, core: Filter, wanted: Value) -> Copy:
+        """A frame is handed over once it is whole, and `wanted` is set."""
+        parent.submodules.loader = m = Module()
+        grid, framer = self._grid, framed(m, core)
+        block, bits = Flow.of(framer.o), core.takes.value_bits
+        rows = -(-max(self._sizes) // grid.group)
+        note = "The frame that is coming in."
+        store = Store(
+            m,
+            "inbox",
+            grid.slots * core.takes.width,
+            rows,
+            (),
+            note=note,
+            **in_blocks(core.takes.width),
+        )
+        reading, taking = Signal(bits_for(rows - 1), name="row_to_read"), Signal(name="taking")
+        row = delayed(m, "row", store.read(reading), note="The row that was read two clocks ago.")
+
+        closed = register("closed", note="A whole frame is in, and has not been handed over.")
+        asked = register("asked", note="This frame's places have been asked for.")
+        job = Flow(block.valid & ~asked, Const(0, 0), id=block.id)
+        step = walk.walk(m, "places", self._route, job)
+        open_ = ~closed & step.valid
+        if self._pace > 1:
+            open_ &= Counter(m, "pace", self._pace, Const(1), "A beat may come in the last.").last
+        m.d.comb += [block.ready.eq(open_), taking.eq(block.moves), step.ready.eq(taking)]
+        ending = wire(m, "ending", taking & block.last)
+        m.d.sync += asked.eq((asked | job.moves) & ~ending)
+        frame = record(mode=block.id, misframed=framer.misframed)
+        frame = frame.shape()(latched(m, "frame", Cat(frame), ending, "Its code, under misframed."))
+
+        pipe = Pipeline(m, "beat", self._stages)
+        take, write = pipe["take"], pipe["store"]
+        place = record(row=step.row, slot=step.slot, again=step.mark)
+        place = take.put("place", place, "Where the beat goes, and whether it is added there.")
+        value = self._summed(m, pipe, take.put("values", block.data, "The beat."), place, row, bits)
+        valid = take.valid("valid", taking)
+        slots = Cat(pipe["add"][valid] & (pipe["add"][place].slot == i) for i in range(grid.slots))
+        slots = pipe["add"].register("slots", slots, "One-hot: the slot to write.", reset=True)
+        store.write_part(write[place].row, write[value], write[slots])
+
+        full = register("full", note="Its last beat has been stored, too.")
+        starting = wire(m, "starting", full & wanted)
+        m.d.sync += full.eq(pipe["add"][take.valid("ending", ending)] | full & ~wanted)
+        mode = latched(m, "mode", frame.mode, starting, "The code of the frame that is worked on.")
+        spoilt = latched(m, "misframed", frame.misframed, starting, "That frame was misframed.")
+        copying, address, done, *words = self._copy(m, starting, mode, row)
+        m.d.sync += closed.eq(ending | closed & ~done)
+        own = address[grid.word_bits :]
+        m.d.comb += reading.eq(
+            Mux(copying, own, pipe["ask"][place].row) if self._route.marked else own
+        )
+        return Copy(starting, *words, mode, spoilt)
+
+    def _summed(
+        self, m: Module, pipe: Pipeline, values: Staged, place: Staged, row: Value, bits: int
+    ) -> Staged:
+        add, limit = pipe["add"], self._limit
+        if not limit:
+            return values
+        totals = [value.as_signed() for value in words(add[values], bits)]
+        if self._route.marked:
+            pick = pipe["pick"]
+            held = picked(m, "held", words(row, len(add[values])), pick[place].slot)
+            held = pick.register("held", Mux(pick[place].again, held, 0), "The slot's sum so far.")
+            pairs = enumerate(zip(totals, words(add[held], bits), strict=True))
+            totals = [wire(m, f"total{i}", a + b.as_signed()).as_signed() for i, (a, b) in pairs]
+        clipped = (Mux(v > limit, limit, Mux(v < -limit, -limit, v))[:bits] for v in totals)
+        return add.register("clipped", Cat(clipped), "The values to store.")
+
+    def _copy(self, m: Module, starting: Value, mode: Value, row: Value) -> tuple[Value, ...]:
+        """Whether it reads, where, and whether that is the end; then the fields of a `Copy`.
+
+        | Stage | Does |
+        |---|---|
+        | ask, fetch | Counts the words, and reads each one's row. |
+        | pick | Takes the word from the row, with zeros in the lanes that were never written. |
+        | offer | Gives it. |
+        """
+        grid, (ask, fetch, pick, offer) = self._grid, Pipeline(m, "copy", _COPYING).stages
+        copying = register("copying", note="The frame is being handed over.")
+        bits = bits_for(grid.address(max(self._sizes) - 1))
+        note = "The word to hand over: its row, above its place in the row."
+        address = register("address", max(bits, grid.word_bits), note, reset=None)
+        lasts = [grid.address(size - 1) for size in self._sizes]
+        done = wire(m, "copied", copying & (address == by_mode(m, "last_word", mode, lasts)))
+        stride: Value | int = 1
+        if skipped := 2**grid.word_bits - grid.group:
+            stride = Mux(address[: grid.word_bits] == grid.group - 1, skipped + 1, 1)
+        m.d.sync += address.eq(Mux(copying, address + stride, 0))
+        m.d.sync += copying.eq(starting | copying & ~done)
+
+        asked = ask.put("address", address, "The word's address.")
+        masks = Masks(grid.lanes, (mask for used in self._used for mask in used))
+        word = picked(m, "word", grid.words_of(row), pick[asked])
+        if masks.bits:
+            numbers = {
+                index << len(address) | grid.address(word): masks.number(mask)
+                for index in range(2 ** len(mode))
+                for word, mask in enumerate(self._used[index if index < len(self._used) else 0])
+            }
+            number = lookup(m, "mask", Cat(address, mode), numbers, masks.bits)
+            number = ask.register("mask_number", number, "Which of its lanes were written.")
+            unused = masks.unused(m, "unwritten_now", fetch[number])
+            word = zeroed(word, pick[fetch.register("unwritten", unused, "The other lanes.")])
+        word = offer[pick.register("word", word, "A word of the frame.")]
+        valid, last = offer[ask.valid("valid", copying)], offer[ask.valid("last", done)]
+        return copying, address, done, valid, offer[asked], word, last

@@ -1,0 +1,91 @@
+"""Sends a frame from one bank of a RAM, while the core fills the other."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.gateware.core import NOTE, register, wire, words
+from ecc_hdl.gateware.frames import walk
+from ecc_hdl.gateware.frames.grid import Grid, Placement
+from ecc_hdl.gateware.frames.lanes import picked
+from ecc_hdl.gateware.memory.store import Store, in_blocks
+from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
+from ecc_hdl.gateware.stream.ports import Flow
+
+_FETCHING = "ask", "fetch", "pick"
+
+
+class Sender:
+    """A core takes a bank when it is `vacant`, writes words to it, and then offers a job.
+
+    | Stage | Does |
+    |---|---|
+    | ask | Takes the next beat's place. |
+    | fetch | Waits for block RAM, which is slow. |
+    | pick | Takes the beat from its row. |
+    | ... | The core's own stages. |
+    """
+
+    def __init__(
+        self, grid: Grid, frames: Sequence[Placement], marks: Sequence[Bits] | None = None
+    ) -> None:
+        """For each code: the bits to send, in order; and a bit that is to go with each."""
+        self._grid, self._beats = grid, [len(each.word) // grid.beat for each in frames]
+        marks = marks and [each[:: grid.beat] for each in marks]
+        self._route = walk.Route([grid.beats(each) for each in frames], marks)
+        self.latency = walk.LATENCY + len(_FETCHING)
+        """From a job to its first beat at the core's own stages."""
+
+    def period(self, mode: int) -> int:
+        return self._beats[mode]
+
+    def build(self, parent: Module, taken: Value, done: Flow, stages: Sequence[str]) -> None:
+        """A bank is `taken`, and later `done`, with the frame's `id` and `flag`.
+
+        It then has `vacant`, `pipe`, which the core moves on by `advance`, and in the pipe `valid`
+        and `beat`, a record of `last`, `mark`, `id` and `flag`.
+        """
+        parent.submodules.sender = self._m = m = Module()
+        self.bank = register("bank", note="The bank that was taken last.", reset=1)
+        offered = register("offered", note="The bank of the next job.")
+        m.d.sync += [self.bank.eq(self.bank ^ taken), offered.eq(offered ^ done.moves)]
+        self._step = step = walk.walk(m, "places", self._route, replace(done, data=offered))
+        self.advance = Signal(name="advance", attrs={NOTE: "The stages that send move on."})
+        self.pipe = Pipeline(m, "send", [*_FETCHING, *stages], enable=self.advance)
+        m.d.comb += step.ready.eq(self.advance)
+        owed = register("owed", 2, "The banks that are taken, and not yet read.")
+        emptied = wire(m, "emptied", step.valid & step.last & self.advance)
+        m.d.sync += owed.eq(owed + Mux(taken == emptied, 0, Mux(taken, 1, -1)))
+        self.vacant = ~owed[1]
+
+        ask = self.pipe["ask"]
+        self.valid = ask.valid("valid", step.valid)
+        beat = record(last=step.last, mark=step.mark, id=step.job.id, flag=step.job.flag)
+        self.beat = ask.put("beat", beat, "What goes with the beat.")
+        self._slot = ask.put("slot", step.slot, "The beat's place in its row.")
+
+    def bits(self, name: str, address: Value, word: Value, when: Value, note: str) -> Staged:
+        """Writes a word to the bank that was taken last. Returns the beats of such words."""
+        m, grid, step, pick = self._m, self._grid, self._step, self.pipe["pick"]
+        store = Store(
+            m,
+            name,
+            grid.group * grid.lanes,
+            2 * self._route.rows,
+            (),
+            note=note,
+            **in_blocks(grid.lanes),
+        )
+        within, row = address[: grid.word_bits], address[grid.word_bits :]
+        if 2 ** len(row) > self._route.rows:
+            when &= row < self._route.rows
+        enables = Cat(when & (within == i) for i in range(grid.group))
+        store.write_part(Cat(self.bank, row), word, enables)
+        stored = pick[self.pipe["ask"].read(name, store, Cat(step.job.data, step.row))]
+        slots = words(wire(m, f"{name}_row", grid.row_of(stored)), grid.beat)
+        beat = picked(m, name, slots[: self._route.slots], pick[self._slot])
+        return pick.register(f"{name}_beat", beat, "The beat.")

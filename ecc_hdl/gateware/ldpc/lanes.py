@@ -1,0 +1,44 @@
+"""How many check nodes a decoder gets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ecc_hdl.errors import check_range, option, warn
+from ecc_hdl.models.ldpc.circulants import divisors
+from ecc_hdl.models.ldpc.code import Ldpc
+
+MAX_LANES, _MOST_USUAL = 512, 128
+
+
+def _visits(code: Ldpc, lanes: int) -> int:
+    """About how many an iteration takes."""
+    size = code.structure.size
+    circulants = -(-len(code.tanner.ends) // size)
+    return circulants * -(-size // lanes) * (2 if size % lanes and size > 1 else 1)
+
+
+def check_nodes(codes: Sequence[Ldpc], width: int, parallel: int | None, iterations: int) -> int:
+    """As many as were asked for, unless fewer are as quick.
+
+    By default, the fewest that keep up with the port and divide each code's circulants.
+    """
+    if parallel is None:
+        common = divisors(math.gcd(*(code.structure.size for code in codes)))
+        choices = [lanes for lanes in common if lanes <= _MOST_USUAL]
+        enough = [
+            lanes
+            for lanes in choices
+            if all(iterations * _visits(code, lanes) * width <= code.n for code in codes)
+        ]
+        return enough[-1] if enough else choices[0]
+    check_range(option("parallel"), parallel, 1, MAX_LANES)
+    lanes = min(range(1, parallel + 1), key=lambda n: sum(_visits(code, n) for code in codes))
+    if lanes < parallel:
+        sizes = " and ".join(map(str, sorted({code.structure.size for code in codes})))
+        warn(
+            f"the decoder has {lanes} check nodes, not {parallel}: with circulants of {sizes} "
+            "bits, more would be no quicker"
+        )
+    return lanes

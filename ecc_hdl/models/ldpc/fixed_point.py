@@ -1,0 +1,97 @@
+"""Just what the layered core computes, in the order that it does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ecc_hdl.algebra.gf2 import Bits
+from ecc_hdl.models.arrays import repeats
+from ecc_hdl.models.kernel import Kernel
+from ecc_hdl.models.soft import three_quarters
+
+
+class Timetable(NamedTuple):
+    """The ones of H, which are called edges, in the order that a decoder works on them."""
+
+    layers: Bits
+    """The first edge of each, and then the end."""
+    lanes: Bits
+    """Which of its layer's rows each edge is in."""
+    columns: Bits
+    seen: Bits
+    """The edge whose update of the column is the latest that this edge reads.
+
+    That may be the edge itself, an iteration before. It is not always the column's last update,
+    which may still be on its way.
+    """
+
+
+def message_sizes(soft_bits: int) -> list[int]:
+    """By the least size among a row's other edges. Min-sum overstates it, so it is made smaller.
+
+    An offset of a sixteenth of the range does best. Fewer than five bits are too coarse for one.
+    The largest size stays, so that a message can outweigh any value from the channel.
+    """
+    sizes, offset = np.arange(2 ** (soft_bits - 1)), 2**soft_bits // 32
+    lesser = np.maximum(sizes - offset, sizes + 1 >> 1) if offset else three_quarters(sizes)
+    return [*lesser[:-1].tolist(), len(sizes) - 1]
+
+
+def combined(values: Bits, places: Sequence[int], count: int, limit: int) -> Bits:
+    """For each of `count` places, the sum of its values, which is clipped each time one is added."""
+    sums, chosen = np.zeros((len(values), count), np.int16), np.array(places)
+    for rank in range((ranks := repeats(chosen)).max() + 1):
+        own = chosen[ranks == rank]
+        sums[:, own] = (sums[:, own] + values[:, ranks == rank]).clip(-limit, limit)
+    return sums
+
+
+def decode(table: Timetable, sizes: Sequence[int], values: Bits, iterations: int) -> Bits:
+    """The bits of each row of values. It stops once every check held and no sign changed."""
+    sums = values.astype(np.int16)
+    microseconds = 8 * len(table.columns) * len(sums) * min(iterations, 5)
+    _decode.taking(microseconds)(*table, np.array(sizes), sums, iterations)
+    return sums < 0
+
+
+@Kernel
+def _decode(
+    layers: Bits,
+    lanes: Bits,
+    columns: Bits,
+    seen: Bits,
+    sizes: Bits,
+    frames: Bits,
+    iterations: int,
+) -> None:
+    top, width = len(sizes) - 1, lanes.max() + 1
+    least, second, holder = np.zeros((3, width), np.int64)
+    odd, failing = np.zeros((2, width), np.bool_)
+    negative = np.zeros(len(columns), np.bool_)
+    for sums in frames:
+        updated, messages = sums[columns], np.zeros(len(columns), np.int16)
+        for _ in range(iterations):
+            unsettled = False
+            for layer in range(len(layers) - 1):
+                least[:], second[:], odd[:], failing[:] = top, top, False, False
+                for edge in range(layers[layer], layers[layer + 1]):
+                    lane, belief = lanes[edge], updated[seen[edge]]
+                    others = belief - messages[edge]
+                    size, negative[edge] = abs(others), others < 0
+                    holder[lane] = edge if size < least[lane] else holder[lane]
+                    second[lane] = min(second[lane], max(least[lane], size))
+                    least[lane] = min(least[lane], size)
+                    odd[lane] ^= others < 0
+                    failing[lane] ^= belief < 0
+                for edge in range(layers[layer], layers[layer + 1]):
+                    lane, before = lanes[edge], sums[columns[edge]]
+                    size = sizes[second[lane] if holder[lane] == edge else least[lane]]
+                    message = -size if odd[lane] != negative[edge] else size
+                    updated[edge] = sums[columns[edge]] = before + message - messages[edge]
+                    messages[edge] = message
+                    unsettled |= failing[lane] or (before < 0) != (updated[edge] < 0)
+            if not unsettled:
+                break
