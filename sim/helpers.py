@@ -50,7 +50,9 @@ def check(spec, kind, simulator="icarus", **options):
     made = design(spec, kind, **options)
     lint(made)
     assert_portable(made)
-    assert not re.search(r"\bterm(_\d+)?\b(?! )|\\|\$(?!signed)", made.verilog), "a made-up name"
+    assert not re.search(
+        r"\bterm(_\d+)?\b(?! )|\\|\$(?!signed)", re.sub("//.*", "", made.verilog)
+    ), "a made-up name"
     report = simulate(made, simulator=simulator)
     assert report.mismatches[:2] == []
     assert sum(report.checks.values()) > 0

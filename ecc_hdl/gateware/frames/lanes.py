@@ -10,6 +10,7 @@ from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.core import wire, words
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.pipeline import Stage, Staged
+from ecc_hdl.gateware.style import xor_style
 
 _STEPS_A_STAGE = 4
 
@@ -30,16 +31,25 @@ def turned(
 ) -> Staged:
     """Lane i becomes the old lane i + amount, or i - amount, in `turning_stages` from `first`."""
     stage, name, steps = first, word.name, (lanes - 1).bit_length()
+    radix = 2 if xor_style().lut_inputs == 6 else 1
     for low in range(0, steps, _STEPS_A_STAGE):
-        value, by = stage[word], amount(stage)
-        for bit in range(low, min(steps, low + _STEPS_A_STAGE, len(by))):
+        value, by = stage[word], amount(stage)[: min(steps, low + _STEPS_A_STAGE)]
+        for bit in range(low, len(by), radix):
             distance = (len(value) // lanes << bit) * (-1 if back else 1)
-            value = wire(
-                m, f"{name}_by{1 << bit}", Mux(by[bit], value.rotate_right(distance), value)
-            )
+            value = _step(value, distance, by[bit : bit + radix])
+            value = wire(m, f"{name}_by{1 << bit}", value)
         word = stage.register(f"{name}_{stage.name}", value, "The word, turned so far.")
         stage = stage.next
     return word
+
+
+def _step(value: Value, distance: int, times: Value) -> Value:
+    """Turned by a distance, so many `times`, of one or two bits."""
+    # As a chain, neighbours share no multiplexer, so synthesis gives each bit one LUT.
+    result = value
+    for each in range(1, 2 ** len(times)):
+        result = Mux(times == each, value.rotate_right(distance * each), result)
+    return result
 
 
 def picked(m: Module, name: str, choices: Sequence[Value], index: Value) -> Value:

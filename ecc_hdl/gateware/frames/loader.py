@@ -29,6 +29,8 @@ class Copy(NamedTuple):
 
     starting: Value
     """The first word comes a few clocks later."""
+    soon: Value
+    """`valid`, a clock earlier."""
     valid: Value
     address: Value
     word: Value
@@ -93,7 +95,7 @@ class Loader:
             rows,
             (),
             note=note,
-            **in_blocks(core.takes.width),
+            **in_blocks(core.takes.width, grid.slots),
         )
         reading, taking = Signal(bits_for(rows - 1), name="row_to_read"), Signal(name="taking")
         row = delayed(m, "row", store.read(reading), note="The row that was read two clocks ago.")
@@ -186,5 +188,5 @@ class Loader:
             unused = masks.unused(m, "unwritten_now", fetch[number])
             word = zeroed(word, pick[fetch.register("unwritten", unused, "The other lanes.")])
         word = offer[pick.register("word", word, "A word of the frame.")]
-        valid, last = offer[ask.valid("valid", copying)], offer[ask.valid("last", done)]
-        return copying, address, done, valid, offer[asked], word, last
+        valid, last = ask.valid("valid", copying), offer[ask.valid("last", done)]
+        return copying, address, done, pick[valid], offer[valid], offer[asked], word, last

@@ -78,7 +78,7 @@ class Sender:
             2 * self._route.rows,
             (),
             note=note,
-            **in_blocks(grid.lanes),
+            **in_blocks(grid.lanes, grid.group),
         )
         within, row = address[: grid.word_bits], address[grid.word_bits :]
         if 2 ** len(row) > self._route.rows:

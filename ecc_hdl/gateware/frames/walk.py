@@ -131,14 +131,15 @@ def walk(parent: Module, name: str, route: Route, jobs: Flow) -> Step:
     widths |= {"row": (route.rows - 1).bit_length(), "slot": (route.slots - 1).bit_length()}
     note = "The run, as it stands at this step."
     run: Any = registers("step", data.StructLayout(widths), note, reset=None)
+    wraps = wire(m, "wraps", run.ahead == 0, "The next step goes back, and on to the next slot.")
+    stride = wire(m, "stride", Mux(wraps, wire(m, "back", -run.back, width=len(run.row)), 1))
     with m.If(free):
         m.d.sync += [run[key].eq(coming[key]) for key in widths]
         m.d.sync += [walking.eq(offered), ends.eq(coming.more == 0)]
     with m.Elif(ready):
-        wraps = run.ahead == 0
         m.d.sync += [run.more.eq(run.more - 1), ends.eq(run.more == 1)]
         m.d.sync += run.ahead.eq(Mux(wraps, run.back, run.ahead - 1))
-        m.d.sync += run.row.eq(run.row + Mux(wraps, -run.back, 1))
+        m.d.sync += run.row.eq(run.row + stride)
         m.d.sync += run.slot.eq(run.slot + wraps)
     note = "The run is its job's last."
     closing = latched(m, "closing", offer[ask.put("final", final, note)], free, note)

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Module, Mux, Shape, Value
 
 from ecc_hdl.gateware.arithmetic import extended, saturated, signs_of
-from ecc_hdl.gateware.core import bits_for, register, wire, words
+from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
 from ecc_hdl.gateware.frames.lanes import turned, turning_stages, zeroed
 from ecc_hdl.gateware.frames.loader import Copy
 from ecc_hdl.gateware.ldpc.check_node import CheckNode
 from ecc_hdl.gateware.ldpc.program import Program
 from ecc_hdl.gateware.ldpc.schedule import Timing
 from ecc_hdl.gateware.memory.store import Store, in_blocks
-from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
+from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged, record
 
 _SHORT_QUEUE = 16
 
@@ -23,7 +23,7 @@ _SHORT_QUEUE = 16
 def stages(lanes: int) -> list[str]:
     reading = ["count", "fetch", "read", "land", *turning_stages("turn", lanes), "subtract"]
     checking = ["measure", "rank", "settle", "choose", "answer", "change"]
-    return [*reading, *checking, *turning_stages("back", lanes), "join", "add", "write", "judge"]
+    return [*reading, *checking, *turning_stages("back", lanes), "add", "write", "judge"]
 
 
 def timing(lanes: int) -> Timing:
@@ -59,8 +59,7 @@ class Layers:
     | choose, answer | Finds the new messages of a visit from the queue. |
     | change | Stores them, and takes the old ones away. |
     | backN | Turns the changes back. |
-    | join | Meets the word's sums; a new frame's values come in here. |
-    | add, write | Adds the changes, and stores sums and beliefs. |
+    | add, write | Adds them, or a new frame's values, and stores sums and beliefs. |
     | judge | Stops after an iteration in which each check held and no sign changed. |
     """
 
@@ -86,9 +85,8 @@ class Layers:
         belief, old = self._read(queued, visit, beliefs, messages)
         live, visit, old, new, violated = self._check(queued, visit, belief, old)
         change = pipe["change"]
-        messages.write(
-            self._count("written", change[live], change[visit]), change[new], change[live]
-        )
+        address = self._count("written", change[live], change[visit])
+        messages.write(address, change[new], change[live])
         changes = self._differences(change[new], change[old], self._bits + 1)
         changes = change.register("change", changes, "The new messages less the old.")
         changes = turned(m, changes, change.next, lambda at: at[visit].turn, self._lanes, back=True)
@@ -156,26 +154,27 @@ class Layers:
         idle |= masks.unused(m, "absent", subtract[visit].mask)
         idle = measure[subtract.register("idle", idle, "The rows that have no edge in this clock.")]
 
-        place_bits = bits_for(self._program.longest_layer + 1)
+        place_bits = bits_for(self._program.longest_layer + answer.index - measure.index)
         rows = [CheckNode(m, f"row{i}", self._sizes, place_bits) for i in range(self._lanes)]
         each = zip(rows, words(others, bits + 2), idle, strict=True)
         sizes = Cat(Mux(out, len(self._sizes) - 1, row.size(value)) for row, value, out in each)
         sizes = measure.register("sizes", sizes, "The others' sizes, clipped.")
-        negative = measure.put("negative", signs_of(others, bits + 2) & ~idle, "The others' signs.")
-        believed = measure.put("believed", measure[believed] & ~idle, "The beliefs' signs.")
+        negative = measure.put("negative", zeroed(signs_of(others, bits + 2), idle), "Their signs.")
+        believed = measure.put("believed", zeroed(measure[believed], idle), "The beliefs' signs.")
         ending = measure.valid("ending", measure[queued] & measure[visit].last, "A layer ends.")
         first = register("first", note="The rows start on a new layer.", reset=None)
         m.d.sync += first.eq(rank[ending] | ~self._running)
 
-        arriving = record(visit=measure[visit], negative=measure[negative], old=measure[old])
-        tail, head, pop, left = self._queue(arriving, measure[queued], measure[ending], place_bits)
+        arriving = record(visit=measure[visit], negative=measure[negative])
+        tail, head, pop = self._pointers(measure[queued], measure[ending], place_bits)
+        left = self._queue("waiting", arriving, tail, head, rank)
+        previous = self._queue("previous", measure[old], tail, head, choose)
         for row, size, sign in zip(rows, words(rank[sizes], bits - 1), rank[negative], strict=True):
             row.rank(size, sign, rank[tail], first)
             row.settle(settle[ending])
         note = "Each row's parity so far, of the signs as they were read."
         parity = register("parity", self._lanes, note, reset=None)
         m.d.sync += parity.eq(Mux(first, 0, parity) ^ rank[believed])
-        violated = settle.put("violated", settle[ending] & parity.any(), "A check failed.")
 
         now = choose[left]
         chosen = (row.choose(choose[head], now.negative[i]) for i, row in enumerate(rows))
@@ -183,37 +182,38 @@ class Layers:
         note = "For each row: the least of the other sizes, under the sign to send."
         chosen = answer[choose.register("chosen", chosen, note)]
         new = Cat(map(CheckNode.answer, rows, words(chosen, bits)))
-        failing = register(
-            "failing", note="A check of the layer being answered failed.", reset=None
-        )
-        with m.If(settle[ending]):
-            m.d.sync += failing.eq(settle[violated])
+        note = "A check of the layer being answered failed."
+        failing = latched(m, "failing", parity.any(), settle[ending], note)
         return (
             choose.valid("live", choose[pop] & now.visit.live),
             choose.put("update", now.visit, "The visit that is being answered."),
-            choose.put("previous", now.old, "Its old messages."),
+            previous,
             answer.register("new", new, "Its new messages."),
             choose.put("failed", failing, "A check of its layer failed."),
         )
 
-    def _queue(self, arriving: Any, push: Value, ending: Value, bits: int) -> tuple[Staged, ...]:
-        """Where a visit goes in; where one leaves from, whether one does, and its record."""
-        m, running, rank, layout = self._m, self._running, self._pipe["rank"], arriving.shape()
-        style = in_blocks(layout.size) if 2**bits > _SHORT_QUEUE else {}
-        note = "A layer's visits wait here until its minima are known, and then leave one a clock."
-        queue = Store(m, "waiting", layout.size, 2**bits, (), note=note, **style)
+    def _queue(self, name: str, value: Any, tail: Staged, head: Staged, ask: Stage) -> Staged:
+        """A value of each visit waits until its layer's minima are known."""
+        m, shape, depth = self._m, value.shape(), 2 ** len(ask[head])
+        width, note = Shape.cast(shape).width, "A queue of what goes with a layer's visits."
+        style = in_blocks(width) if depth > _SHORT_QUEUE else {}
+        queue = Store(m, name, width, depth, (), note=note, **style)
+        queue.write(tail.stage[tail], value)
+        return ask.read(name, queue, ask[head], None if isinstance(value, Value) else shape)
+
+    def _pointers(self, push: Value, ending: Value, bits: int) -> tuple[Staged, ...]:
+        """Where a visit goes in the queue; where one leaves from, and whether one does."""
+        m, running, rank = self._m, self._running, self._pipe["rank"]
         tail = register("tail", bits, "Where the next visit is to wait.", reset=None)
         head = register("head", bits, "Where the oldest waiting visit is.", reset=None)
         limit = register("limit", bits, "Where the layers that are whole end.", reset=None)
         pop = wire(m, "pop", head != limit)
-        queue.write(tail, arriving, push)
         m.d.sync += [tail.eq(Mux(running, tail + push, 0)), head.eq(Mux(running, head + pop, 0))]
         m.d.sync += limit.eq(Mux(running, Mux(ending, tail + 1, limit), 0))
         return (
             self._pipe["measure"].put("tail", tail, "The visit's place in the queue."),
             rank.put("head", head, "The place in the queue of the visit that leaves."),
             rank.valid("leaving", pop, "A visit leaves the queue."),
-            rank.read("left", queue, head, layout),
         )
 
     def _update(
@@ -221,19 +221,18 @@ class Layers:
     ) -> tuple[Staged, Staged]:
         """The signs of a word's new sums, and whether any has changed."""
         m, pipe, wide, narrow = self._m, self._pipe, self._sum_bits, self._bits + 1
-        join, add, write = pipe["join"], pipe["add"], pipe["write"]
+        ask, land, add, write = pipe.stages[pipe["add"].index - 2 :][:4]
         note = "For each column: its channel value, and the messages of all its checks."
         sums = self._store("sums", wide, depth, note)
-        ask = pipe.stages[join.index - 1]
-        before = Mux(frame.valid, 0, join[ask.read("sums", sums, ask[visit].word)])
-        before = join.register("before", before, "The word's sums; zero for a new frame.")
+        before = Mux(frame.soon, 0, land[ask.read("sums", sums, ask[visit].word)])
+        before = land.register("before", before, "The word's sums; zero for a new frame.")
         channel = Cat(extended(value, narrow) for value in words(frame.word, self._bits))
-        added = join.register("added", Mux(frame.valid, channel, join[changes]), "What they gain.")
-        address = Mux(frame.valid, frame.address, join[visit].word)
-        address = join.put("address", address, "The word's address.")
-        writing = join.put("writing", frame.valid | join[live], "The word is to be written.")
+        added = wire(m, "added", Mux(frame.valid, channel, add[changes]), "What the sums gain.")
+        address = Mux(frame.valid, frame.address, add[visit].word)
+        address = add.put("address", address, "The word's address.")
+        writing = add.put("writing", frame.valid | add[live], "The word is to be written.")
 
-        pairs = zip(words(add[before], wide), words(add[added], narrow), strict=True)
+        pairs = zip(words(add[before], wide), words(added, narrow), strict=True)
         after = Cat((total + extended(more, wide))[:wide] for total, more in pairs)
         after = write[add.register("after", after, "The new sums.")]
         clipped = Cat(saturated(total, narrow) for total in words(after, wide))

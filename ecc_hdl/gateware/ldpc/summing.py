@@ -193,13 +193,16 @@ class SummingEncoder(Plural):
             m, "order", walk.Route(steps), Flow(frame.last, Const(0, 0), id=frame.mode)
         )
         m.d.comb += step.ready.eq(1)
-        pipe = Pipeline(m, "term", _stages(lanes))
+        pipe = Pipeline(m, "sum", _stages(lanes))
         first, locate, read, land = (pipe[name] for name in ("step", "locate", "read", "land"))
         note = (
             "A term: it is live unless it adds nothing, and may be its sum's last; its circulant's "
             "first word; its shift, as words and as lanes; the first word of its sum."
         )
-        term, valid = table.read(m, first, "term", step.row, note), first.valid("valid", step.valid)
+        term, valid = (
+            table.read(m, first, "addend", step.row, note),
+            first.valid("valid", step.valid),
+        )
         slice_ = locate[first.put("slice", step.slot, "Which word of the sum is being made.")]
         ending = locate.valid("ending", locate[valid] & locate[term].last, "The sum's last term.")
 

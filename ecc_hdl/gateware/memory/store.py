@@ -18,11 +18,12 @@ _MOST_COLUMNS = 8
 _WIDE = 24
 
 
-def in_blocks(bits: int) -> dict[str, str]:
-    """Attributes for a RAM with so many bits to each enable. However shallow it is, a wide one
-    would take many LUTs.
+def in_blocks(bits: int, enables: int = 1) -> dict[str, str]:
+    """Attributes for a RAM with so many bits to each of its enables.
+
+    However shallow it is, a wide one would take many LUTs. But a block has one enable a byte.
     """
-    return {"ram_style": "block"} if bits >= _WIDE else {}
+    return {"ram_style": "block"} if bits * enables >= _WIDE and bits >= 8 else {}
 
 
 class Store:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from amaranth import Cat, Module
 
-from ecc_hdl.gateware.core import bits_for
+from ecc_hdl.gateware.core import bits_for, wire
 from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.stream.buffers import PingPong
 from ecc_hdl.gateware.stream.lanes import by_lane, in_step, lanes_of
@@ -33,6 +33,7 @@ def reordered(m: Module, source: Flow, lanes: int, size: int, table: Sequence[in
             known, pick = cycle(m, "pick", picks, beat.moves, "Which of the stored lanes is next.")
             beat = beat.gated(m, known)
             symbol = symbol.word_select(pick[: bits_for(len(own) - 1)], len(symbols[0].payload))
+            symbol = wire(m, "symbol", symbol)
         return registered(
             m, "picked", replace(symbols[0].like(beat.valid, symbol), ready=beat.ready)
         )
