@@ -57,6 +57,9 @@ class Codec:
         self.senders, self.receivers = cores[: len(sending)], cores[len(sending) :]
 
         takes, gives = self.senders[0].takes, self.senders[-1].gives
+        if takes.lengths:
+            warn(f"a self-test sends only the first of the codes that {option('also')} names")
+            takes, gives = takes.under(0), gives.under(0)
         k = takes.symbols or (_PACKET_BYTES if takes.bits == 8 else _FRAME_BITS)
         if shortened:  # Half a message shows that the length is taken from tlast.
             k = (code.k + 1) // 2

@@ -78,7 +78,8 @@ class _Decoding:
 def _nr_block(arguments: Arguments, decoding: _Decoding) -> Code:
     crc = arguments.choice("crc", ("none", *_NR_CRCS))
     if crc == "none":
-        return decoding.code(*standards.nr_block(arguments)[1:])
+        block = standards.nr_block(arguments)
+        return decoding.code(block.name, block.structure())
     name, inner, _ = standards.nr_block(arguments, int(crc[:2]))
     parts = f"crc:{_NR_CRCS[crc]},unit=bit/ldpc:{inner}{decoding.spelling}"
     checked: Code = arguments.lookup(f"concat:{parts}")

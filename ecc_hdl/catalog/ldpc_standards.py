@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple
 
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range
@@ -74,8 +76,15 @@ def nr_matching(arguments: Arguments, n: int) -> tuple[str, nr.Matching]:
     return text + f",buffer={buffer}" * (buffer is not None), nr.Matching(n, version, bits, buffer)
 
 
-def nr_block(arguments: Arguments, added: int = 0) -> tuple[str, str, Structure]:
-    """Its message has `added` bits of CRC. The spelling comes without and with those."""
+class NrBlock(NamedTuple):
+    name: str
+    """With the message less its CRC."""
+    inner_name: str
+    structure: Callable[[], Structure]
+
+
+def nr_block(arguments: Arguments, added: int = 0) -> NrBlock:
+    """Its message has `added` bits of CRC."""
     arguments.offer("z", nr.SIZES)
     size, payload, n = (arguments.integer(key) for key in ("z", "k", "n"))
     if size is not None and size not in nr.SIZES:
@@ -100,7 +109,7 @@ def nr_block(arguments: Arguments, added: int = 0) -> tuple[str, str, Structure]
         raise UsageError(f"{given[0]}= is for rate matching, so it needs n=, the bits to send")
     head, full = f"5g,graph={shape.number},z={size}", k == shape.message * size
     names = (head + f",k={bits}" * (not full or bool(added)) + rest for bits in (payload, k))
-    return next(names), next(names), nr.nr(shape, size, k, matching)
+    return NrBlock(next(names), next(names), partial(nr.nr, shape, size, k, matching))
 
 
 STANDARDS: dict[str, Callable[[Arguments], tuple[str, Structure]]] = {

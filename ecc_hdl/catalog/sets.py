@@ -9,7 +9,7 @@ from typing import Any
 
 from ecc_hdl.catalog.family import Recipe
 from ecc_hdl.catalog.spec import Choices
-from ecc_hdl.errors import UsageError, option, quote
+from ecc_hdl.errors import UsageError, option, quote, warn
 from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.stream.fitted import Fitted
@@ -126,6 +126,10 @@ def side_by_side(
                 f"{codes[0].spec} and {spec} cannot share the ports of a {kind}: one takes "
                 f"{first}, and the other {_carried(unit)}"
             )
+    if len(units) > 1 and units[specs[0]].decodes:
+        warn(
+            f"these codes cannot share a {kind} with these options, so it is {len(units)} side by side"
+        )
     return Switch(codes, [units[spec] for spec in specs])
 
 

@@ -18,7 +18,7 @@ from ecc_hdl.models.chain.code import Chain
 from ecc_hdl.models.chain.steps import Step, walk
 from ecc_hdl.models.code import Code
 
-_OF_THE_PORTS = ("width", "erasures", "init_port", "variable_length")
+_OF_THE_PORTS = ("width", "erasures", "init_port", "variable_length", "also")
 """Options of a part that the chain has no wires for."""
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire, words
@@ -20,7 +22,7 @@ from ecc_hdl.gateware.stream.modes import by_mode
 from ecc_hdl.gateware.stream.ports import Filter, Flow
 from ecc_hdl.models.arrays import repeats
 
-_ADDING = "take", "ask", "fetch", "pick", "add", "store"
+_ADDING = "take", "scale", "fetch", "pick", "add", "store"
 _COPYING = "ask", "fetch", "pick", "offer"
 
 
@@ -46,29 +48,39 @@ class Loader:
     | Stage | Does |
     |---|---|
     | take | Takes a beat, and its place. |
-    | ask, fetch, pick | If values can come again: reads what the slot holds. |
-    | add | Adds the two, if so, and clips. |
+    | scale | Looks up what each value becomes. If values can come again, asks for its row. |
+    | fetch, pick, add | If they can: adds what the slot holds, and clips. |
     | store | Writes the slot. |
     """
 
     def __init__(
-        self, grid: Grid, frames: Sequence[Placement], sizes: Sequence[int], limit: int = 0
+        self,
+        grid: Grid,
+        frames: Sequence[Placement],
+        sizes: Sequence[int],
+        scales: Sequence[Sequence[int]] = (),
+        limit: int = 0,
     ) -> None:
         """For each code: its values in the order sent, and the words to hand over.
 
-        Soft values are clipped to the `limit`, if there is one. Repeats need one.
+        `scales` says for each code what each soft value becomes. Sums are clipped to the `limit`.
         """
-        self._grid, self._sizes, self._limit = grid, sizes, limit
+        self._grid, self._sizes, self._scales, self._limit = grid, sizes, scales, limit
         self._used = [each.lanes_in_use(size) for each, size in zip(frames, sizes, strict=True)]
         beats = [grid.beats(each) for each in frames]
         places = [each.word * grid.slots + each.lane for each in beats]
         self._route = walk.Route(beats, [repeats(each) > 0 for each in places])
         self._beats = [len(each) for each in places]
-        self._stages = _ADDING if self._route.marked else _ADDING[:1] + _ADDING[-2:]
+        self._stages = _ADDING if self._route.marked else _ADDING[:2] + _ADDING[-1:]
         # A slot cannot be read again until its sum is stored.
         gaps = range(1, len(_ADDING) - 1)
         close = any((each[gap:] == each[:-gap]).any() for each in places for gap in gaps)
         self._pace = len(_ADDING) - 1 if close else 1
+        # The next frame may come in behind the copy, unless it needs the port that reads.
+        lead = max(
+            ((each.word + 1) * grid.group - np.arange(len(each.word))).max() for each in beats
+        )
+        self._leads = [size if self._route.marked else min(size, int(lead)) for size in sizes]
 
     def loading(self, mode: int) -> int:
         """The clocks from a frame's first beat until it can be handed over."""
@@ -79,13 +91,13 @@ class Loader:
         return self._sizes[mode] + len(_COPYING)
 
     def period(self, mode: int) -> int:
-        return self.loading(mode) + max(self._sizes[mode], walk.LATENCY) + 1
+        return self.loading(mode) + max(self._leads[mode], walk.LATENCY)
 
     def build(self, parent: Module, core: Filter, wanted: Value) -> Copy:
         """A frame is handed over once it is whole, and `wanted` is set."""
         parent.submodules.loader = m = Module()
         grid, framer = self._grid, framed(m, core)
-        block, bits = Flow.of(framer.o), core.takes.value_bits
+        block = Flow.of(framer.o)
         rows = -(-max(self._sizes) // grid.group)
         note = "The frame that is coming in."
         store = Store(
@@ -100,7 +112,7 @@ class Loader:
         reading, taking = Signal(bits_for(rows - 1), name="row_to_read"), Signal(name="taking")
         row = delayed(m, "row", store.read(reading), note="The row that was read two clocks ago.")
 
-        closed = register("closed", note="A whole frame is in, and has not been handed over.")
+        closed = register("closed", note="A whole frame is in, and the next must wait.")
         asked = register("asked", note="This frame's places have been asked for.")
         job = Flow(block.valid & ~asked, Const(0, 0), id=block.id)
         step = walk.walk(m, "places", self._route, job)
@@ -117,43 +129,57 @@ class Loader:
         take, write = pipe["take"], pipe["store"]
         place = record(row=step.row, slot=step.slot, again=step.mark)
         place = take.put("place", place, "Where the beat goes, and whether it is added there.")
-        value = self._summed(m, pipe, take.put("values", block.data, "The beat."), place, row, bits)
-        valid = take.valid("valid", taking)
-        slots = Cat(pipe["add"][valid] & (pipe["add"][place].slot == i) for i in range(grid.slots))
-        slots = pipe["add"].register("slots", slots, "One-hot: the slot to write.", reset=True)
+        value = self._scaled(m, pipe, take.put("values", block.data, "The beat."), block.id)
+        if self._route.marked:
+            value = self._summed(m, pipe, value, place, row)
+        valid, early = take.valid("valid", taking), pipe.stages[-2]
+        slots = Cat(early[valid] & (early[place].slot == i) for i in range(grid.slots))
+        slots = early.register("slots", slots, "One-hot: the slot to write.", reset=True)
         store.write_part(write[place].row, write[value], write[slots])
 
         full = register("full", note="Its last beat has been stored, too.")
         starting = wire(m, "starting", full & wanted)
-        m.d.sync += full.eq(pipe["add"][take.valid("ending", ending)] | full & ~wanted)
+        m.d.sync += full.eq(early[take.valid("ending", ending)] | full & ~wanted)
         mode = latched(m, "mode", frame.mode, starting, "The code of the frame that is worked on.")
         spoilt = latched(m, "misframed", frame.misframed, starting, "That frame was misframed.")
-        copying, address, done, *words = self._copy(m, starting, mode, row)
-        m.d.sync += closed.eq(ending | closed & ~done)
+        copying, address, *words = self._copy(m, starting, mode, row)
+        lead = by_mode(m, "lead", mode, [grid.address(each - 1) for each in self._leads])
+        m.d.sync += closed.eq(ending | closed & ~(copying & (address == lead)))
         own = address[grid.word_bits :]
-        m.d.comb += reading.eq(
-            Mux(copying, own, pipe["ask"][place].row) if self._route.marked else own
-        )
+        asked_for = Mux(copying, own, pipe["scale"][place].row) if self._route.marked else own
+        m.d.comb += reading.eq(asked_for)
         return Copy(starting, *words, mode, spoilt)
 
-    def _summed(
-        self, m: Module, pipe: Pipeline, values: Staged, place: Staged, row: Value, bits: int
-    ) -> Staged:
-        add, limit = pipe["add"], self._limit
-        if not limit:
+    def _scaled(self, m: Module, pipe: Pipeline, values: Staged, mode: Value) -> Staged:
+        take, scale = pipe["take"], pipe["scale"]
+        tables, bits = (
+            [*dict.fromkeys(map(tuple, self._scales))],
+            len(take[values]) // self._grid.beat,
+        )
+        entries = {key: value % 2**bits for key, value in enumerate(chain(*tables))}
+        if all(key == value for key, value in entries.items()):
             return values
-        totals = [value.as_signed() for value in words(add[values], bits)]
-        if self._route.marked:
-            pick = pipe["pick"]
-            held = picked(m, "held", words(row, len(add[values])), pick[place].slot)
-            held = pick.register("held", Mux(pick[place].again, held, 0), "The slot's sum so far.")
-            pairs = enumerate(zip(totals, words(add[held], bits), strict=True))
-            totals = [wire(m, f"total{i}", a + b.as_signed()).as_signed() for i, (a, b) in pairs]
-        clipped = (Mux(v > limit, limit, Mux(v < -limit, -limit, v))[:bits] for v in totals)
-        return add.register("clipped", Cat(clipped), "The values to store.")
+        which = by_mode(m, "table_now", mode, [tables.index(tuple(own)) for own in self._scales])
+        which = scale[take.put("table", which, "The frame's scale.")][
+            : (len(tables) - 1).bit_length()
+        ]
+        lanes = enumerate(words(scale[values], bits))
+        scaled = Cat(lookup(m, f"scaled{i}", Cat(each, which), entries, bits) for i, each in lanes)
+        return scale.register("scaled", scaled, "The values, as the decoder wants them.")
+
+    def _summed(self, m: Module, pipe: Pipeline, new: Staged, place: Staged, row: Value) -> Staged:
+        pick, add, limit = pipe["pick"], pipe["add"], self._limit
+        bits = len(add[new]) // self._grid.beat
+        held = picked(m, "held", words(row, len(add[new])), pick[place].slot)
+        held = pick.register("held", Mux(pick[place].again, held, 0), "The slot's sum so far.")
+        pairs = enumerate(zip(words(add[new], bits), words(add[held], bits), strict=True))
+        totals = (wire(m, f"total{i}", a.as_signed() + b.as_signed()) for i, (a, b) in pairs)
+        signed = (total.as_signed() for total in totals)
+        clipped = (Mux(v > limit, limit, Mux(v < -limit, -limit, v))[:bits] for v in signed)
+        return add.register("clipped", Cat(clipped), "The sums to store.")
 
     def _copy(self, m: Module, starting: Value, mode: Value, row: Value) -> tuple[Value, ...]:
-        """Whether it reads, where, and whether that is the end; then the fields of a `Copy`.
+        """Whether it reads, and where; then the fields of a `Copy`.
 
         | Stage | Does |
         |---|---|
@@ -189,4 +215,4 @@ class Loader:
             word = zeroed(word, pick[fetch.register("unwritten", unused, "The other lanes.")])
         word = offer[pick.register("word", word, "A word of the frame.")]
         valid, last = ask.valid("valid", copying), offer[ask.valid("last", done)]
-        return copying, address, done, pick[valid], offer[valid], offer[asked], word, last
+        return copying, address, pick[valid], offer[valid], offer[asked], word, last

@@ -19,7 +19,8 @@ from ecc_hdl.gateware.stream.modes import by_mode
 from ecc_hdl.gateware.stream.ports import Flow
 
 MAX_RUNS = 2**17
-_FEW_ENTRIES = 64
+_FEW_RUNS = 256
+"""Runs are much alike, so this many make little logic."""
 LATENCY = 4
 """Clocks from a job to its first step."""
 
@@ -27,7 +28,9 @@ LATENCY = 4
 class Table:
     """A ROM of records, with a part for each of a core's codes. A part is its fields' columns."""
 
-    def __init__(self, parts: Sequence[Mapping[str, Sequence[int] | Bits]]) -> None:
+    def __init__(self, parts: Sequence[Mapping[str, Sequence[int] | Bits]], few: int = 64) -> None:
+        """So `few` entries are not worth a block RAM."""
+        self._few = few
         columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
         widths = {key: int(column.max()).bit_length() for key, column in columns.items()}
         self.layout = data.StructLayout(widths)
@@ -39,7 +42,7 @@ class Table:
 
     def read(self, m: Module, stage: Stage, name: str, address: Value, note: str) -> Staged:
         """The record, which is there two stages later."""
-        style = {"rom_style": "block"} if len(self._entries) > _FEW_ENTRIES else {}
+        style = {"rom_style": "block" if len(self._entries) > self._few else "logic"}
         about = f"The ROM's next {name}."
         word = stage.next[stage.rom(f"{name}s", self._entries, address, about, **style)]
         word = wire(m, f"next_{name}", word, width=self.layout.size)
@@ -58,7 +61,7 @@ class Route:
                 f"the order of this code's bits needs a table of {count:,} entries, and a core "
                 f"takes {MAX_RUNS:,}"
             )
-        self.table, self.marked = Table(runs), any(each.any() for each in marks)
+        self.table, self.marked = Table(runs, _FEW_RUNS), any(each.any() for each in marks)
         self.rows = max(each.words for each in steps)
         self.slots = max(int(each.lane.max()) + 1 for each in steps)
 

@@ -21,9 +21,12 @@ class CheckNode:
         """`sizes` are those of its messages, by the least size among the other edges."""
         self._m, self._name, self._sizes = m, name, sizes
         self._width = width = (len(sizes) - 1).bit_length()
-        layout = data.StructLayout({"least": width, "second": width, "place": place_bits, "odd": 1})
-        note = "For each row, of the layer being {}: the two least sizes, where the least is, and "
-        note += "the signs' parity."
+        fields = {"least": width, "second": width, "place": place_bits, "odd": 1, "crowded": 1}
+        layout = data.StructLayout(fields)
+        note = (
+            "For each row, of the layer being {}: the two least sizes, where the least is, the "
+            "signs' parity, and whether over two sizes are under the largest."
+        )
         self._state = registers(name, layout, note.format("read"), reset=None)
         self._found = registers(f"{name}_found", layout, note.format("answered"), reset=None)
 
@@ -41,6 +44,7 @@ class CheckNode:
         with m.Elif(less(size, state.second)):
             m.d.sync += state.second.eq(Mux(lower, state.least, size))
         m.d.sync += state.odd.eq(state.odd & ~first ^ negative)
+        m.d.sync += state.crowded.eq(~first & (state.crowded | ~size.all() & ~state.second.all()))
 
     def settle(self, when: Value) -> None:
         """Fixes the answers, a clock after a layer's last edge."""
@@ -48,12 +52,17 @@ class CheckNode:
             self._m.d.sync += self._found.eq(self._state)
 
     def choose(self, place: Value, negative: Value) -> Value:
-        """The least size among the other edges, under the product of their signs."""
+        """The least size among the other edges, under their signs' product, under `crowded`."""
         found = self._found
-        return Cat(Mux(found.place == place, found.second, found.least), found.odd ^ negative)
+        return Cat(
+            Mux(found.place == place, found.second, found.least),
+            found.odd ^ negative,
+            found.crowded,
+        )
 
     def answer(self, chosen: Value) -> Value:
         """The message."""
         bits = self._width + 1
-        table = [sign * size % 2**bits for sign in (1, -1) for size in self._sizes]
+        either = range(len(self._sizes)), self._sizes
+        table = [sign * size % 2**bits for sizes in either for sign in (1, -1) for size in sizes]
         return lookup(self._m, f"{self._name}_answer", chosen, dict(enumerate(table)), bits)

@@ -59,7 +59,8 @@ class LayeredDecoder(Plural):
         messages = [own.of(code.message_positions) for code, own in zip(codes, placed, strict=True)]
         self._grid = grid = Grid.widest(lanes, width, sent + messages)
         self._words = [own.words for own in placed]
-        self._loader = Loader(grid, sent, self._words, self._limit * bool(clips))
+        self._scales = [fixed_point.channel_values(soft_bits, c.rate, self._limit) for c in codes]
+        self._loader = Loader(grid, sent, self._words, self._scales, self._limit)
         self._sender = Sender(grid, messages)
         super().__init__([self._member(mode) for mode in range(len(codes))])
 
@@ -96,7 +97,8 @@ class LayeredDecoder(Plural):
 
     def _decode(self, mode: int, frames: Stream) -> Stream:
         code = self._codes[mode]
-        values = fixed_point.combined(frames.values, code.sent, code.columns, self._limit)
+        values = np.take(self._scales[mode], frames.values, mode="wrap")
+        values = fixed_point.combined(values, code.sent, code.columns, self._limit)
         bits = fixed_point.decode(self._timetable(mode), self._sizes, values, self.iterations)
         failed, message = code.tanner.fails(bits.T), code.message_positions
         changed = (bits[:, message] != (values[:, message] < 0)).sum(axis=1)

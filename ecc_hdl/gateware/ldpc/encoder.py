@@ -25,6 +25,7 @@ _MOST_CHECKS = 1024
 
 def has_small_generator(code: Ldpc) -> bool:
     """Whether its table, of a row a circulant, is within the limit."""
+    code = code.unshortened
     structure = code.structure
     if code.columns > MAX_COLUMNS or structure.rearranged:
         return False
@@ -46,20 +47,24 @@ def circulant_size(code: Ldpc) -> int:
 
 
 class LdpcEncoder(StreamEncoder):
-    """Adds a row of the generator for each one. Of a circulant, only the first row is stored."""
+    """Adds a row of the generator for each one. Of a circulant, only the first row is stored.
+
+    A shortened code's zeros take a clock each.
+    """
 
     code: Ldpc
 
     def __init__(self, code: Ldpc) -> None:
         super().__init__(code)
-        self._size = circulant_size(code)
+        self._size, self._zeros = circulant_size(code.unshortened), len(code.structure.zeros)
+        self._clocks = self._zeros + code.n if self._zeros else code.columns
         summary = "An encoder that accumulates rows of the generator."
-        self.datasheet = describe_encoder(code, summary, code.sent[0] + 4, code.columns + 1)
+        self.datasheet = describe_encoder(code, summary, code.sent[0] + 4, self._clocks + 1)
 
     def build(self) -> Module:
-        m, code, size = Module(), self.code, self._size
+        m, code, size = Module(), self.code.unshortened, self._size
         checks, moves = code.columns - code.k, Signal(name="moves")
-        column = Counter(m, "column", code.columns, moves, "The codeword's column.")
+        column = Counter(m, "column", self._clocks, moves, "The codeword's column.")
 
         def among(name: str, columns: list[int], note: str) -> Value:
             if len(columns) == code.columns:
@@ -75,9 +80,13 @@ class LdpcEncoder(StreamEncoder):
             among("is_sent", code.sent, "The column is not punctured."),
         )
         framer = framed(m, self)
-        within = Counter(
-            m, "within", size, framer.step, "The message bit's place in its circulant."
-        )
+        bit, waiting, step = framer.o.p.data, framer.o.valid, framer.step
+        taken: Value = in_message
+        if self._zeros:
+            blank = column.below("blank", self._zeros, "The column is a zero that is not sent.")
+            bit, waiting, step = bit & ~blank, waiting | blank, moves & in_message
+            taken, is_sent = in_message & ~blank, ~blank
+        within = Counter(m, "within", size, step, "The message bit's place in its circulant.")
         opening = (
             within.below("opening", 1, "Its row is a stored one.") if size > 1 else Const(1, 1)
         )
@@ -89,20 +98,20 @@ class LdpcEncoder(StreamEncoder):
             )
         ]
         note = "The next stored row of the generator."
-        known, first = cycle(m, "rows", rows[::size], framer.step & opening, note)
+        known, first = cycle(m, "rows", rows[::size], step & opening, note)
         turned = register(
             "turned", checks, "The row before, with each circulant turned by one.", reset=None
         )
         row = wire(m, "row", Mux(opening, first, turned), width=checks)
         total = register("sum", checks, "The check bits so far.")
-        with m.If(framer.step):
+        with m.If(step):
             m.d.sync += turned.eq(Cat(block.rotate_left(1) for block in words(row, size)))
         with m.If(moves):
-            m.d.sync += total.eq(Mux(in_message, total ^ Mux(framer.o.p.data, row, 0), total >> 1))
-        offer = wire(m, "offer", ~in_message | framer.o.valid & known)
+            m.d.sync += total.eq(Mux(in_message, total ^ Mux(bit, row, 0), total >> 1))
+        offer = wire(m, "offer", ~in_message | waiting & known)
         last = column.last if code.sent[-1] == code.columns - 1 else column.value == code.sent[-1]
-        data = Mux(in_message, framer.o.p.data, total[0])
+        data = Mux(in_message, bit, total[0])
         room = send(m, spoiling(m, framer, self), offer & is_sent, data=data, last=last)
         room = wire(m, "free", room | ~is_sent)
-        m.d.comb += [moves.eq(offer & room), framer.o.ready.eq(room & in_message & known)]
+        m.d.comb += [moves.eq(offer & room), framer.o.ready.eq(room & taken & known)]
         return m

@@ -98,7 +98,12 @@ class Layers:
         restless = wire(m, "restless", unsettled | valid & (judge[moved] | judge[violated]))
         closing = wire(m, "closing", valid & now.closes)
         final = wire(m, "stopping", closing & (now.final | ~restless))
-        m.d.sync += [unsettled.eq(restless & ~closing), running.eq(frame.last | running & ~final)]
+        lingering = register(
+            "lingering", 1, "A sign changed too late for the next one's first reads."
+        )
+        overdue = wire(m, "overdue", lingering | valid & judge[moved] & now.late)
+        m.d.sync += unsettled.eq(running & Mux(closing, overdue, restless))
+        m.d.sync += [lingering.eq(overdue & ~closing), running.eq(frame.last | running & ~final)]
         return Decisions(valid, now.word, judge[decided], final)
 
     def _store(self, name: str, bits: int, depth: int, note: str) -> Store:
@@ -179,9 +184,9 @@ class Layers:
         now = choose[left]
         chosen = (row.choose(choose[head], now.negative[i]) for i, row in enumerate(rows))
         chosen = zeroed(wire(m, "choice", Cat(chosen)), masks.unused(m, "unused", now.visit.mask))
-        note = "For each row: the least of the other sizes, under the sign to send."
+        note = "For each row: the least of the other sizes, the sign to send, and whether to lessen it."
         chosen = answer[choose.register("chosen", chosen, note)]
-        new = Cat(map(CheckNode.answer, rows, words(chosen, bits)))
+        new = Cat(map(CheckNode.answer, rows, words(chosen, bits + 1)))
         note = "A check of the layer being answered failed."
         failing = latched(m, "failing", parity.any(), settle[ending], note)
         return (

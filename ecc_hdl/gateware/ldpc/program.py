@@ -16,11 +16,11 @@ from ecc_hdl.gateware.ldpc.schedule import Schedule
 from ecc_hdl.gateware.pipeline import Stage, Staged
 from ecc_hdl.gateware.stream.modes import by_mode, settled
 
-_FIELDS = "queued", "live", "last", "closes", "word", "turn", "mask"
+_FIELDS = "queued", "live", "last", "closes", "late", "word", "turn", "mask"
 _NOTE = (
     "A clock of the schedule. It is queued if it is part of a layer, and live if it is also a "
-    "visit; it may be its layer's last, and close the iteration; the word to visit, how far to "
-    "turn that, and which of the layer's rows it has."
+    "visit; it may be its layer's last, close the iteration, or be answered after the next has "
+    "started; the word to visit, how far to turn that, and which of the layer's rows it has."
 )
 
 
@@ -37,10 +37,10 @@ class Program:
         for layer in schedule.layers:
             for clock, visit in enumerate(layer.visits, layer.start):
                 marks = 1, bool(visit), clock == layer.end, clock == schedule.layers[-1].end
-                entries[clock, :4] = marks
+                entries[clock, :5] = *marks, schedule.is_late(layer, clock)
                 if visit:
                     mask = self.masks.number(schedule.rows_of(visit))
-                    entries[clock, 4:] = grid.address(visit.word), visit.turn, mask
+                    entries[clock, 5:] = grid.address(visit.word), visit.turn, mask
         return dict(zip(_FIELDS, entries.T, strict=True))
 
     def run(self, m: Module, count: Stage, running: Value, mode: Value) -> tuple[Staged, Value]:

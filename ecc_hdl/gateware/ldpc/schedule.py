@@ -135,6 +135,10 @@ class Schedule:
     def visits(self) -> list[Visit]:
         return [visit for layer in self.layers for visit in layer.visits if visit]
 
+    def is_late(self, layer: Layer, clock: int) -> bool:
+        """Whether the next iteration starts before the update of that clock's visit is in."""
+        return layer.end + self._timing.loop + clock - layer.start > self.period
+
     def rows_of(self, visit: Visit) -> int:
         """A bit for each of the layer's rows that has an edge in the visit."""
         return sum(1 << lane for lane in self._lanes[visit.edges].tolist())
@@ -149,6 +153,7 @@ class Schedule:
         each, read, readable = zip(*visits, strict=True)
         edges, counts = np.concatenate(each), list(map(len, each))
         columns = self._columns[edges]
+        late = sum(n for n, clock in zip(counts, readable, strict=True) if clock <= self.period)
         # A column's updates in this iteration and the one before, all in one rising sequence.
         read, readable = (
             4 * self.period * columns + np.repeat(t, counts) for t in (read, readable)
@@ -157,7 +162,7 @@ class Schedule:
         order = np.argsort(updates)
         seen = order[np.searchsorted(updates[order], read, "right") - 1] % len(edges)
         sizes = [sum(len(visit.edges) for visit in layer.visits if visit) for layer in self.layers]
-        return Timetable(np.cumsum([0, *sizes]), self._lanes[edges], columns, seen)
+        return Timetable(np.cumsum([0, *sizes]), self._lanes[edges], columns, seen, late)
 
 
 def _visits(code: Ldpc, layers: Bits, words: Bits, turns: Bits) -> list[list[Visit]]:

@@ -89,7 +89,7 @@ class _Terms:
 
     def period(self, beat: int) -> int:
         """About."""
-        return self.message_words + _OVERHEAD + max(self.clocks, self.code.k // beat)
+        return _OVERHEAD + max(self.message_words + self.clocks, self.code.k // beat + self.slices)
 
 
 def _streams(codes: Sequence[Ldpc], lanes: int) -> tuple[list[Placement], list[Placement]]:

@@ -24,6 +24,8 @@ _MOST_PRODUCTS = 2**16
 
 
 def widest(code: Ldpc) -> int:
+    if code.structure.rearranged:
+        return 1
     return max(1, min(128, _MOST_PRODUCTS // (code.columns - code.k)))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +65,22 @@ class Ldpc(SoftCode):
         """The message times this is the other columns."""
         others = np.setdiff1d(np.arange(self.columns), self._message)
         return self.structure.encode(np.eye(self.k, dtype=np.uint8), others)
+
+    @cached_property
+    def unshortened(self) -> Ldpc:
+        """Itself, unless it is a code whose first bits are zeros, which are sent last or never."""
+        zeros, structure = len(self.structure.zeros), self.structure
+        rest = range(zeros, self.columns)
+        if (
+            not zeros
+            or self.sent[: len(rest)] != [*rest]
+            or max(self.sent[len(rest) :], default=0) >= zeros
+        ):
+            return self
+        whole = replace(
+            structure, message=range(zeros + self.k), sent=range(self.columns), zeros=()
+        )
+        return Ldpc(whole, spec=self.spec, decoder=self.decoder, iterations=self.iterations)
 
     @property
     def checks(self) -> list[list[int]]:

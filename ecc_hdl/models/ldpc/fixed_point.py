@@ -27,17 +27,32 @@ class Timetable(NamedTuple):
     That may be the edge itself, an iteration before. It is not always the column's last update,
     which may still be on its way.
     """
+    late: int
+    """The first edge whose update is still on its way when the next iteration starts."""
 
 
 def message_sizes(soft_bits: int) -> list[int]:
     """By the least size among a row's other edges. Min-sum overstates it, so it is made smaller.
 
     An offset of a sixteenth of the range does best. Fewer than five bits are too coarse for one.
-    The largest size stays, so that a message can outweigh any value from the channel.
+    The largest size stays, so that a message can outweigh any value from the channel. A row with
+    at most two edges under that size sends their sizes unchanged: its other edges take nothing
+    away, and an offset at each step along a chain of parity bits would leave a floor of errors.
     """
     sizes, offset = np.arange(2 ** (soft_bits - 1)), 2**soft_bits // 32
     lesser = np.maximum(sizes - offset, sizes + 1 >> 1) if offset else three_quarters(sizes)
     return [*lesser[:-1].tolist(), len(sizes) - 1]
+
+
+def channel_values(soft_bits: int, rate: float, limit: int) -> list[int]:
+    """What each soft value becomes, by its two's complement.
+
+    At a low rate the channel's values are mostly noise, so they are made smaller. That leaves room
+    for messages that are surer than they are.
+    """
+    values = np.roll(np.arange(2**soft_bits) - 2 ** (soft_bits - 1), 2 ** (soft_bits - 1))
+    quarters = 4 if rate >= 0.42 or soft_bits < 5 else 3 if rate >= 0.3 else 2
+    return [*(np.sign(values) * np.minimum(abs(values) * quarters + 2 >> 2, limit)).tolist()]
 
 
 def combined(values: Bits, places: Sequence[int], count: int, limit: int) -> Bits:
@@ -63,24 +78,27 @@ def _decode(
     lanes: Bits,
     columns: Bits,
     seen: Bits,
+    late: int,
     sizes: Bits,
     frames: Bits,
     iterations: int,
 ) -> None:
     top, width = len(sizes) - 1, lanes.max() + 1
     least, second, holder = np.zeros((3, width), np.int64)
-    odd, failing = np.zeros((2, width), np.bool_)
+    odd, failing, crowded = np.zeros((3, width), np.bool_)
     negative = np.zeros(len(columns), np.bool_)
     for sums in frames:
         updated, messages = sums[columns], np.zeros(len(columns), np.int16)
+        lingering = False
         for _ in range(iterations):
-            unsettled = False
+            unsettled, lingering = lingering, False
             for layer in range(len(layers) - 1):
-                least[:], second[:], odd[:], failing[:] = top, top, False, False
+                least[:], second[:], odd[:], failing[:], crowded[:] = top, top, False, False, False
                 for edge in range(layers[layer], layers[layer + 1]):
                     lane, belief = lanes[edge], updated[seen[edge]]
                     others = belief - messages[edge]
                     size, negative[edge] = abs(others), others < 0
+                    crowded[lane] |= size < top and second[lane] < top
                     holder[lane] = edge if size < least[lane] else holder[lane]
                     second[lane] = min(second[lane], max(least[lane], size))
                     least[lane] = min(least[lane], size)
@@ -88,10 +106,13 @@ def _decode(
                     failing[lane] ^= belief < 0
                 for edge in range(layers[layer], layers[layer + 1]):
                     lane, before = lanes[edge], sums[columns[edge]]
-                    size = sizes[second[lane] if holder[lane] == edge else least[lane]]
+                    size = second[lane] if holder[lane] == edge else least[lane]
+                    size = sizes[size] if crowded[lane] else size
                     message = -size if odd[lane] != negative[edge] else size
                     updated[edge] = sums[columns[edge]] = before + message - messages[edge]
                     messages[edge] = message
-                    unsettled |= failing[lane] or (before < 0) != (updated[edge] < 0)
+                    moved = (before < 0) != (updated[edge] < 0)
+                    unsettled |= failing[lane] or moved
+                    lingering |= moved and edge >= late
             if not unsettled:
                 break
