@@ -30,8 +30,6 @@ _POINTS = [
 def cores() -> Table:
     return [
         ["Decoder", *THROUGHPUT],
-        throughput(WIFI),
-        [f"WiMAX n=2304 rate 5/6, {_FEC}", "7,409", "34", "", ""],
         throughput("ldpc:ccsds,n=128", method="bit-flipping"),
         throughput(LTE),
         [f"CCSDS turbo, k up to 1784, {_FEC}", "6,216", "34", "", ""],
@@ -54,9 +52,9 @@ def rates() -> Table:
 def models() -> Table:
     """The batches are as large as `ber` makes them."""
     rows = [["Code", "Eb/N0, dB", "Decoding, Mbit/s", "All of `ber`, Mbit/s"]]
-    for spec, ebn0 in [(LTE, 0.8), ("ldpc:802.11n,n=1944,rate=1/2", 2.0)]:
+    for spec, ebn0 in [(LTE, 0.8), ("ldpc:802.11n,n=1944,rate=1/2", 2.0), ("ldpc:dvb-s2", 1.0)]:
         code, point, rng = ecc_hdl.code(spec), Point(ebn0), np.random.default_rng(0)
-        frames = 2**19 // code.n
+        frames = max(32, 2**19 // code.n)
         sent = code.encode(code.random_messages(rng, frames))
         jobs = (
             partial(code.decode_soft, Channel().transmit(sent, 1, point, code.rate, rng)),

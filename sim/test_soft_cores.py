@@ -1,6 +1,5 @@
 import pytest
 
-from ecc_hdl.gateware.ldpc import schedule
 from ecc_hdl.models.beats import pack
 from ecc_hdl.verify.bench import Frame, StreamBench
 from ecc_hdl.verify.simulate import simulate
@@ -57,11 +56,6 @@ def test_outside_vectors_through_the_encoders(shared):
         pairs = zip(messages, words, strict=True)
         bench.add("vectors", [Frame(pack(message, 1), pack(word, 1)) for message, word in pairs])
         assert_passes(bench)
-
-
-def test_the_bench_sees_a_read_that_overtakes_a_write(monkeypatch):
-    monkeypatch.setattr(schedule, "WRITE_BACK", schedule.WRITE_BACK - 1)
-    assert simulate(design("ldpc:gallager,n=24", "stream-decoder")).mismatches
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,7 @@ HARDWARE = {
     "clear_on_reset": True,
     "two_clocks": True,
     "timeout": 999,
+    "also": "hamming:15,11",
     "part": "conv:traceback=20",
 }
 # These do nothing to some cores; sim/ has test_verilog.py, test_resets.py, test_strict.py

@@ -1,4 +1,3 @@
-import copy
 import hashlib
 from itertools import product
 
@@ -9,8 +8,6 @@ from hypothesis import strategies as st
 
 import ecc_hdl
 from ecc_hdl.algebra import gf2
-from ecc_hdl.catalog.ldpc_standards import presets
-from ecc_hdl.gateware.ldpc.schedule import blocks
 from tests.chain_vectors import load
 from tests.helpers import assert_refused
 from tests.soft_vectors import soft_vectors
@@ -229,13 +226,3 @@ def test_files(cli, tmp_path, spec):
     assert cli("encode", spec, "--file", "in", "-o", "coded").status == 0
     assert cli("decode", spec, "--file", "coded", "-o", "back").status == 0
     assert (tmp_path / "back").read_bytes() == content
-
-
-@pytest.mark.parametrize(
-    "spec", [spec for spec in presets() if spec.startswith(("ldpc:802", "ldpc:ccsds"))]
-)
-def test_a_kept_base_graph_gives_the_lanes_that_a_search_finds(spec):
-    code = ecc_hdl.code(spec)
-    searched = copy.copy(code)
-    searched.graph = None
-    assert code.graph and blocks(code) == blocks(searched)

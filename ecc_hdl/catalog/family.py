@@ -27,7 +27,7 @@ class Recipe:
     unused: Callable[[Mapping[str, Any]], set[str]] | None = None
     """For a core with parts: those of its parts' options that it has no use for."""
     for_several: Callable[..., Core | None] | None = None
-    """Like `make`, from a list of models of one class, if one core can share its logic among them."""
+    """Like `make`, from a list of models of one class. None if they cannot share logic."""
     stand_in: Callable[[Any, Sequence[Code], Mapping[str, Any]], Code] | None = None
     """Given a model, its set and the options: the model whose core does for it as well."""
 

@@ -67,7 +67,7 @@ def _expanded(spec: str, code: Callable[[str], Code]) -> Iterator[Code]:
 def switchable(
     recipe: Recipe, kind: str, builders: Callable[[Code], Mapping[str, Recipe]]
 ) -> Recipe:
-    """A stream core that takes `also`. Unless its family can share the logic, each code has its own."""
+    """A stream core that takes `also`."""
 
     def make(model: Code, *, also: Sequence[str] = (), **options: Any) -> Core:
         if not also:
@@ -79,9 +79,9 @@ def switchable(
             )
         options.pop("variable_length", None)
         codes = named(model, also)
-        if recipe.for_several and all(type(code) is type(model) for code in codes):
-            if shared := recipe.for_several(codes, **options):
-                return _at_width(shared, options.get("width"))
+        alike = all(type(code) is type(model) for code in codes)
+        if alike and recipe.for_several and (shared := recipe.for_several(codes, **options)):
+            return _at_width(shared, options.get("width"))
         return side_by_side(codes, kind, builders, options)
 
     return replace(recipe, make=make, options={**recipe.options, "also": "specs"})
@@ -89,7 +89,7 @@ def switchable(
 
 def _at_width(core: Any, width: int | None) -> Core:
     fits = width is None or core.takes.lanes == core.gives.lanes == check_width(width)
-    return core if fits else Fitted(core, lanes=width or 1)  # type: ignore[no-any-return]
+    return core if fits else Fitted(core, lanes=width or 1)
 
 
 def side_by_side(
@@ -127,9 +127,7 @@ def side_by_side(
                 f"{first}, and the other {_carried(unit)}"
             )
     if len(units) > 1 and units[specs[0]].decodes:
-        warn(
-            f"these codes cannot share a {kind} with these options, so it is {len(units)} side by side"
-        )
+        warn(f"these codes cannot share a {kind} here, so it is {len(units)} side by side")
     return Switch(codes, [units[spec] for spec in specs])
 
 

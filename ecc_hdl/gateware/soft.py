@@ -133,8 +133,8 @@ def send_counted(
     data = compare.put("data", decided, "The decided bits.")
     note = "The decided bits that differ from those received."
     changed = compare.register("changed", compare[data] ^ received, note)
-    changes = count_ones(m, "changed", count[changed])
-    changes = count.register("changes", changes, "How many those are.")
+    ones = count_ones(m, "changed", count[changed])
+    changes = count.register("changes", ones, "How many those are.")
 
     total, now = register("total", core.gives.count_bits, "Bits changed before."), offer[beat]
     errors = wire(m, "errors", total + offer[changes], width=len(total))

@@ -38,7 +38,7 @@ class Format:
     usual_init: int = 0
     """The start value that the spec gives."""
     lengths: tuple[int | None, ...] = ()
-    """With several codes, of which a frame's `id` picks one: `symbols` for each. Its own is None."""
+    """With several codes, of which `id` picks one: `symbols` for each. Its own is None."""
 
     @property
     def value_bits(self) -> int:
@@ -72,7 +72,7 @@ class Format:
 
     @property
     def fields(self) -> dict[str, int]:
-        """The widths of a beat's fields. Those between `keep` and `id` are tuser, the first lowest."""
+        """The widths of a beat's fields. Those between `keep` and `id` are tuser, in order."""
         widths = {
             "data": self.width,
             "last": 1,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.catalog.matrix_files import literal, printed, table
@@ -66,7 +67,7 @@ def _check_gaps(matrix: Matrix, lines: list[str], account: Account) -> None:
             account.doubts.append("its blocks of rows are read as one matrix")
 
 
-def _are_dual(upper: list[int], lower: list[int], n: int) -> bool:
+def _are_dual(upper: Sequence[int], lower: Sequence[int], n: int) -> bool:
     """Whether they are a code's G and H."""
     return len(upper) + len(lower) == n and not any(gf2.apply(upper, row) for row in lower)
 

@@ -133,8 +133,8 @@ class Loader:
         if self._route.marked:
             value = self._summed(m, pipe, value, place, row)
         valid, early = take.valid("valid", taking), pipe.stages[-2]
-        slots = Cat(early[valid] & (early[place].slot == i) for i in range(grid.slots))
-        slots = early.register("slots", slots, "One-hot: the slot to write.", reset=True)
+        hot = Cat(early[valid] & (early[place].slot == i) for i in range(grid.slots))
+        slots = early.register("slots", hot, "One-hot: the slot to write.", reset=True)
         store.write_part(write[place].row, write[value], write[slots])
 
         full = register("full", note="Its last beat has been stored, too.")
@@ -142,13 +142,13 @@ class Loader:
         m.d.sync += full.eq(early[take.valid("ending", ending)] | full & ~wanted)
         mode = latched(m, "mode", frame.mode, starting, "The code of the frame that is worked on.")
         spoilt = latched(m, "misframed", frame.misframed, starting, "That frame was misframed.")
-        copying, address, *words = self._copy(m, starting, mode, row)
+        copying, address, soon, valid, at, word, last = self._copy(m, starting, mode, row)
         lead = by_mode(m, "lead", mode, [grid.address(each - 1) for each in self._leads])
         m.d.sync += closed.eq(ending | closed & ~(copying & (address == lead)))
         own = address[grid.word_bits :]
         asked_for = Mux(copying, own, pipe["scale"][place].row) if self._route.marked else own
         m.d.comb += reading.eq(asked_for)
-        return Copy(starting, *words, mode, spoilt)
+        return Copy(starting, soon, valid, at, word, last, mode, spoilt)
 
     def _scaled(self, m: Module, pipe: Pipeline, values: Staged, mode: Value) -> Staged:
         take, scale = pipe["take"], pipe["scale"]
@@ -170,8 +170,8 @@ class Loader:
     def _summed(self, m: Module, pipe: Pipeline, new: Staged, place: Staged, row: Value) -> Staged:
         pick, add, limit = pipe["pick"], pipe["add"], self._limit
         bits = len(add[new]) // self._grid.beat
-        held = picked(m, "held", words(row, len(add[new])), pick[place].slot)
-        held = pick.register("held", Mux(pick[place].again, held, 0), "The slot's sum so far.")
+        slot = picked(m, "held", words(row, len(add[new])), pick[place].slot)
+        held = pick.register("held", Mux(pick[place].again, slot, 0), "The slot's sum so far.")
         pairs = enumerate(zip(words(add[new], bits), words(add[held], bits), strict=True))
         totals = (wire(m, f"total{i}", a.as_signed() + b.as_signed()) for i, (a, b) in pairs)
         signed = (total.as_signed() for total in totals)
@@ -209,8 +209,8 @@ class Loader:
                 for index in range(2 ** len(mode))
                 for word, mask in enumerate(self._used[index if index < len(self._used) else 0])
             }
-            number = lookup(m, "mask", Cat(address, mode), numbers, masks.bits)
-            number = ask.register("mask_number", number, "Which of its lanes were written.")
+            found = lookup(m, "mask", Cat(address, mode), numbers, masks.bits)
+            number = ask.register("mask_number", found, "Which of its lanes were written.")
             unused = masks.unused(m, "unwritten_now", fetch[number])
             word = zeroed(word, pick[fetch.register("unwritten", unused, "The other lanes.")])
         word = offer[pick.register("word", word, "A word of the frame.")]

@@ -135,7 +135,8 @@ def walk(parent: Module, name: str, route: Route, jobs: Flow) -> Step:
     note = "The run, as it stands at this step."
     run: Any = registers("step", data.StructLayout(widths), note, reset=None)
     wraps = wire(m, "wraps", run.ahead == 0, "The next step goes back, and on to the next slot.")
-    stride = wire(m, "stride", Mux(wraps, wire(m, "back", -run.back, width=len(run.row)), 1))
+    back = wire(m, "back", run.back, width=len(run.row))
+    stride = wire(m, "stride", Mux(wraps, -back, 1), "To the next row.", width=len(back))
     with m.If(free):
         m.d.sync += [run[key].eq(coming[key]) for key in widths]
         m.d.sync += [walking.eq(offered), ends.eq(coming.more == 0)]

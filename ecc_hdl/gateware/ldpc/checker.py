@@ -54,11 +54,11 @@ def checked(
     live = read.valid("live", read[visit].live & read[count.valid("running", running)])
     stored = read.read("stored", store, Cat(own_bank, read[visit].word))
     word = land.register("word", land[stored], "A word of decisions.")
-    word = add[turned(m, word, land.next, lambda stage: stage[visit].turn, lanes)]
-    word = zeroed(word, program.masks.unused(m, "absent", add[visit].mask))
+    lined_up = add[turned(m, word, land.next, lambda stage: stage[visit].turn, lanes)]
+    edges = zeroed(lined_up, program.masks.unused(m, "absent", add[visit].mask))
     # Once a row is odd the frame has failed, so the parities need no clearing between layers.
     parity = register("parity", lanes, "Each row's parity so far.", reset=None)
-    m.d.sync += parity.eq(Mux(running, Mux(add[live], parity ^ word, parity), 0))
+    m.d.sync += parity.eq(Mux(running, Mux(add[live], parity ^ edges, parity), 0))
     ended, closed = (running & judge[live] & judge[visit][key] for key in ("last", "closes"))
 
     out = Flow(judged, Const(0, 0), flag=failed, id=mode)

@@ -80,8 +80,8 @@ class LdpcEncoder(StreamEncoder):
             among("is_sent", code.sent, "The column is not punctured."),
         )
         framer = framed(m, self)
-        bit, waiting, step = framer.o.p.data, framer.o.valid, framer.step
-        taken: Value = in_message
+        bit, waiting, taken = framer.o.p.data, framer.o.valid, in_message
+        step: Value = framer.step
         if self._zeros:
             blank = column.below("blank", self._zeros, "The column is a zero that is not sent.")
             bit, waiting, step = bit & ~blank, waiting | blank, moves & in_message

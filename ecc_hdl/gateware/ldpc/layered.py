@@ -87,8 +87,8 @@ class Layers:
         change = pipe["change"]
         address = self._count("written", change[live], change[visit])
         messages.write(address, change[new], change[live])
-        changes = self._differences(change[new], change[old], self._bits + 1)
-        changes = change.register("change", changes, "The new messages less the old.")
+        gains = self._differences(change[new], change[old], self._bits + 1)
+        changes = change.register("change", gains, "The new messages less the old.")
         changes = turned(m, changes, change.next, lambda at: at[visit].turn, self._lanes, back=True)
         decided, moved = self._update(live, visit, changes, frame, beliefs, depth)
 
@@ -162,8 +162,8 @@ class Layers:
         place_bits = bits_for(self._program.longest_layer + answer.index - measure.index)
         rows = [CheckNode(m, f"row{i}", self._sizes, place_bits) for i in range(self._lanes)]
         each = zip(rows, words(others, bits + 2), idle, strict=True)
-        sizes = Cat(Mux(out, len(self._sizes) - 1, row.size(value)) for row, value, out in each)
-        sizes = measure.register("sizes", sizes, "The others' sizes, clipped.")
+        clipped = Cat(Mux(out, len(self._sizes) - 1, row.size(value)) for row, value, out in each)
+        sizes = measure.register("sizes", clipped, "The others' sizes, clipped.")
         negative = measure.put("negative", zeroed(signs_of(others, bits + 2), idle), "Their signs.")
         believed = measure.put("believed", zeroed(measure[believed], idle), "The beliefs' signs.")
         ending = measure.valid("ending", measure[queued] & measure[visit].last, "A layer ends.")
@@ -182,10 +182,10 @@ class Layers:
         m.d.sync += parity.eq(Mux(first, 0, parity) ^ rank[believed])
 
         now = choose[left]
-        chosen = (row.choose(choose[head], now.negative[i]) for i, row in enumerate(rows))
-        chosen = zeroed(wire(m, "choice", Cat(chosen)), masks.unused(m, "unused", now.visit.mask))
-        note = "For each row: the least of the other sizes, the sign to send, and whether to lessen it."
-        chosen = answer[choose.register("chosen", chosen, note)]
+        choices = (row.choose(choose[head], now.negative[i]) for i, row in enumerate(rows))
+        choice = zeroed(wire(m, "choice", Cat(choices)), masks.unused(m, "unused", now.visit.mask))
+        note = "For each row: the others' least size, the sign to send, and whether to lessen it."
+        chosen = answer[choose.register("chosen", choice, note)]
         new = Cat(map(CheckNode.answer, rows, words(chosen, bits + 1)))
         note = "A check of the layer being answered failed."
         failing = latched(m, "failing", parity.any(), settle[ending], note)
@@ -229,12 +229,12 @@ class Layers:
         ask, land, add, write = pipe.stages[pipe["add"].index - 2 :][:4]
         note = "For each column: its channel value, and the messages of all its checks."
         sums = self._store("sums", wide, depth, note)
-        before = Mux(frame.soon, 0, land[ask.read("sums", sums, ask[visit].word)])
-        before = land.register("before", before, "The word's sums; zero for a new frame.")
+        stored = Mux(frame.soon, 0, land[ask.read("sums", sums, ask[visit].word)])
+        before = land.register("before", stored, "The word's sums; zero for a new frame.")
         channel = Cat(extended(value, narrow) for value in words(frame.word, self._bits))
         added = wire(m, "added", Mux(frame.valid, channel, add[changes]), "What the sums gain.")
-        address = Mux(frame.valid, frame.address, add[visit].word)
-        address = add.put("address", address, "The word's address.")
+        place = Mux(frame.valid, frame.address, add[visit].word)
+        address = add.put("address", place, "The word's address.")
         writing = add.put("writing", frame.valid | add[live], "The word is to be written.")
 
         pairs = zip(words(add[before], wide), words(added, narrow), strict=True)

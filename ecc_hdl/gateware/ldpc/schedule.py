@@ -105,7 +105,7 @@ class Schedule:
         return best
 
     def _in_turn(self, visits: list[Visit], now: int, before: Layer) -> list[Visit | None]:
-        """Each clock takes a word that is up to date, or else that which would be the last to be."""
+        """Each clock takes a word that is up to date, or else the least so."""
         left = sorted(visits, key=lambda visit: self._readable[visit.word])
         slots, gap = list(before.visits), self._timing.spacing - 1
         while left:

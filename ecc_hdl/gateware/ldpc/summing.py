@@ -49,7 +49,7 @@ def _stages(lanes: int) -> list[str]:
 
 
 class _Terms:
-    """One code's sums. Each is worked through once for each of the `slices` words of a circulant."""
+    """One code's sums. Each is made once for each of the `slices` words of a circulant."""
 
     def __init__(self, code: Ldpc, lanes: int) -> None:
         sums, self.code = code.structure.sums, code
@@ -75,7 +75,7 @@ class _Terms:
             if (wait := max(waits, default=0)) > 0:
                 self._add([(0,) * len(_FIELDS)], wait)
             target = self.message_words + block - message if across else block * slices
-            rows = [
+            rows: list[tuple[int, ...]] = [
                 (1, i == len(terms), source * slices, shift % slices, shift // slices, target)
                 for i, (source, shift) in enumerate(terms, 1)
             ]
@@ -211,7 +211,7 @@ class SummingEncoder(Plural):
         ahead = wire(m, "ahead", now.offset + slice_)
         wraps = wire(m, "wraps", ahead >= slices)
         source = wire(m, "source_word", now.source + ahead - Mux(wraps, slices, 0), width=bits)
-        source = locate.register("source", source, "The word to read.")
+        place = locate.register("source", source, "The word to read.")
         turn = locate.register("turn", now.turn + wraps, "How far to turn it.")
         note = "From one word of a sum to the next."
         stride = settled(m, "stride", frame.mode, [each.stride for each in terms], note)
@@ -221,7 +221,7 @@ class SummingEncoder(Plural):
         goal = read.put("goal", target, "The word that the sum goes to.")
 
         store = Store(m, "work", lanes, max(t.words for t in terms), note="The codeword so far.")
-        word = land.register("word", land[read.read("stored", store, read[source])], "The term.")
+        word = land.register("word", land[read.read("stored", store, read[place])], "The term.")
         add, write = pipe["add"], pipe["write"]
         word = add[turned(m, word, land.next, lambda stage: stage[turn], lanes)]
         total = register("sum", lanes, "The sum so far.")

@@ -95,7 +95,7 @@ class TurboDecoder(Plural):
         learnt = Store(m, "learnt", self._learnt.size, self._longest.k, note=note)
         known, parity, address = self._fetch(m, phases, pipe, step, turn, learnt)
         result, bit, valid = self._unit.build(
-            m, pipe, step, turn, known, parity, address, (self._k, windows)
+            m, pipe, step, turn, known, parity, address, shorter=(self._k, windows)
         )
         write = pipe["write"]
         learnt.write(write[bit].address, write[result], write[valid])

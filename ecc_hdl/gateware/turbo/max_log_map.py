@@ -75,6 +75,7 @@ class MaxLogMap:
         known: Staged,
         parity: Staged,
         address: Staged,
+        *,
         shorter: tuple[Value, Value] | None = None,
     ) -> tuple[Staged, Staged, Staged]:
         """What is learnt, under the decision; a record with its `address`; and if it counts.

@@ -1,4 +1,4 @@
-"""What a turbo core needs to know of its frame's size: constants for one code, tables for several."""
+"""What depends on a turbo frame's size: constants for one code, tables for several."""
 
 from __future__ import annotations
 

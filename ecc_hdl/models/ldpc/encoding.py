@@ -137,7 +137,7 @@ def _peeled(graph: BaseGraph) -> tuple[list[Sum], list[int], list[list[Term]]]:
     When no row has just one unknown term, the unknown block with the most joins the gap.
     """
     rows = [[(j, shift) for j, block in enumerate(row) for shift in block] for row in graph.blocks]
-    columns, steps, gap = len(graph.blocks[0]), [], []
+    columns, steps, gap = len(graph.blocks[0]), [], list[int]()
     unknown = set(range(columns - len(rows), columns))
     while unknown and len(gap) <= _MAX_GAP:
         if row := next((r for r in rows if sum(block in unknown for block, _ in r) == 1), None):
@@ -154,7 +154,7 @@ def _peeled(graph: BaseGraph) -> tuple[list[Sum], list[int], list[list[Term]]]:
 
 def _needed(sums: list[Sum]) -> list[Sum]:
     """Without those whose block is set again before it is read."""
-    kept, overwritten = [], set()
+    kept, overwritten = [], set[int]()
     for target, terms in reversed(sums):
         if target not in overwritten:
             kept.append((target, terms))

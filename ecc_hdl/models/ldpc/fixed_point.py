@@ -56,7 +56,7 @@ def channel_values(soft_bits: int, rate: float, limit: int) -> list[int]:
 
 
 def combined(values: Bits, places: Sequence[int], count: int, limit: int) -> Bits:
-    """For each of `count` places, the sum of its values, which is clipped each time one is added."""
+    """For each of `count` places, the sum of its values, clipped as each is added."""
     sums, chosen = np.zeros((len(values), count), np.int16), np.array(places)
     for rank in range((ranks := repeats(chosen)).max() + 1):
         own = chosen[ranks == rank]

@@ -142,9 +142,9 @@ class Structure:
 def _encoding(checks: Graph, columns: int, size: int) -> tuple[Callable[[], Sums], Sequence[int]]:
     """A way to the sums, and the columns that they give."""
     rows = len(checks.starts) - 1
-    if size > 1 and rows < columns and rows * columns <= _MOST_BLOCKS * size**2:
-        if sums := by_circulants(BaseGraph.of_checks(checks, columns, size)):
-            return lambda: sums, range(columns - rows, columns)
+    few_blocks = size > 1 and rows < columns and rows * columns <= _MOST_BLOCKS * size**2
+    if few_blocks and (sums := by_circulants(BaseGraph.of_checks(checks, columns, size))):
+        return lambda: sums, range(columns - rows, columns)
     if columns > MAX_COLUMNS:
         steps, parity = by_triangle(checks, columns)
         return lambda: steps, parity

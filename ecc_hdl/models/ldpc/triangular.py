@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,14 @@ def by_triangle(checks: Graph, columns: int) -> tuple[Sums, list[int]]:
     Most rows each give one of the last columns. The rows left over, the gap, give the latest other
     columns that they can. So the message comes first wherever H allows that.
     """
-    steps, spare = _triangle(checks, columns)
+    sums, parity = _among_the_last(checks, columns, rows := len(checks.starts) - 1)
+    if len(parity) < rows and min(parity) < columns - len(parity):
+        return _among_the_last(checks, columns, len(parity))  # Some rows are redundant.
+    return sums, parity
+
+
+def _among_the_last(checks: Graph, columns: int, count: int) -> tuple[Sums, list[int]]:
+    steps, spare = _triangle(checks, columns, count)
     if len(spare) > MAX_GAP:
         raise UsageError(
             f"this H is too far from triangular to encode: {len(spare):,} of its rows are left "
@@ -36,17 +44,18 @@ def by_triangle(checks: Graph, columns: int) -> tuple[Sums, list[int]]:
     gap = _solved(effects, len(spare))
     residues = [[*row, columns + index] for index, row in enumerate(spare)]
     mending = [np.append(columns + rows, column) for column, rows in gap.items()]
-    again = [*residues, *mending, *steps] if gap else []
+    again: list[Any] = [*residues, *mending, *steps] if gap else []
     return Sums.of_checks(Graph.of([*steps, *again])), [step[-1] for step in steps] + [*gap]
 
 
-def _triangle(checks: Graph, columns: int) -> tuple[list[list[int]], list[list[int]]]:
+def _triangle(checks: Graph, columns: int, count: int) -> tuple[list[list[int]], list[list[int]]]:
     """Rows, each with the column that it gives moved to its end; and the rows that give none.
 
-    The next row is the first of those with the fewest unknown columns. It gives the last of them.
+    The next row is the first of those with the fewest unknown columns, among the last `count`.
+    It gives the last of them.
     """
     rows, holders = checks.lists(), checks.transposed(columns).lists()
-    unknown = set(range(max(0, columns - len(rows)), columns))
+    unknown = set(range(max(0, columns - count), columns))
     counts = [len(unknown.intersection(row)) for row in rows]
     waiting = sorted(zip(counts, range(len(rows)), strict=True))
     steps, spare, used = [], [], set()

@@ -64,6 +64,7 @@ def _of_several_codes(design: Design, core: StreamCore, rng: np.random.Generator
     mixed = [mixed[index] for index in rng.permutation(len(mixed))]
     made.add("every code, mixed", mixed)
     for frames, period in samples.values():
+        made.interrupt(frames, 1, 0)  # A stated latency is that of an idle core.
         made.add("each code, back to back", frames, period=period + _START / len(frames))
     quickest = sorted(samples.values(), key=lambda sample: sample[1])[:3]
     frames = [frame for own, _ in quickest for frame in own]

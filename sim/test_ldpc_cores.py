@@ -1,0 +1,161 @@
+"""The layered decoder and the summing encoder, on every kind of H."""
+
+import json
+
+import numpy as np
+import pytest
+
+import ecc_hdl
+from ecc_hdl.gateware.ldpc import layered
+from ecc_hdl.link.channels import Channel, Point
+from ecc_hdl.link.rtl import CompiledDecoder
+from ecc_hdl.models.stream import Stream
+from ecc_hdl.verify.frames import frames_of
+from sim.helpers import check, design, gaps, played, spoils
+
+SWEEP = pytest.mark.sweep
+SMALL, SHORT = "ldpc:5g,k=20,n=60", "ldpc:dvb-s2,n=16200"
+TINY = "ldpc:gallager,n=24"
+
+
+def slow(spec, **options):
+    return pytest.param(spec, options, marks=SWEEP)
+
+
+@pytest.mark.parametrize(
+    "spec, options",
+    [
+        (SMALL, {"iterations": 2}),  # Fillers, punctured columns, and columns with one check.
+        ("ldpc:ccsds", {"parallel": 10, "iterations": 1}),  # Sums, on lanes that do not divide Z.
+        ("ldpc:5g,graph=2,z=6,n=90", {"parallel": 2, "width": 3, "iterations": 1}),
+        slow("ldpc:5g,k=20,n=240,rv=2,modulation=qpsk", soft_bits=4),
+        slow("ldpc:5g,graph=2,z=4,n=400,modulation=qpsk"),  # A value comes again at once.
+        slow("ldpc:ccsds", parallel=4, width=16, lut_inputs=6),
+        slow("ldpc:802.11n,n=1296,rate=3/4", parallel=18),
+        slow("ldpc:802.11n,n=648,rate=2/3", parallel=1, iterations=2, soft_bits=1),
+    ],
+)
+def test_decoders(spec, options):
+    check(spec, "stream-decoder", **options)
+
+
+@pytest.mark.parametrize(
+    "spec, options",
+    [
+        (SMALL, {}),
+        ("ldpc:5g,graph=2,z=12,n=240,rv=3", {"width": 4}),
+        slow("ldpc:5g,k=20,n=240,rv=2,modulation=16qam"),
+        slow("ldpc:802.11n,n=1944,rate=1/2", width=3),
+    ],
+)
+def test_encoders(spec, options):
+    check(spec, "stream-encoder", **options)
+
+
+@SWEEP
+@pytest.mark.parametrize("kind", ["stream-encoder", "stream-decoder"])
+@pytest.mark.parametrize(
+    "spec, width",
+    [
+        (f"{SHORT},rate=1/4", 1),
+        (f"{SHORT},rate=5/6", 4),
+        ("ldpc:dvb-s2,n=64800,rate=1/2", 2),
+        ("ldpc:5g,graph=1,z=256,n=6144", 2),
+        ("ldpc:5g,k=1000,n=2004,modulation=64qam,crc=24b", 1),
+        ("ldpc:ar4ja,k=1024,rate=1/2", 1),
+        ("ldpc:ar4ja,k=4096,rate=4/5", 2),
+        ("ldpc:c2", 7),
+        ("ldpc:c2,n=8160", 1),
+        ("chain:dvb-s2,n=16200,rate=3/5,modulation=8psk", 1),
+    ],
+)
+def test_the_standards(spec, width, kind):
+    few = {"iterations": 3} if kind == "stream-decoder" else {}
+    check(spec, kind, "verilator", width=width, **few)
+
+
+def test_an_accumulator_in_the_encoder():
+    made = design(f"{SHORT},rate=8/9", "stream-encoder", width=8)
+    messages = made.core.code.random_messages(np.random.default_rng(0), 2)
+    assert gaps(played(made, frames_of(made.core, messages)).sent) == 0
+
+
+def noise(core, count):
+    """Frames that never converge."""
+    return np.random.default_rng(0).integers(-15, 16, (count, core.code.n))
+
+
+def test_frames_come_in_and_go_out_while_another_is_decoded():
+    made = design("ldpc:ccsds", "stream-decoder", iterations=4)
+    record = played(made, frames_of(made.core, noise(made.core, 5)))
+    [period] = set(np.diff(record.sent[::64]))
+    assert period == made.core.clocks(128, 64) < 4 * 48 + 64
+
+
+@pytest.mark.parametrize("fault, spec", [("loop", TINY), ("spacing", "ldpc:ccsds")])
+def test_the_bench_sees_a_schedule_that_is_a_clock_too_tight(monkeypatch, fault, spec):
+    real = layered.timing
+    tight = lambda n: real(n)._replace(**{fault: getattr(real(n), fault) - 1})  # noqa: E731
+    monkeypatch.setattr(layered, "timing", tight)
+    made = design(spec, "stream-decoder", iterations=3)
+    assert spoils(made, "", "", frames_of(made.core, noise(made.core, 2)))
+
+
+def test_the_bench_sees_a_checker_that_passes_everything():
+    made = design(TINY, "stream-decoder", iterations=1)
+    frames = frames_of(made.core, noise(made.core, 4))
+    assert spoils(made, "checker_parity <= ", "checker_parity <= 1'b0 && ", frames)
+
+
+@pytest.mark.parametrize("spec", [SMALL, pytest.param("ldpc:ar4ja,rate=4/5", marks=SWEEP)])
+def test_the_self_test(cli, spec):
+    line = "board", "--simulate", f"{spec},iterations=2", "--words", 2, "--seconds", 0, "--json"
+    assert cli(*line).json["passed"]
+
+
+def received(code, level, frames, rng):
+    messages, point = code.random_messages(rng, frames), Point(level)
+    llrs = Channel().transmit(code.encode(messages), 1, point, code.rate, rng)
+    return messages, Channel().quantise(llrs, 5, point, code.rate)
+
+
+@SWEEP
+@pytest.mark.parametrize(
+    "name, level",
+    [
+        ("nr_ldpc_128_64", 2.0),
+        ("nr_ldpc_1000_500", 1.5),
+        ("nr_ldpc_2000_1000", 1.25),
+        ("nr_ldpc_8000_4000", 1.0),
+        ("dvb_s2_short_3/4_flooding_SPA_i10", 2.8),
+        ("dvb_s2_short_3/4_hlayered_SPA_i50", 2.3),
+        ("dvb_s2_short_4/5_hlayered_NMS_i20", 2.7),
+        ("dvb_s2_short_8/9_flooding_SPA_i10", 3.9),
+        ("dvb_s2_short_8/9_hlayered_SPA_i50", 3.6),
+        ("dvb_s2_short_8/9_hlayered_NMS_i10", 3.7),
+    ],
+)
+def test_the_verilog_is_near_the_published_curves(shared, name, level):
+    """With 0.2 dB more for DVB-S2 and 0.3 dB for 5G, no more messages are wrong."""
+    curves = json.loads(shared("data/vectors/curves.json").read_text())["curves"]
+    [curve] = (each for each in curves if each["id"] == name)
+    [rate] = (point[3] for point in curve["points"] if point[0] == level)
+    spec, more = f"ldpc:5g,k={curve['k']},n={curve['n']}", 0.3
+    if name.startswith("dvb"):
+        spec, more = f"{SHORT},rate={name.split('_')[3]}", 0.2
+    made = design(spec, "stream-decoder", iterations=curve["iterations"])
+    frames = round((200 if curve["n"] < 2000 else 8) / rate)
+    messages, values = received(made.core.code, level + more, frames, np.random.default_rng(0))
+    data, _ = CompiledDecoder(made).decode(made.core.code, Stream.of(values))
+    assert (data != messages).any(axis=1).mean() <= rate
+
+
+@SWEEP
+@pytest.mark.parametrize("rate, level", [("1/4", 1.2), ("1/2", 1.5), ("8/9", 4.2)])
+def test_no_floor_after_the_bch_code(rate, level):
+    """On the model that the Verilog matches. None wrong in 30,000 puts the rate under 1e-4."""
+    core, rng = ecc_hdl.core(f"{SHORT},rate={rate}", "stream-decoder"), np.random.default_rng(0)
+    for _ in range(300):
+        messages, values = received(core.code, level, 100, rng)
+        wrong = core.reference(Stream.of(values)).values != messages
+        assert wrong.sum(axis=1).max() <= 12
