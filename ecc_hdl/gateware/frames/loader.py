@@ -142,13 +142,13 @@ class Loader:
         m.d.sync += full.eq(early[take.valid("ending", ending)] | full & ~wanted)
         mode = latched(m, "mode", frame.mode, starting, "The code of the frame that is worked on.")
         spoilt = latched(m, "misframed", frame.misframed, starting, "That frame was misframed.")
-        copying, address, soon, valid, at, word, last = self._copy(m, starting, mode, row)
+        copying, address, soon, now, at, word, last = self._copy(m, starting, mode, row)
         lead = by_mode(m, "lead", mode, [grid.address(each - 1) for each in self._leads])
         m.d.sync += closed.eq(ending | closed & ~(copying & (address == lead)))
         own = address[grid.word_bits :]
         asked_for = Mux(copying, own, pipe["scale"][place].row) if self._route.marked else own
         m.d.comb += reading.eq(asked_for)
-        return Copy(starting, soon, valid, at, word, last, mode, spoilt)
+        return Copy(starting, soon, now, at, word, last, mode, spoilt)
 
     def _scaled(self, m: Module, pipe: Pipeline, values: Staged, mode: Value) -> Staged:
         take, scale = pipe["take"], pipe["scale"]

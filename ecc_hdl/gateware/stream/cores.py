@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -141,6 +142,11 @@ def describe_lanes(core: Filter, ports: Mapping[str, str]) -> dict[str, str]:
 
 def order_inside(lanes: int, inner: Datasheet) -> str:
     return f"{lanes} lanes a beat, and lane 0 is the earliest. Inside, {inner.bit_order}"
+
+
+def without_beats(meaning: str) -> str:
+    """That of a data port, for a port on which frames have another length."""
+    return re.sub(r"[;,] \d+ beats?", "", meaning)
 
 
 def describe_port(prefix: str, form: Format, what: str) -> dict[str, str]:

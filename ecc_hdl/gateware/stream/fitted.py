@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import replace
 
 from amaranth import Module
@@ -15,6 +14,7 @@ from ecc_hdl.gateware.stream.cores import (
     describe_port,
     erasure_meaning,
     order_inside,
+    without_beats,
 )
 from ecc_hdl.gateware.stream.gearbox import gearbox_clocks, regeared_output
 from ecc_hdl.gateware.stream.join import adapted
@@ -76,7 +76,7 @@ class Fitted(Shell):
         inner, sheet, takes, gives = self.inner, self.inner.datasheet, self.takes, self.gives
         ports = dict(sheet.ports)
         for prefix, form in ("s_axis", takes), ("m_axis", gives):
-            what = re.sub(r"[;,] \d+ beats?", "", ports.get(f"{prefix}_tdata", "symbols"))
+            what = without_beats(ports.get(f"{prefix}_tdata", "symbols"))
             ports |= describe_port(prefix, form, what if form.symbols else f"each lane: {what}")
         if takes.erasures:
             ports["s_axis_tuser"] = erasure_meaning(takes)

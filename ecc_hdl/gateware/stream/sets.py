@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ecc_hdl.gateware.core import Datasheet, discard
-from ecc_hdl.gateware.stream.cores import StreamCore, describe_port
+from ecc_hdl.gateware.stream.cores import StreamCore, describe_port, without_beats
 from ecc_hdl.gateware.stream.modes import joint_format
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.stream import Format, Stream
@@ -57,8 +57,8 @@ class Plural(StreamCore):
         sheets = [member.datasheet for member in self.members]
         least, ports = min(sheet.latency for sheet in sheets), dict(sheets[0].ports)
         for prefix, form in ("s_axis", self.takes), ("m_axis", self.gives):
-            what = ports.get(f"{prefix}_tdata", "symbols").removesuffix(" beats")
-            ports |= describe_port(prefix, form, what.rstrip("0123456789").removesuffix("; "))
+            what = without_beats(ports.get(f"{prefix}_tdata", "symbols"))
+            ports |= describe_port(prefix, form, what)
         return replace(
             sheets[0],
             summary=f"{summary or sheets[0].summary} It has {len(sheets)} codes.",
