@@ -15,11 +15,9 @@ _USUAL_CRC = "crc:crc-32/iso-hdlc"
 def parse_arq(arguments: Arguments) -> Arq:
     window = arguments.number("window", 8, 1, MAX_WINDOW)
     packet = arguments.number("packet", 64, 1, MAX_PACKET)
-    name = arguments.text("crc")
-    crc = arguments.lookup(f"crc:{name.removeprefix('crc:')}" if name else _USUAL_CRC)
-    spec = f"arq:window={window},packet={packet}"
-    if crc.spec != _USUAL_CRC:  # A CRC's own arguments are set apart by spaces.
-        spec += f",crc={crc.spec.removeprefix('crc:').replace(',', ' ')}"
+    crc, spelling = arguments.crc()
+    crc = crc or arguments.lookup(_USUAL_CRC)
+    spec = f"arq:window={window},packet={packet}" + spelling * (crc.spec != _USUAL_CRC)
     on_bytes = Crc(**crc.settings)
     on_bytes.spec = crc.spec
     return Arq(window, packet, on_bytes, spec=spec)

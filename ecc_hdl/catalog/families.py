@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 from importlib import metadata
 
-from ecc_hdl.catalog import algebraic, arq, block, chase, convolutional, cyclic, ldpc, turbo
+from ecc_hdl.catalog import algebraic, arq, block, chase, convolutional, cyclic, ldpc, polar, turbo
 from ecc_hdl.catalog.chain import concat, presets
 from ecc_hdl.catalog.family import FAMILIES, Family
 from ecc_hdl.catalog.lfsr import crc, prbs
@@ -20,6 +20,7 @@ for _module in (
     convolutional,
     ldpc,
     turbo,
+    polar,
     chase,
     concat,
     presets,

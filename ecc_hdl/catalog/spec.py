@@ -137,6 +137,14 @@ class Arguments:
         value = self.text(key)
         return None if value is None else polynomial.parse(value)
 
+    def crc(self) -> tuple[Any, str]:
+        """The model that `crc=` names, if any, and that argument in its standard spelling."""
+        if not (name := self.text("crc")):
+            return None, ""
+        crc = self.lookup(f"crc:{name.removeprefix('crc:')}")
+        # A CRC's own arguments are set apart by spaces.
+        return crc, f",crc={crc.spec.removeprefix('crc:').replace(',', ' ')}"
+
     def choice(self, key: str, choices: Iterable[str]) -> str:
         """The first choice is the default."""
         self.offer(key, known := list(choices))

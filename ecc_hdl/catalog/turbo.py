@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import random
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from ecc_hdl import textfile
 from ecc_hdl.catalog.building import soft_or_hard
 from ecc_hdl.catalog.convolutional import octal
 from ecc_hdl.catalog.family import Builders, Family, Recipe
+from ecc_hdl.catalog.positions import read_positions
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, option, quote
 from ecc_hdl.gateware.core import Core
@@ -32,23 +30,9 @@ _MAX_TURBO, _MAX_IN_A_CORE = 2**17, 16384
 _MOST_LANES = 64
 
 
-def _positions(line: str) -> list[int]:
-    """Whole numbers, also as spreadsheets and `np.savetxt` write them."""
-    words = re.findall(r"[^\s,;\[\]\"]+", line)
-    for word in words:
-        if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?([eE]\+?0?[0-9])?", word) or float(word) % 1:
-            raise UsageError(f"a position must be a whole number, not {quote(word)}")
-    return [int(float(word)) for word in words]
-
-
 def _read_permutation(source: str, arguments: Arguments) -> tuple[str, list[int]]:
-    """Numbers with plus signs between them, or a file of numbers. They may start from 0 or 1."""
-    if re.fullmatch(r"[0-9]+(\+[0-9]+)+", source):
-        name, lines = source, [_positions(source.replace("+", " "))]
-    else:
-        name = arguments.file_name(source)
-        lines = textfile.parse_lines(Path(source), _positions, "#|%|//")
-    numbers = [number for line in lines for number in line]
+    """It may start from 0 or 1."""
+    name, numbers = read_positions(source, arguments)
     check_range("the length of the permutation", len(numbers), 8, _MAX_TURBO)
     first = min(1, *numbers)
     return name, [number - first for number in numbers]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -72,3 +74,12 @@ def repeats(places: Bits) -> Bits:
     order, ranks = np.argsort(places, kind="stable"), np.zeros(len(places), int)
     ranks[order] = np.arange(len(places)) - np.searchsorted(places[order], places[order])
     return ranks
+
+
+def combined(values: Bits, places: Sequence[int], count: int, limit: int) -> Bits:
+    """For each of `count` places, the sum of its values, clipped as each is added."""
+    sums, chosen = np.zeros((len(values), count), np.int16), np.array(places)
+    for rank in range((ranks := repeats(chosen)).max() + 1):
+        own = chosen[ranks == rank]
+        sums[:, own] = (sums[:, own] + values[:, ranks == rank]).clip(-limit, limit)
+    return sums

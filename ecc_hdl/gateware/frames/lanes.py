@@ -61,12 +61,12 @@ def picked(m: Module, name: str, choices: Sequence[Value], index: Value) -> Valu
     return choices[0]
 
 
-def zeroed(word: Value, unused: Value) -> Value:
+def zeroed(word: Value, unused: Value, instead: int = 0) -> Value:
     """Without the lanes whose bits are set. An empty mask has none."""
     if not len(unused):
         return word
     lanes = words(word, len(word) // len(unused))
-    return Cat(Mux(unused[i], 0, lane) for i, lane in enumerate(lanes))
+    return Cat(Mux(unused[i], instead, lane) for i, lane in enumerate(lanes))
 
 
 class Masks:

@@ -43,7 +43,7 @@ class Copy(NamedTuple):
 
 
 class Loader:
-    """Each beat goes to its slot. A value that comes again is added; one that never does is zero.
+    """Each beat goes to its slot. A value that comes again is added.
 
     | Stage | Does |
     |---|---|
@@ -60,12 +60,15 @@ class Loader:
         sizes: Sequence[int],
         scales: Sequence[Sequence[int]] = (),
         limit: int = 0,
+        unsent: int = 0,
     ) -> None:
         """For each code: its values in the order sent, and the words to hand over.
 
         `scales` says for each code what each soft value becomes. Sums are clipped to the `limit`.
+        A value that never comes is `unsent`.
         """
         self._grid, self._sizes, self._scales, self._limit = grid, sizes, scales, limit
+        self._unsent = unsent
         self._used = [each.lanes_in_use(size) for each, size in zip(frames, sizes, strict=True)]
         beats = [grid.beats(each) for each in frames]
         places = [each.word * grid.slots + each.lane for each in beats]
@@ -184,7 +187,7 @@ class Loader:
         | Stage | Does |
         |---|---|
         | ask, fetch | Counts the words, and reads each one's row. |
-        | pick | Takes the word from the row, with zeros in the lanes that were never written. |
+        | pick | Takes the word from the row, and fills the lanes that were never written. |
         | offer | Gives it. |
         """
         grid, (ask, fetch, pick, offer) = self._grid, Pipeline(m, "copy", _COPYING).stages
@@ -212,7 +215,9 @@ class Loader:
             found = lookup(m, "mask", Cat(address, mode), numbers, masks.bits)
             number = ask.register("mask_number", found, "Which of its lanes were written.")
             unused = masks.unused(m, "unwritten_now", fetch[number])
-            word = zeroed(word, pick[fetch.register("unwritten", unused, "The other lanes.")])
+            word = zeroed(
+                word, pick[fetch.register("unwritten", unused, "The other lanes.")], self._unsent
+            )
         word = offer[pick.register("word", word, "A word of the frame.")]
         valid, last = ask.valid("valid", copying), offer[ask.valid("last", done)]
         return copying, address, pick[valid], offer[valid], offer[asked], word, last

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.core import NOTE, register, wire, words
 from ecc_hdl.gateware.frames import walk
 from ecc_hdl.gateware.frames.grid import Grid, Placement
 from ecc_hdl.gateware.frames.lanes import picked
+from ecc_hdl.gateware.frames.loader import Copy
 from ecc_hdl.gateware.memory.store import Store, in_blocks
 from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
 from ecc_hdl.gateware.stream.ports import Flow
@@ -20,7 +21,7 @@ _FETCHING = "ask", "fetch", "pick"
 
 
 class Sender:
-    """A core takes a bank when it is `vacant`, writes words to it, and then offers a job.
+    """A core takes a vacant bank with each frame, writes words to it, and then offers a job.
 
     | Stage | Does |
     |---|---|
@@ -43,14 +44,31 @@ class Sender:
     def period(self, mode: int) -> int:
         return self._beats[mode]
 
-    def build(self, parent: Module, taken: Value, done: Flow, stages: Sequence[str]) -> None:
-        """A bank is `taken`, and later `done`, with the frame's `id` and `flag`.
+    def serve(
+        self,
+        m: Module,
+        frame: Copy,
+        finished: Value,
+        stages: Sequence[str],
+        after: Callable[[Flow], Flow] = lambda job: job,
+    ) -> Value:
+        """For a core that works on a frame from its copy until it has `finished`, one at a time.
 
-        It then has `vacant`, `pipe`, which the core moves on by `advance`, and in the pipe `valid`
-        and `beat`, a record of `last`, `mark`, `id` and `flag`.
+        Returns when the core can take the next. Each job goes through `after` on its way here.
+        The sender then has `pipe`, with the core's own `stages` last, which the core moves on by
+        `advance`; and in that pipe `valid` and `beat`, a record of `last`, `mark`, `id` and `flag`.
         """
-        parent.submodules.sender = self._m = m = Module()
         self.bank = register("bank", note="The bank that was taken last.", reset=1)
+        busy = register("busy", note="A frame is being worked on, or waits to be passed on.")
+        done = register("done", note="It waits.")
+        job = Flow(done, Const(0, 0), flag=frame.misframed, id=frame.mode)
+        m.d.sync += busy.eq(frame.starting | busy & ~job.moves)
+        m.d.sync += done.eq(finished | done & ~job.ready)
+        return ~busy & self._build(m, frame.starting, after(job), stages)
+
+    def _build(self, parent: Module, taken: Value, done: Flow, stages: Sequence[str]) -> Value:
+        """Returns whether a bank is vacant."""
+        parent.submodules.sender = self._m = m = Module()
         offered = register("offered", note="The bank of the next job.")
         m.d.sync += [self.bank.eq(self.bank ^ taken), offered.eq(offered ^ done.moves)]
         self._step = step = walk.walk(m, "places", self._route, replace(done, data=offered))
@@ -60,13 +78,13 @@ class Sender:
         owed = register("owed", 2, "The banks that are taken, and not yet read.")
         emptied = wire(m, "emptied", step.valid & step.last & self.advance)
         m.d.sync += owed.eq(owed + Mux(taken == emptied, 0, Mux(taken, 1, -1)))
-        self.vacant = ~owed[1]
 
         ask = self.pipe["ask"]
         self.valid = ask.valid("valid", step.valid)
         beat = record(last=step.last, mark=step.mark, id=step.job.id, flag=step.job.flag)
         self.beat = ask.put("beat", beat, "What goes with the beat.")
         self._slot = ask.put("slot", step.slot, "The beat's place in its row.")
+        return ~owed[1]
 
     def bits(self, name: str, address: Value, word: Value, when: Value, note: str) -> Staged:
         """Writes a word to the bank that was taken last. Returns the beats of such words."""

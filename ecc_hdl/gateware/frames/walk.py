@@ -31,22 +31,31 @@ class Table:
     def __init__(self, parts: Sequence[Mapping[str, Sequence[int] | Bits]], few: int = 64) -> None:
         """So `few` entries are not worth a block RAM."""
         self._few = few
-        columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-        widths = {key: int(column.max()).bit_length() for key, column in columns.items()}
+        columns = {key: [int(each) for part in parts for each in part[key]] for key in parts[0]}
+        widths = {key: max(column).bit_length() for key, column in columns.items()}
         self.layout = data.StructLayout(widths)
-        shifted = (columns[key].astype(int).astype(object) << f.offset for key, f in self.layout)
+        shifted = (np.array(columns[key], object) << field.offset for key, field in self.layout)
         self._entries: list[int] = np.sum(list(shifted), axis=0).tolist()
         ends = list(accumulate(len(next(iter(part.values()))) for part in parts))
         self.firsts, self.lasts = [0, *ends[:-1]], [end - 1 for end in ends]
         self.address_bits = bits_for(ends[-1] - 1)
 
-    def read(self, m: Module, stage: Stage, name: str, address: Value, note: str) -> Staged:
-        """The record, which is there two stages later."""
+    def read(
+        self,
+        m: Module,
+        stage: Stage,
+        name: str,
+        address: Value,
+        note: str,
+        when: Value | None = None,
+    ) -> Staged:
+        """The record, which is there two stages later. It is zero unless `when` is set between."""
         style = {"rom_style": "block" if len(self._entries) > self._few else "logic"}
         about = f"The ROM's next {name}."
         word = stage.next[stage.rom(f"{name}s", self._entries, address, about, **style)]
+        word = word if when is None else Mux(when, word, 0)
         word = wire(m, f"next_{name}", word, width=self.layout.size)
-        return stage.next.register(name, self.layout(word), note)
+        return stage.next.register(name, self.layout(word), note, reset=when is not None)
 
 
 class Route:

@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from amaranth import Const, Module, Signal
+from amaranth import Module, Signal
 
 from ecc_hdl.errors import UsageError
 from ecc_hdl.gateware.arithmetic import signs_of
-from ecc_hdl.gateware.core import Datasheet, bits_for, check_soft_bits, count_of, register
+from ecc_hdl.gateware.core import Datasheet, bits_for, check_soft_bits, count_of
 from ecc_hdl.gateware.frames.grid import Grid
 from ecc_hdl.gateware.frames.loader import Loader
 from ecc_hdl.gateware.frames.sender import Sender
@@ -23,6 +23,7 @@ from ecc_hdl.gateware.soft import COUNTING, check_iterations, decoder_ports, in_
 from ecc_hdl.gateware.stream.cores import block_formats
 from ecc_hdl.gateware.stream.ports import Flow
 from ecc_hdl.gateware.stream.sets import Member, Plural
+from ecc_hdl.models.arrays import combined
 from ecc_hdl.models.ldpc import fixed_point
 from ecc_hdl.models.ldpc.code import Ldpc
 from ecc_hdl.models.stream import Stream
@@ -98,7 +99,7 @@ class LayeredDecoder(Plural):
     def _decode(self, mode: int, frames: Stream) -> Stream:
         code = self._codes[mode]
         values = np.take(self._scales[mode], frames.values, mode="wrap")
-        values = fixed_point.combined(values, code.sent, code.columns, self._limit)
+        values = combined(values, code.sent, code.columns, self._limit)
         bits = fixed_point.decode(self._timetable(mode), self._sizes, values, self.iterations)
         failed, message = code.tanner.fails(bits.T), code.message_positions
         changed = (bits[:, message] != (values[:, message] < 0)).sum(axis=1)
@@ -112,16 +113,10 @@ class LayeredDecoder(Plural):
         layers = layered.Layers(program, self._lanes, self._sizes, self._largest, self.iterations)
         decisions = layers.build(m, frame, depth)
 
-        busy = register("busy", note="A frame is being decoded, or waits for the checker.")
-        done = register("done", note="It waits.")
-        decoded = Flow(done, Const(0, 0), flag=frame.misframed, id=frame.mode)
-        m.d.sync += busy.eq(frame.starting | busy & ~decoded.moves)
-        m.d.sync += done.eq(decisions.final | done & ~decoded.ready)
-        bank = Signal(name="bank")
-        judged = checker.checked(m, program, decisions, bank, decoded, depth)
-        sender.build(m, frame.starting, judged, COUNTING)
-        m.d.comb += [bank.eq(sender.bank), wanted.eq(~busy & sender.vacant)]
+        def tested(frames: Flow) -> Flow:
+            return checker.checked(m, program, decisions, sender.bank, frames, depth)
 
+        m.d.comb += wanted.eq(sender.serve(m, frame, decisions.final, COUNTING, tested))
         note = "Two banks, of the message's words as {}."
         _, address, bits, _ = decisions
         decided = sender.bits("decided", address, bits, decisions.valid, note.format("decided"))

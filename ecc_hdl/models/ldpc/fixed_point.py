@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits
-from ecc_hdl.models.arrays import repeats
 from ecc_hdl.models.kernel import Kernel
 from ecc_hdl.models.soft import three_quarters
 
@@ -53,15 +52,6 @@ def channel_values(soft_bits: int, rate: float, limit: int) -> list[int]:
     values = np.roll(np.arange(2**soft_bits) - 2 ** (soft_bits - 1), 2 ** (soft_bits - 1))
     quarters = 4 if rate >= 0.42 or soft_bits < 5 else 3 if rate >= 0.3 else 2
     return [*(np.sign(values) * np.minimum(abs(values) * quarters + 2 >> 2, limit)).tolist()]
-
-
-def combined(values: Bits, places: Sequence[int], count: int, limit: int) -> Bits:
-    """For each of `count` places, the sum of its values, clipped as each is added."""
-    sums, chosen = np.zeros((len(values), count), np.int16), np.array(places)
-    for rank in range((ranks := repeats(chosen)).max() + 1):
-        own = chosen[ranks == rank]
-        sums[:, own] = (sums[:, own] + values[:, ranks == rank]).clip(-limit, limit)
-    return sums
 
 
 def decode(table: Timetable, sizes: Sequence[int], values: Bits, iterations: int) -> Bits:
