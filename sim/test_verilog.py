@@ -126,6 +126,7 @@ SMALL = {
     "conv": "conv:7,5,puncture=11/10",
     "ldpc": "ldpc:gallager,n=24,iterations=2",
     "turbo": "turbo:7,5,k=16,iterations=2",
+    "polar": "polar:16,6,crc=crc-3/gsm",
     "chase": "chase:secded:4",
     "pyndiah": "pyndiah:secded:4/secded:4/rounds:1",
     "concat": "concat:rs:7,3/block:2/hamming:7,4",

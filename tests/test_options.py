@@ -38,7 +38,7 @@ HARDWARE = {
 # These do nothing to some cores; sim/ has test_verilog.py, test_resets.py, test_strict.py
 # and test_orders.py.
 GENERAL = {"lut_inputs", "plain", "reset", "axis", "bit_order", "byte_order"}
-SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8
+SPECS = """hamming:7,4 rm:1,3 bch:15,7 rs:7,3 conv:7,5 ldpc:gallager,n=12 turbo:3,2,k=8 polar:16,8
     chase:secded:4 concat:hamming:7,4/conv:7,5 poly:x^3+x+1 prbs:7 crc:crc-8/smbus
     arq:packet=2,crc=crc-8/smbus""".split()
 

@@ -25,6 +25,16 @@ def three_quarters(values: Bits) -> Bits:
     return 0.75 * values if values.dtype.kind == "f" else 3 * values + 1 >> 2
 
 
+def lessened(soft_bits: int, quarters: int, limit: int) -> list[int]:
+    """Each soft value, by its two's complement, times so many quarters and then clipped.
+
+    With under five bits, it is too coarse to scale.
+    """
+    values = np.roll(np.arange(2**soft_bits) - 2 ** (soft_bits - 1), 2 ** (soft_bits - 1))
+    sizes = abs(values) * (quarters if soft_bits >= 5 else 4) + 2 >> 2
+    return [*(np.sign(values) * np.minimum(sizes, limit)).tolist()]
+
+
 class SoftCode(BlockCode):
     """A word that fails still gives the decoder's best guess, and counts no errors."""
 

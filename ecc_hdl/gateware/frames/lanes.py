@@ -12,12 +12,17 @@ from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.pipeline import Stage, Staged
 from ecc_hdl.gateware.style import xor_style
 
-_STEPS_A_STAGE = 4
+_COMPACT = 32
+"""More lanes lie all over a device, so that each step of a turn is a long wire."""
+
+
+def _steps_a_stage(lanes: int) -> int:
+    return 5 if lanes <= _COMPACT else 2
 
 
 def turning_stages(name: str, lanes: int) -> list[str]:
     """A barrel shifter takes a clock for every few bits of its amount."""
-    return [f"{name}{i}" for i in range(-(-(lanes - 1).bit_length() // _STEPS_A_STAGE))]
+    return [f"{name}{i}" for i in range(-(-(lanes - 1).bit_length() // _steps_a_stage(lanes)))]
 
 
 def turned(
@@ -32,8 +37,8 @@ def turned(
     """Lane i becomes the old lane i + amount, or i - amount, in `turning_stages` from `first`."""
     stage, name, steps = first, word.name, (lanes - 1).bit_length()
     radix = 2 if xor_style().lut_inputs == 6 else 1
-    for low in range(0, steps, _STEPS_A_STAGE):
-        value, by = stage[word], amount(stage)[: min(steps, low + _STEPS_A_STAGE)]
+    for low in range(0, steps, _steps_a_stage(lanes)):
+        value, by = stage[word], amount(stage)[: min(steps, low + _steps_a_stage(lanes))]
         for bit in range(low, len(by), radix):
             distance = (len(value) // lanes << bit) * (-1 if back else 1)
             value = _step(value, distance, by[bit : bit + radix])

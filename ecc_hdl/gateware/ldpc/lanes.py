@@ -10,6 +10,7 @@ from ecc_hdl.models.ldpc.circulants import divisors
 from ecc_hdl.models.ldpc.code import Ldpc
 
 MAX_LANES, _MOST_USUAL = 512, 128
+_SHORT_SCHEDULE = 8192
 
 
 def _visits(code: Ldpc, lanes: int) -> int:
@@ -22,7 +23,8 @@ def _visits(code: Ldpc, lanes: int) -> int:
 def check_nodes(codes: Sequence[Ldpc], width: int, parallel: int | None, iterations: int) -> int:
     """As many as were asked for, unless fewer are as quick.
 
-    By default, the fewest that keep up with the port and divide each code's circulants.
+    By default, the fewest that divide each code's circulants, keep up with the port, and do not
+    need a long table.
     """
     if parallel is None:
         common = divisors(math.gcd(*(code.structure.size for code in codes)))
@@ -31,6 +33,7 @@ def check_nodes(codes: Sequence[Ldpc], width: int, parallel: int | None, iterati
             lanes
             for lanes in choices
             if all(iterations * _visits(code, lanes) * width <= code.n for code in codes)
+            and sum(_visits(code, lanes) for code in codes) <= _SHORT_SCHEDULE
         ]
         return enough[-1] if enough else choices[0]
     check_range(option("parallel"), parallel, 1, MAX_LANES)

@@ -28,6 +28,7 @@ from ecc_hdl.gateware.stream.reorder import reordered
 from ecc_hdl.models.arrays import combined
 from ecc_hdl.models.polar import cancellation
 from ecc_hdl.models.polar.code import Polar
+from ecc_hdl.models.soft import lessened
 from ecc_hdl.models.stream import Stream
 
 MOST_PATHS, MOST_UNITS, MOST_LANES = 8, 256, 16
@@ -63,7 +64,10 @@ class PolarDecoder(StreamDecoder):
         sent, self._strongest = whole.of(structure.sent), 2 ** (soft_bits - 1) - 1
         grid = Grid.widest(units, width, [sent])
         known = self._strongest * structure.shortened
-        self._loader = Loader(grid, [sent], [program.words], limit=self._strongest, unsent=known)
+        # Values that come several times are added, and need room for that.
+        quarters = max(2, 5 - -(-code.n // structure.size))
+        self._scale = lessened(soft_bits, quarters, 2 ** (soft_bits - 1))
+        self._loader = Loader(grid, [sent], [program.words], [self._scale], self._strongest, known)
         self._sender = Sender(grid, [whole])
         super().__init__(code, grid.beat, most_errors=0)
         self.datasheet = self._describe()
@@ -93,7 +97,8 @@ class PolarDecoder(StreamDecoder):
 
     def reference(self, frames: Stream) -> Stream:
         structure = self.code.structure
-        values = combined(frames.values, structure.sent, structure.size, self._strongest)
+        values = np.take(self._scale, frames.values, mode="wrap")
+        values = combined(values, structure.sent, structure.size, self._strongest)
         if structure.shortened:
             values[:, np.setdiff1d(range(structure.size), structure.sent)] = self._strongest
         limits = cancellation.Limits(

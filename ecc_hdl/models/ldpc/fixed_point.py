@@ -9,7 +9,7 @@ import numpy as np
 
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.models.kernel import Kernel
-from ecc_hdl.models.soft import three_quarters
+from ecc_hdl.models.soft import lessened, three_quarters
 
 
 class Timetable(NamedTuple):
@@ -49,9 +49,8 @@ def channel_values(soft_bits: int, rate: float, limit: int) -> list[int]:
     At a low rate the channel's values are mostly noise, so they are made smaller. That leaves room
     for messages that are surer than they are.
     """
-    values = np.roll(np.arange(2**soft_bits) - 2 ** (soft_bits - 1), 2 ** (soft_bits - 1))
-    quarters = 4 if rate >= 0.42 or soft_bits < 5 else 3 if rate >= 0.3 else 2
-    return [*(np.sign(values) * np.minimum(abs(values) * quarters + 2 >> 2, limit)).tolist()]
+    quarters = 4 if rate >= 0.42 else 3 if rate >= 0.3 else 2
+    return lessened(soft_bits, quarters, limit)
 
 
 def decode(table: Timetable, sizes: Sequence[int], values: Bits, iterations: int) -> Bits:

@@ -49,20 +49,24 @@ def decode(
 def _run(steps: Bits, taps: Bits, frames: Bits, words: Bits, top: float, dearest: float) -> None:
     """A level's values and decisions lie from index 2 ** level on.
 
-    After a fork a path does not copy them, but notes for each level which path holds its own.
+    After a fork a path does not copy them, but notes which path holds its own: the values of
+    each level, and then the decisions of each.
     """
     _, paths, size = words.shape
     levels = int(math.log2(size)) + 1
     values, left = np.zeros((paths, 2 * size), np.float32), np.zeros((paths, 2 * size), np.uint8)
-    holders, sums = np.zeros((paths, 2, levels), np.int64), np.zeros(paths, np.int64)
+    holders, sums = np.zeros((paths, 2 * levels), np.int64), np.zeros(paths, np.int64)
     costs, offers, bits = np.zeros(paths), np.zeros(2 * paths), np.zeros(paths, np.uint8)
     for frame in range(len(frames)):
-        values[0, size:], holders[:], sums[:], costs[:], costs[0] = frames[frame], 0, 0, dearest, 0
+        for i in range(size):
+            values[0, size + i] = frames[frame, i]
+        for path in range(paths):
+            holders[path, levels - 1], sums[path], costs[path] = 0, 0, dearest if path else 0
         for index in range(len(steps)):
             kind, level, first, completed = steps[index]
             count = 1 << level
             if kind >= _FORK:
-                own = taps[first]
+                own, refund = taps[first], (dearest + 1) / 2
                 for path in range(paths):
                     value = values[path, 1]
                     bits[path] = math.copysign(1, value) < 0
@@ -70,17 +74,21 @@ def _run(steps: Bits, taps: Bits, frames: Bits, words: Bits, top: float, dearest
                     offers[paths + path] = min(costs[path] + abs(value), dearest)
                     if kind == _FORCED:
                         offers[path + paths * ((sums[path] & own != 0) == bits[path])] = dearest
-                best = np.argsort(offers, kind="mergesort")[:paths]
-                refund = (dearest + 1) / 2 * (costs.min() > dearest / 2)
-                costs[:], holders[:] = offers[best] - refund, holders[best % paths]
-                bits[:] = bits[best % paths] ^ best // paths
-                sums[:] = sums[best % paths] ^ own * bits
+                    refund *= costs[path] >= refund
+                old_holders, old_sums, old_bits = holders.copy(), sums.copy(), bits.copy()
+                for path in range(paths):
+                    best = offers.argmin()
+                    source, costs[path], offers[best] = best % paths, offers[best] - refund, np.inf
+                    bits[path] = old_bits[source] ^ (best >= paths)
+                    sums[path] = old_sums[source] ^ own * bits[path]
+                    for i in range(2 * levels):
+                        holders[path, i] = old_holders[source, i]
             for path in range(paths):
                 here = values[path, count : 2 * count]
                 if kind <= _G:
-                    parent = values[holders[path, 0, level + 1], 2 * count : 4 * count]
-                    flips = left[holders[path, 1, level], count : 2 * count]
-                    holders[path, 0, level] = path
+                    parent = values[holders[path, level + 1], 2 * count : 4 * count]
+                    flips = left[holders[path, levels + level], count : 2 * count]
+                    holders[path, level] = path
                     for i in range(count):
                         a, b = parent[i], parent[count + i]
                         if kind == _F:
@@ -90,18 +98,25 @@ def _run(steps: Bits, taps: Bits, frames: Bits, words: Bits, top: float, dearest
                             here[i] = math.copysign(min(abs(total), top), total if total else b)
                     continue
                 decided = left[path, 1 << completed : 2 << completed]
+                odd, weakest = 0, 0
                 for i in range(count):
-                    decided[i] = kind in (_SIGNS, _PARITY) and math.copysign(1, here[i]) < 0
+                    decided[i] = _SIGNS <= kind <= _PARITY and math.copysign(1, here[i]) < 0
+                    odd, weakest = (
+                        odd ^ decided[i],
+                        i if abs(here[i]) < abs(here[weakest]) else weakest,
+                    )
                     if kind == _WEIGHED and here[i] < 0:
                         costs[path] = min(costs[path] - here[i], dearest)
-                if kind == _PARITY and decided[:count].sum() % 2:
-                    decided[np.abs(here).argmin()] ^= 1
+                if kind == _PARITY:
+                    decided[weakest] ^= odd
                 if kind >= _FORK:
                     decided[0] = bits[path]
                 for lower in range(level, completed):
-                    half, earlier = 1 << lower, left[holders[path, 1, lower]]
+                    half, earlier = 1 << lower, left[holders[path, levels + lower]]
                     for i in range(half):
                         decided[half + i] = decided[i]
                         decided[i] ^= earlier[half + i]
-                holders[path, 1, completed] = path
-        words[frame] = left[:, size:]
+                holders[path, levels + completed] = path
+        for path in range(paths):
+            for i in range(size):
+                words[frame, path, i] = left[path, size + i]
