@@ -49,12 +49,9 @@ def table() -> Table:
         axes.semilogy(list(curve), list(curve.values()), "o-", label=f"{spec}: {found.luts:,} LUTs")
         needed = np.interp(-np.log(_GOAL), -np.log(list(curve.values())), list(curve))
         clocks = core.clocks(core.code.as_block(64).n // core.takes.group, 64)
-        rows.append(
-            [f"`{spec}`", f"{needed:.1f}", f"{found.luts:,}", str(found.brams), f"{clocks:,}"]
-        )
-    axes.set(
-        xlabel="Eb/N0 (dB)", ylabel="Frame error rate", title="64 bits of message, at rate 1/2"
-    )
+        sizes = f"{found.luts:,}", str(found.brams), f"{clocks:,}"
+        rows.append([f"`{spec}`", f"{needed:.1f}", *sizes])
+    axes.set(xlabel="Eb/N0 (dB)", ylabel="Frame error rate", title="64 bits, at about rate 1/2")
     axes.grid(True, alpha=0.35)
     axes.legend(frameon=False, loc="lower left")
     PLOT.write_bytes(rendered(figure, "png"))

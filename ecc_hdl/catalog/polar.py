@@ -60,7 +60,7 @@ def _plain(arguments: Arguments, size: int, finish: Finish) -> Code:
     crc, spelling = arguments.crc()
     checks = Checks.of_crc(crc, k)
     if len(checks.columns) > size:
-        raise UsageError(f"{k} bits and a CRC of {checks.count} do not fit in {size}")
+        raise UsageError(f"{k} bits and a CRC of {checks.width} do not fit in {size}")
     chosen, places = _unfrozen(arguments, size, k, len(checks.columns))
     systematic = arguments.flag("systematic")
     structure = Structure(size, places, checks, range(size), systematic=systematic)

@@ -82,6 +82,7 @@ class PolarDecoder(StreamDecoder):
         kind = f"list decoder of {code.paths} paths" if code.paths > 1 else "fast decoder"
         blind = " With no CRC, it cannot tell that it has failed." * (not code.detects)
         failure = "a check fails or " * code.detects
+        status = f"on the last beat: bit 0 is set if {failure}it was misframed; bit 1 is 0"
         return Datasheet(
             summary=f"A successive-cancellation {kind}, on {self._units} values a clock.{blind}",
             bit_order=in_order(code, self.takes.lanes),
@@ -89,10 +90,7 @@ class PolarDecoder(StreamDecoder):
             latency_spread=loader.loading(0) + working + sending + late - self.takes.beats,
             bits_per_clock=code.k / period,
             throughput_note=f"a frame every {period} clocks at most.",
-            ports=decoder_ports(self.soft_bits, failure)
-            | {
-                "m_axis_tuser": f"on the last beat: bit 0 is set if {failure}it was misframed; bit 1 is 0"
-            },
+            ports=decoder_ports(self.soft_bits, failure) | {"m_axis_tuser": status},
         )
 
     def reference(self, frames: Stream) -> Stream:
@@ -166,7 +164,7 @@ class PolarDecoder(StreamDecoder):
         structure, lanes = self.code.structure, self.takes.lanes
         ending = delayed(m, "u_ended", u.moves & u.last, note="All of u has gone by.", reset=0)
         failed = delayed(m, "u_misframed", u.flag, note="Its frame was misframed.")
-        if count := structure.checks.count:
+        if count := structure.checks.width:
             known, more = checks.added(m, u, structure.checks_of_u, count)
             target = structure.checks.target
             total = register("failing", count, "The checks that fail so far.", reset=target)

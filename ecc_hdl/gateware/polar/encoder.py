@@ -40,7 +40,7 @@ def polar_encoder(code: Polar, *, width: int = 1) -> StreamEncoder:
 def _clocks(code: Polar, lanes: int) -> int:
     """For a frame on so many lanes. A gearbox needs one to spare after a partial beat."""
     structure = code.structure
-    checked = -(-code.k // lanes) + -(-structure.checks.count // lanes)
+    checked = -(-code.k // lanes) + -(-structure.checks.width // lanes)
     return max(checked, structure.size // lanes, -(-code.n // lanes) + bool(code.n % lanes))
 
 
@@ -71,7 +71,7 @@ class FlowingEncoder(LanedEncoder):
 
     def _encode(self, m: Module, messages: Flow) -> tuple[Flow, Layout]:
         code, structure, lanes = self.code, self.code.structure, self._inner
-        size, count, flow = structure.size, structure.checks.count, messages
+        size, count, flow = structure.size, structure.checks.width, messages
         if count:
             m.submodules.checks = part = Module()
             flow = checks.appended(part, flow, *structure.parity, count)
@@ -114,7 +114,7 @@ class WordEncoder(StreamEncoder):
             latency=self.message.beats + 1,
             latency_spread=2,
             bits_per_clock=code.k / self.block.beats,
-            throughput_note=f"a codeword every {self.block.beats} clocks, with no gap between them.",
+            throughput_note=f"a codeword every {self.block.beats} clocks, with no gap.",
             ports=describe_port("s_axis", self.message, "the message")
             | describe_port("m_axis", self.block, "the codeword"),
         )
@@ -131,7 +131,7 @@ class WordEncoder(StreamEncoder):
     def _encode(self, m: Module, word: Flow) -> Flow:
         """A word's first bit is its highest."""
         structure, bits = self.code.structure, wire(m, "message", word.data[::-1])
-        if count := structure.checks.count:
+        if count := structure.checks.width:
             rows, usual = structure.parity
             sums = Levels(m).xor("checks", bits, gf2.transpose(rows, count))
             word = registered(m, "checked", replace(word, data=Cat(bits, sums ^ usual)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -26,6 +26,11 @@ def cost_bits(bits: int) -> int:
     return bits + 2
 
 
+def _one_of(choices: Iterable[tuple[Value, Value]]) -> Value:
+    """The value whose bit is set, if one is."""
+    return reduce(or_, (Mux(wanted, value, 0) for wanted, value in choices), Const(0))
+
+
 class Listing:
     """A path's large nodes stay in the RAMs of whichever path made them, which it points to.
 
@@ -47,7 +52,7 @@ class Listing:
             return [register(f"{name}{i}", width, note, reset=None) for i in range(len(paths))]
 
         self._costs = each("cost", self._width, "The sizes of the values that a path went against.")
-        self._sums = each("checks", checks.count, "The checks that a path fails so far.")
+        self._sums = each("checks", checks.width, "The checks that a path fails so far.")
         self._origins = each("origin", self._pointer, "Which path it was when the last word ended.")
         note = "For each large level, the path whose RAMs hold this one's values and decisions."
         self._holders = each("holders", self._pointer * paths[0].depth, note)
@@ -59,10 +64,8 @@ class Listing:
         m, depth = self._m, self._paths[0].depth
         holders = words(self._holders[index], self._pointer)
         parents = zip(field(self._ask, "wide", depth), holders[1:], strict=False)
-        parent = reduce(
-            or_, (Mux(wanted, holder, 0) for wanted, holder in parents), Const(0, self._pointer)
-        )
-        parent = delayed(m, f"lender{index}", parent, note="The path whose values this one reads.")
+        lender = _one_of(parents) | Const(0, self._pointer)
+        parent = delayed(m, f"lender{index}", lender, note="The path whose values this one reads.")
         pair = picked(m, f"pair{index}", [pair for pair, _ in reads], parent)
         decisions = [
             picked(m, f"decisions{index}_{level}", [own[level] for _, own in reads], holder)
@@ -74,28 +77,15 @@ class Listing:
         return pair, decisions
 
     def fork(self, values: Sequence[Value], closed: Value) -> None:
-        """`values` are what each path's bit is about to get. `closed` says that a word has ended."""
-        m, work, count = self._m, self._work, len(self._paths)
-        column, dearest = field(work, "column", self._checks.count), 2**self._width - 1
-        kept, turned = [], []
-        for i, (value, cost) in enumerate(zip(values, self._costs, strict=True)):
-            agrees = wire(m, f"agrees{i}", (self._sums[i] & column).any() == value[-1])
-            against = self._spent(f"against{i}", cost, value[:-1])
-            note = "The path's cost if it {} the bit's sign."
-            offers = (
-                Mux(work.forced.any() & ~agrees, dearest, cost),
-                Mux(work.forced.any() & agrees, dearest, against),
-            )
-            kept.append(
-                delayed(m, f"kept{i}", offers[0], note=note.format("keeps"))
-                if len(work.forced)
-                else cost
-            )
-            turned.append(delayed(m, f"turned{i}", offers[1], note=note.format("flips")))
+        """`values` are what each path's bit is about to get. `closed` follows a word's end."""
+        m, count, dearest = self._m, len(self._paths), 2**self._width - 1
+        column, both = field(self._work, "column", self._checks.width), []
+        for i, value in enumerate(values):
+            both.append(self._offers(i, value, column))
             self._weigh(i)
             with m.If(closed):
                 m.d.sync += self._origins[i].eq(i)
-        offers = [*kept, *turned]
+        offers = [kept for kept, _ in both] + [turned for _, turned in both]
         held = [
             delayed(m, f"offer{i}", each, note="A cost on offer.") for i, each in enumerate(offers)
         ]
@@ -110,6 +100,17 @@ class Listing:
             m.d.sync += [origin.eq(0) for origin in self._origins]
             m.d.sync += [holders.eq(0) for holders in self._holders]
 
+    def _offers(self, i: int, value: Value, column: Value) -> tuple[Value, Value]:
+        """A clock later, the path's cost if it keeps the bit's sign, and if it flips that."""
+        m, cost, forced, dearest = self._m, self._costs[i], self._work.forced, 2**self._width - 1
+        agrees = wire(m, f"agrees{i}", (self._sums[i] & column).any() == value[-1])
+        against = Mux(forced.any() & agrees, dearest, self._spent(f"against{i}", cost, value[:-1]))
+        kept: Value = cost
+        if len(forced):
+            note = "The path's cost if it keeps the bit's sign."
+            kept = delayed(m, f"kept{i}", Mux(forced & ~agrees, dearest, cost), note=note)
+        return kept, delayed(m, f"turned{i}", against, note="Its cost if it flips the sign.")
+
     def _spent(self, name: str, cost: Value, more: Value) -> Value:
         total = wire(self._m, name, cost + more)
         return total[: self._width] | total[self._width :].any().replicate(self._width)
@@ -117,23 +118,21 @@ class Listing:
     def _weigh(self, index: int) -> None:
         """A frozen leaf's negative values add to the cost, in two clocks."""
         m, path, work = self._m, self._paths[index], self._work
-        leaf, terms = field(work, "leaf", len(path.values)), [Const(0, 1)] * len(path.left[-1])
+        leaf = field(work, "leaf", len(path.values))
+        terms: list[Value] = [Const(0, 1)] * len(path.left[-1])
         for wanted, node in zip(leaf, path.values, strict=True):
             for i, value in enumerate(words(node, path.bits)):
                 terms[i] |= Mux(wanted & work.weighed.any() & value[-1], value[:-1], 0)
-        name, sizes = (
-            f"penalty{index}",
-            [wire(m, f"penalty{index}_{i}", t) for i, t in enumerate(terms)],
-        )
+        name = f"penalty{index}"
+        sizes: list[Value] = [wire(m, f"{name}_{i}", term) for i, term in enumerate(terms)]
         while sizes[1:]:
             name, pairs = f"{name}_sum", zip(sizes[::2], sizes[1::2], strict=True)
-            sums = Cat(a + b for a, b in pairs)
+            sums: Value = Cat(a + b for a, b in pairs)
             late = len(sizes) == min(4, len(terms))
             sums = delayed(m, name, sums, note="Sizes to pay for.") if late else wire(m, name, sums)
             sizes = words(sums, len(sizes[0]) + 1)
-        m.d.sync += self._costs[index].eq(
-            self._spent(f"weighed{index}", self._costs[index], sizes[0])
-        )
+        cost = self._costs[index]
+        m.d.sync += cost.eq(self._spent(f"weighed{index}", cost, sizes[0]))
 
     def _ranks(self, offers: Sequence[Value]) -> list[Value]:
         """How many offers are better than each. Of equal ones, the first is."""
@@ -163,10 +162,8 @@ class Listing:
         chosen = wire(m, f"chosen{index}", Cat(rank == index for rank in ranks))
         flipped = wire(m, f"flipped{index}", chosen[count:].any())
         either = chosen[:count] | chosen[count:]
-        source = Cat(
-            Cat(either[i] for i in range(count) if i >> b & 1).any() for b in range(self._pointer)
-        )
-        source = wire(m, f"source{index}", source)
+        ones = ([either[i] for i in range(count) if i >> bit & 1] for bit in range(self._pointer))
+        source = wire(m, f"source{index}", Cat(Cat(some).any() for some in ones))
 
         def registers(i: int) -> Value:
             return Cat(*paths[i].values[1:], self._origins[i], self._holders[i])
@@ -177,11 +174,7 @@ class Listing:
         state = copy("state", [*map(registers, range(count))])
         bit = wire(m, f"bit{index}", copy("sign", [path.values[0][-1] for path in paths]) ^ flipped)
         sums = copy("sums", self._sums) ^ Mux(bit, column, 0)
-        cost = wire(
-            m,
-            f"spent{index}",
-            reduce(or_, (Mux(on, each, 0) for on, each in zip(chosen, offers, strict=True))),
-        )
+        cost = wire(m, f"spent{index}", _one_of(zip(chosen, offers, strict=True)))
         # The bit is the last of the node that it completes, and so is in all of its decisions.
         completes = field(work, "completes", len(paths[0].left))
         flips = Cat((flipped & completes[s]).replicate(1 << s) for s in range(len(completes)))
@@ -194,7 +187,7 @@ class Listing:
             ]
 
     def trace(self, closed: Value, place: Value, ended: Value, count: int) -> tuple[Value, ...]:
-        """Stores each path's word at `place` when one is `closed`. After they have `ended`, it gives
+        """Stores each path's word at `place` when one is `closed`. Once they have `ended`, gives
         the `count` words of the first path that passes its checks, from the last.
 
         Returns when there is one, its place, its decisions, and when it is the last given.

@@ -130,7 +130,7 @@ class Path:
         return result
 
     def decide(self, corrections: Mapping[int, Value]) -> None:
-        """A leaf's decisions, its signs with any `corrections` of its level, climb to where they wait."""
+        """A leaf's signs, with any `corrections` of its level, climb to where they wait."""
         m, work, count = self._m, self._work, len(self.left)
         leaf, completes = field(work, "leaf", count), field(work, "completes", count)
         decided: Value = Const(0, 0)

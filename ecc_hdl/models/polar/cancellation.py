@@ -31,7 +31,7 @@ def decode(
     structure: Structure, steps: Sequence[Step], paths: int, values: Bits, limits: Limits
 ) -> tuple[Bits, Bits]:
     """The message of the best path that passes the checks, or of the best; and if none does."""
-    shift = structure.checks.count - structure.forced
+    shift = structure.checks.width - structure.forced
     taps = np.array([column >> shift for column in structure.checks_of_u])
     table = np.array([(*step, step.completed) for step in steps])
     messages, failures = [], []

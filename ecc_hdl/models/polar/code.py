@@ -28,7 +28,7 @@ class Polar(SoftCode):
     def __init__(self, structure: Structure, paths: int, *, spec: str) -> None:
         self.structure, self.paths, self.spec = structure, paths, spec
         self.k, self.n, self._sent = structure.k, len(structure.sent), np.array(structure.sent)
-        self.detects, self.nominal_speed = structure.checks.count > 0, 4e6 / paths
+        self.detects, self.nominal_speed = structure.checks.width > 0, 4e6 / paths
         self.title = f"Polar ({self.n},{self.k}) code"
 
     def encode(self, messages: ArrayLike) -> Bits:
@@ -87,7 +87,7 @@ class Polar(SoftCode):
             "rate": self.rate,
             "transform": size,
             "rate_matching": "none" if self.n == size else matching,
-            "check_bits": structure.checks.count,
+            "check_bits": structure.checks.width,
             "unfrozen_bits": bit_ranges(np.flatnonzero(structure.used).tolist()),
             "list": self.paths,
         }

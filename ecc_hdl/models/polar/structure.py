@@ -28,14 +28,14 @@ def transform(rows: Bits) -> Bits:
 
 
 class Checks(NamedTuple):
-    """Parity checks on a message and the `count` bits that follow it.
+    """Parity checks on a message and the `width` bits that follow it.
 
     Check t is bit t of a number. It ends at the t-th of those bits.
     """
 
     columns: Sequence[int]
     """The checks that each bit is in."""
-    count: int = 0
+    width: int = 0
     target: int = 0
     """What they add up to."""
 
@@ -56,13 +56,13 @@ class Checks(NamedTuple):
 
     def with_one_more(self, members: Sequence[int]) -> Checks:
         """A bit that is the sum of these earlier ones."""
-        new, chosen = 1 << self.count, set(members)
+        new, chosen = 1 << self.width, set(members)
         columns = [column | new * (j in chosen) for j, column in enumerate(self.columns)]
-        return Checks([*columns, new], self.count + 1, self.target)
+        return Checks([*columns, new], self.width + 1, self.target)
 
     def solved(self, sums: int) -> int:
         """The check bits that make up for such a sum of the message's columns."""
-        for t, column in enumerate(self.columns[len(self.columns) - self.count :]):
+        for t, column in enumerate(self.columns[len(self.columns) - self.width :]):
             sums ^= (column ^ 1 << t) * (sums >> t & 1)
         return sums
 
@@ -80,11 +80,11 @@ class Structure:
     """Whether the bits that are not sent are known to be 0."""
     systematic: bool = False
     forced: int = 0
-    """So many of the last checks end at their latest bit of u, so a list decoder never guesses it."""
+    """So many of the last checks end at their latest bit of u, so a list never guesses that."""
 
     @property
     def k(self) -> int:
-        return len(self.places) - self.checks.count
+        return len(self.places) - self.checks.width
 
     @cached_property
     def used(self) -> Bits:
@@ -108,7 +108,7 @@ class Structure:
 
     @cached_property
     def _matrices(self) -> tuple[Bits, Bits, Bits, Bits]:
-        (rows, usual), count = self.parity, self.checks.count
+        (rows, usual), count = self.parity, self.checks.width
         numbers = rows, [usual], self.checks_of_u, [self.checks.target]
         parity, offset, checks, target = (gf2.to_bits(each, count) for each in numbers)
         return parity, offset[0], checks, target[0]
