@@ -7,9 +7,9 @@ from benchmarks.ldpc import label
 # The largest code, the others, the core, and what both are built with.
 _SETS = [
     ("ldpc:802.11n,n=1944,rate=1/2", "n=all,rate=all", "decoder", {"parallel": 27, "width": 1}),
-    ("ldpc:802.11n,n=1944,rate=5/6", "n=all,rate=all", "encoder", {}),
+    ("ldpc:802.11n,n=1296,rate=5/6", "n=all,rate=all", "encoder", {}),
     ("ldpc:dvb-s2,n=64800,rate=3/5", "rate=all", "decoder", {"parallel": 45}),
-    ("ldpc:dvb-s2,n=64800,rate=3/5", "rate=all", "encoder", {}),
+    ("ldpc:dvb-s2,n=64800,rate=2/3", "rate=all", "encoder", {}),
     ("turbo:lte,k=6144", "k=all", "decoder", {}),
     ("rs:255,223", "rs:255,239", "decoder", {}),
     ("conv:802.11a,rate=3/4", "rate=all", "decoder", {}),

@@ -92,13 +92,13 @@ def test_frames_come_in_and_go_out_while_another_is_decoded():
     assert period == made.core.clocks(128, 64) < 4 * 48 + 64
 
 
-@pytest.mark.parametrize("fault, spec", [("loop", TINY), ("spacing", "ldpc:ccsds")])
-def test_the_bench_sees_a_schedule_that_is_a_clock_too_tight(monkeypatch, fault, spec):
+@pytest.mark.parametrize("fault", ["loop", "spacing"])
+def test_the_bench_sees_a_schedule_that_is_a_clock_too_tight(monkeypatch, fault):
     real = layered.timing
     tight = lambda n: real(n)._replace(**{fault: getattr(real(n), fault) - 1})  # noqa: E731
     monkeypatch.setattr(layered, "timing", tight)
-    made = design(spec, "stream-decoder", iterations=3)
-    assert spoils(made, "", "", frames_of(made.core, noise(made.core, 2)))
+    made = design(SMALL, "stream-decoder", iterations=3)
+    assert spoils(made, "", "", frames_of(made.core, noise(made.core, 4)))
 
 
 def test_the_bench_sees_a_checker_that_passes_everything():

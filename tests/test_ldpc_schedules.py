@@ -24,6 +24,8 @@ def random_code(size, seed):
         [rng.permutation(size)[: rng.integers(row == 0, 3)].tolist() for _ in range(6)]
         for row in range(3)
     ]
+    if seed % 2:  # Layers so short that three are in the pipeline's last stages at once.
+        blocks[1:] = [[[0]] + [[]] * 5, [[], [0]] + [[]] * 4]
     structure = Structure.of_checks(BaseGraph(blocks, size).checks(), 6 * size)
     return Ldpc(structure, spec="ldpc:h=random", decoder="min-sum", iterations=5)
 
@@ -42,6 +44,10 @@ def test_a_schedule_has_each_edge_once_and_keeps_updates_apart(size, lanes, seed
         if visit
     ]
     assert (np.diff([clock for clock, _ in updates]) > 0).all()
+    written = {clock + limits.loop - 1: word for clock, word in updates}
+    for layer in schedule.layers:
+        for clock, visit in enumerate(layer.visits, schedule.period + layer.start):
+            assert not visit or written.get(clock) != visit.word, "a read meets a write"
     latest = {}
     for clock, word in updates:
         assert clock - latest.get(word, -99) >= limits.spacing

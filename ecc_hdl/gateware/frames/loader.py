@@ -103,15 +103,9 @@ class Loader:
         block = Flow.of(framer.o)
         rows = -(-max(self._sizes) // grid.group)
         note = "The frame that is coming in."
-        store = Store(
-            m,
-            "inbox",
-            grid.slots * core.takes.width,
-            rows,
-            (),
-            note=note,
-            **in_blocks(core.takes.width, grid.slots),
-        )
+        # To add a value, a row is read while another of its slots may be written.
+        style = in_blocks(core.takes.width, grid.slots) | {"exact": self._route.marked}
+        store = Store(m, "inbox", grid.slots * core.takes.width, rows, (), note=note, **style)
         reading, taking = Signal(bits_for(rows - 1), name="row_to_read"), Signal(name="taking")
         row = delayed(m, "row", store.read(reading), note="The row that was read two clocks ago.")
 
@@ -155,10 +149,8 @@ class Loader:
 
     def _scaled(self, m: Module, pipe: Pipeline, values: Staged, mode: Value) -> Staged:
         take, scale = pipe["take"], pipe["scale"]
-        tables, bits = (
-            [*dict.fromkeys(map(tuple, self._scales))],
-            len(take[values]) // self._grid.beat,
-        )
+        tables = [*dict.fromkeys(map(tuple, self._scales))]
+        bits = len(take[values]) // self._grid.beat
         entries = {key: value % 2**bits for key, value in enumerate(chain(*tables))}
         if all(key == value for key, value in entries.items()):
             return values

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import random
 from collections import defaultdict
+from itertools import count, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,8 @@ from ecc_hdl.models.ldpc.fixed_point import Timetable
 MAX_VISITS = 2**19
 _CHOICES = 24
 """How many of the waiting layers are looked at for the next one."""
-_PASSES = 6
+_MOST_PASSES, _PATIENCE = 32, 8192
+"""Orders that are tried, and the visits that they may have in all."""
 _FRESHNESS = 2.25
 """An iteration lasts at least so many times as long as an update takes, or every layer waits."""
 
@@ -56,6 +59,7 @@ class Schedule:
 
     A layer's updates follow its last read, in the order of its reads, and are added to the sums.
     So a read need not wait for an update: it only misses that news. The order makes this rare.
+    No word is read in the very clock that writes it, since block RAM may then give anything.
     """
 
     def __init__(self, code: Ldpc, lanes: int, timing: Timing) -> None:
@@ -69,26 +73,53 @@ class Schedule:
         short = _FRESHNESS * (len(layers[-1]) + timing.loop) - sum(map(len, layers))
         self._pause = int(np.clip(np.ceil(short / len(layers)), 0, timing.loop))
         self._readable: dict[int, int] = defaultdict(int)
-        # A pass follows the last one's end, which its own may differ from, at the cost of a wait.
-        order = self._ordered(layers, Layer(-1, []))
-        for _ in range(_PASSES):
+        self._written: dict[int, int] = {}
+        """The word that is written in each clock."""
+        # A pass follows the last one's end, which its own may differ from, at the cost of waits.
+        order, passes, rng = self._ordered(layers, Layer(-1, [])), [], random.Random(0)
+        for _ in range(max(1, min(_MOST_PASSES, _PATIENCE // sum(map(len, layers))))):
             order = self._ordered(layers, order[-1])
-            again = self._start(order[-1], order[0].visits)
-            if again == self._start(order[-1], [None] * len(order[0].visits)):
-                break
+            passes.append((self._period(order), order))
+            layers.sort(key=lambda visits: len(visits) + rng.random())
+        self.period, order = min(passes, key=lambda each: each[0])
         self.layers = [layer._replace(start=layer.start - order[0].start) for layer in order]
-        self.period = again - order[0].start
 
     def _ordered(self, layers: list[list[Visit]], before: Layer) -> list[Layer]:
         waiting, done = layers[::-1], [before]
         while waiting:
-            now = done[-1].end + 1 + self._pause
+            now = self._earliest(done[-1], len(waiting[-1]))
             visits = self._in_turn(waiting.pop(self._readiest(waiting, now)), now, done[-1])
-            done.append(layer := Layer(self._start(done[-1], visits), visits))
+            start = next(clock for clock in count(now) if self._fits(Layer(clock, visits)))
+            done.append(layer := Layer(start, visits))
             for clock, visit in enumerate(visits, layer.end + self._timing.loop):
                 if visit:
-                    self._readable[visit.word] = clock
+                    self._readable[visit.word], self._written[clock - 1] = clock, visit.word
         return done[1:]
+
+    def _earliest(self, before: Layer, length: int) -> int:
+        """A layer's last read starts its updates, so those of the layer before must be over."""
+        return before.end + 1 + max(self._pause, len(before.visits) - length)
+
+    def _fits(self, layer: Layer) -> bool:
+        """Whether its reads and its updates keep clear of the updates so far."""
+        loop, spacing = self._timing
+        for index, visit in enumerate(layer.visits):
+            write = layer.end + loop - 1 + index
+            clocks = layer.start + index, *range(write - spacing + 1, write)
+            if visit and visit.word in map(self._written.get, clocks):
+                return False
+        return True
+
+    def _period(self, order: list[Layer]) -> int:
+        """The least after which the latest pass can come again."""
+        first, last = order[0], order[-1]
+        reach = first.start + len(last.visits) + self._timing.loop
+        head = list(takewhile(lambda layer: layer.start <= reach, order))
+        return next(
+            period
+            for period in count(self._earliest(last, len(first.visits)) - first.start)
+            if all(self._fits(Layer(start + period, visits)) for start, visits in head)
+        )
 
     def _readiest(self, waiting: list[list[Visit]], now: int) -> int:
         """Of the next few layers of one length, that which would miss the fewest updates."""
@@ -109,9 +140,9 @@ class Schedule:
         left = sorted(visits, key=lambda visit: self._readable[visit.word])
         slots, gap = list(before.visits), self._timing.spacing - 1
         while left:
-            recent = {visit.word for visit in slots[-gap:] if visit}
-            free = [visit for visit in left if visit.word not in recent]
             clock = now + len(slots) - len(before.visits)
+            busy = {visit.word for visit in slots[-gap:] if visit} | {self._written.get(clock)}
+            free = [visit for visit in left if visit.word not in busy]
             twice = [v for v in free if sum(v.word == other.word for other in left) > 1]
             if free:
                 fresh = self._readable[free[0].word] <= clock
@@ -119,17 +150,6 @@ class Schedule:
                 left = [visit for visit in left if visit is not chosen]
             slots.append(chosen if free else None)
         return slots[len(before.visits) :]
-
-    def _start(self, before: Layer, visits: list[Visit | None]) -> int:
-        """A layer's last read starts its updates, so those of the layer before must be over."""
-        end = before.end + len(before.visits)
-        for age, old in enumerate(before.visits[: -self._timing.spacing : -1], 1):
-            for place, new in enumerate(visits[: self._timing.spacing - age]):
-                if old and new and old.word == new.word:
-                    end = max(
-                        end, before.end + len(before.visits) + self._timing.spacing - age - place
-                    )
-        return max(before.end + 1 + self._pause, end - len(visits) + 1)
 
     @property
     def visits(self) -> list[Visit]:

@@ -18,7 +18,7 @@ _MOST_COLUMNS = 8
 _WIDE = 24
 
 
-def in_blocks(bits: int, enables: int = 1) -> dict[str, str]:
+def in_blocks(bits: int, enables: int = 1) -> dict[str, Any]:
     """Attributes for a RAM with so many bits to each of its enables.
 
     However shallow it is, a wide one would take many LUTs. But a block has one enable a byte.
@@ -30,7 +30,8 @@ class Store:
     """A RAM with a port to write and a port to read.
 
     Without `init`, a word is unknown until it is written.
-    Reading a word in the clock that writes it may give either value, which saves bypass logic.
+    Reading a word in the clock that writes it may give either value, which saves bypass logic,
+    unless it is `exact`: then it gives the old one.
     The `note` says what it holds.
     """
 
@@ -43,11 +44,12 @@ class Store:
         init: Sequence[int] = (),
         *,
         note: str = "",
+        exact: bool = False,
         **attrs: str,
     ) -> None:
         self._m, self._name = m, name
         self.word_note = f"The word read from the RAM '{name}'."
-        marks: Any = {"no_rw_check": 1, **attrs} | ({} if init else {BLANK: 1})
+        marks: Any = ({} if exact else {"no_rw_check": 1}) | attrs | ({} if init else {BLANK: 1})
         marks |= {NOTE: note} if note else {}
         self._memory: Any = Memory(shape=width, depth=max(2, depth), init=init, attrs=marks)
         m.submodules[name] = self._memory
