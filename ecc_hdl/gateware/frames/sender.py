@@ -86,8 +86,16 @@ class Sender:
         self._slot = ask.put("slot", step.slot, "The beat's place in its row.")
         return ~owed[1]
 
-    def bits(self, name: str, address: Value, word: Value, when: Value, note: str) -> Staged:
-        """Writes a word to the bank that was taken last. Returns the beats of such words."""
+    def bits(
+        self,
+        name: str,
+        address: Value,
+        word: Value,
+        when: Value,
+        note: str,
+        bank: Value | None = None,
+    ) -> Staged:
+        """Writes a word, by default to the bank taken last. Returns the beats of such words."""
         m, grid, step, pick = self._m, self._grid, self._step, self.pipe["pick"]
         store = Store(
             m,
@@ -102,7 +110,7 @@ class Sender:
         if 2 ** len(row) > self._route.rows:
             when &= row < self._route.rows
         enables = Cat(when & (within == i) for i in range(grid.group))
-        store.write_part(Cat(self.bank, row), word, enables)
+        store.write_part(Cat(self.bank if bank is None else bank, row), word, enables)
         stored = pick[self.pipe["ask"].read(name, store, Cat(step.job.data, step.row))]
         slots = words(wire(m, f"{name}_row", grid.row_of(stored)), grid.beat)
         beat = picked(m, name, slots[: self._route.slots], pick[self._slot])

@@ -9,7 +9,15 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ecc_hdl.errors import UsageError, check_range, option
 from ecc_hdl.gateware.arithmetic import magnitude
-from ecc_hdl.gateware.core import Datasheet, check_soft_bits, delayed, register, wire, words
+from ecc_hdl.gateware.core import (
+    Datasheet,
+    check_soft_bits,
+    delayed,
+    latched,
+    register,
+    wire,
+    words,
+)
 from ecc_hdl.gateware.frames.grid import Grid, Placement
 from ecc_hdl.gateware.frames.loader import Copy, Loader
 from ecc_hdl.gateware.frames.sender import Sender
@@ -75,8 +83,8 @@ class PolarDecoder(StreamDecoder):
     def _describe(self) -> Datasheet:
         code, program, loader, sender = self.code, self._program, self._loader, self._sender
         working = loader.copying(0) + program.length + len(STAGES)
-        working += (program.words + listing.TRACING) * (code.paths > 1)
-        sending = sender.latency + sender.period(0)
+        tracing = (program.words + listing.TRACING) * (code.paths > 1)
+        sending = tracing + 1 + sender.latency + sender.period(0)
         period = max(loader.period(0), working, sender.period(0), -(-(working + sending) // 2))
         late = _SENDING + transform.delay(sender.period(0)) * code.structure.systematic
         kind = f"list decoder of {code.paths} paths" if code.paths > 1 else "fast decoder"
@@ -113,8 +121,17 @@ class PolarDecoder(StreamDecoder):
         word = delayed(m, "u", transform.of_a_word(m, "u", decisions), note=note)
         place = delayed(m, "u_place", place, note="That word's place.")
         valid = delayed(m, "u_valid", valid, note="It is to be stored.", reset=0)
-        m.d.comb += wanted.eq(sender.serve(m, frame, last, ["offer"]))
-        bits = sender.bits("words", place, word, valid, "Two banks, of all of u each.")
+        owed = register("storing", note="The frame that has ended is not all stored yet.")
+        final = self._program.words - 1 if self.code.paths == 1 else 0
+        m.d.sync += owed.eq(last | owed & ~(valid & (place == final)))
+
+        def stored(job: Flow) -> Flow:
+            """A list is followed back while the next frame is copied."""
+            return registered(m, "job", job).gated(m, ~owed)
+
+        m.d.comb += wanted.eq(sender.serve(m, frame, last, ["offer"], stored))
+        bank = latched(m, "u_bank", sender.bank, ~owed, "The bank that u goes to.")
+        bits = sender.bits("words", place, word, valid, "Two banks, of all of u each.", bank)
         offer = sender.pipe["offer"]
         beat = offer[sender.beat]
         u = Flow(offer[sender.valid], offer[bits], flag=beat.flag, last=beat.last)
@@ -123,7 +140,7 @@ class PolarDecoder(StreamDecoder):
         return m
 
     def _cancel(self, m: Module, frame: Copy) -> tuple[Value, ...]:
-        """When a word is decided, its place, its decisions, and when that is the frame's last."""
+        """When a word is decided, its place, its decisions, and when the paths are done."""
         program, code, bits = self._program, self.code, self._bits
         running = register("running", note="A frame is being decoded.")
         step = Counter(m, "step", program.length, running, "The place in the program.")
@@ -157,7 +174,7 @@ class PolarDecoder(StreamDecoder):
         for path in paths:
             path.decide({})
         rivals.fork(values, closed)
-        return rivals.trace(closed, place.value, ended, program.words)
+        return *rivals.trace(closed, place.value, ended, program.words), ended
 
     def _pick(self, m: Module, u: Flow) -> Flow:
         """The messages, each flagged on its last beat."""

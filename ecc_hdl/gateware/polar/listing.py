@@ -15,6 +15,7 @@ from ecc_hdl.gateware.frames.lanes import picked
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline
 from ecc_hdl.gateware.polar.path import Path, field
+from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.polar.structure import Checks
 
 TRACING = 5
@@ -163,13 +164,17 @@ class Listing:
         flipped = wire(m, f"flipped{index}", chosen[count:].any())
         either = chosen[:count] | chosen[count:]
         ones = ([either[i] for i in range(count) if i >> bit & 1] for bit in range(self._pointer))
-        source = wire(m, f"source{index}", Cat(Cat(some).any() for some in ones))
+        # Seeing through these, synthesis would make a path's own case a slow clock enable.
+        levels = Levels(m)
+        source = levels.close(f"source{index}", Cat(Cat(some).any() for some in ones), 1)
 
         def registers(i: int) -> Value:
             return Cat(*paths[i].values[1:], self._origins[i], self._holders[i])
 
         def copy(name: str, each: Sequence[Value]) -> Value:
-            return picked(m, f"{name}{index}", each, source) if len(each[0]) else each[0]
+            if not len(each[0]):
+                return each[0]
+            return levels.close(f"{name}{index}", picked(m, f"{name}{index}", each, source), 2)
 
         state = copy("state", [*map(registers, range(count))])
         bit = wire(m, f"bit{index}", copy("sign", [path.values[0][-1] for path in paths]) ^ flipped)
@@ -190,7 +195,7 @@ class Listing:
         """Stores each path's word at `place` when one is `closed`. Once they have `ended`, gives
         the `count` words of the first path that passes its checks, from the last.
 
-        Returns when there is one, its place, its decisions, and when it is the last given.
+        Returns when there is one, its place, and its decisions.
 
         | Stage | Does |
         |---|---|
@@ -222,4 +227,4 @@ class Listing:
         with m.If(ended | follow[valid]):
             m.d.sync += best.eq(Mux(ended, first, entry[: self._pointer]))
         word = follow.register("word", entry[self._pointer :], "The best path's decisions.")
-        return give[valid], give[at], give[word], give[valid] & (give[at] == 0)
+        return give[valid], give[at], give[word]
