@@ -1,5 +1,7 @@
 """What the layered decoder does with any H, on the model that its Verilog matches."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -63,7 +65,7 @@ def test_each_way_to_encode_satisfies_h(size, seed):
     message = sorted(set(every.tolist()) - set(parity))
     assert len(message) == code.k
     assume(code.k)
-    other = Structure(checks, code.columns, lambda: sums, message, every)
+    other = Structure(checks, code.columns, sums, message, every)
     messages = code.random_messages(np.random.default_rng(seed), 3)
     for structure in code.structure, other:
         words = structure.encode(messages, every)
@@ -113,6 +115,13 @@ def test_well_above_the_waterfall_nothing_is_flagged(spec, level, frames):
     llrs = Channel().transmit(code.encode(messages), 1, point, code.rate, rng)
     found = core.reference(Stream.of(Channel().quantise(llrs, 5, point, code.rate)))
     assert (found.values == messages).all() and not found.flags.any()
+
+
+@pytest.mark.parametrize("spec", ["gallager", "802.11n", "dvb-s2,n=16200", "5g,z=2", "ar4ja", "c2"])
+def test_a_code_can_be_sent_to_a_worker(spec):
+    code = ecc_hdl.code(f"ldpc:{spec}")
+    message = np.ones(code.k, int)
+    assert (pickle.loads(pickle.dumps(code)).encode(message) == code.encode(message)).all()
 
 
 def qc_file(path, size, rows=4, columns=12):

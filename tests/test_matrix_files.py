@@ -151,7 +151,7 @@ def test_matrices_as_people_have_them(tmp_path, form):
         (ALIST.replace("3 5 6 7", "3 4 6 7"), "row 3 disagrees"),
         (ALIST[:-8], "cut short"),
         ("2 1 4\n0 9\n", "line 2 has 9"),
-        ("2 1 99999999\n0 1\n", "16,384"),
+        ("2 1 99999999\n0 1\n", "131,072"),
         (b"\x93NUMPY garbage", ".npy"),
         (b"PK\x03\x04", "CSV"),
         (saved(np.save) * 2, "more than one"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ecc_hdl.errors import check_range, option, warn
+from ecc_hdl.errors import UsageError, check_range, option, warn
 from ecc_hdl.models.ldpc.circulants import divisors
 from ecc_hdl.models.ldpc.code import Ldpc
 
@@ -37,6 +37,11 @@ def check_nodes(codes: Sequence[Ldpc], width: int, parallel: int | None, iterati
         ]
         return enough[-1] if enough else choices[0]
     check_range(option("parallel"), parallel, 1, MAX_LANES)
+    if parallel > 1 and all(code.structure.size == 1 for code in codes):
+        raise UsageError(
+            f"{option('parallel')} works on the rows of a circulant side by side, and the H of "
+            f"{codes[0].spec} is not made of circulants"
+        )
     lanes = min(range(1, parallel + 1), key=lambda n: sum(_visits(code, n) for code in codes))
     if lanes < parallel:
         sizes = " and ".join(map(str, sorted({code.structure.size for code in codes})))

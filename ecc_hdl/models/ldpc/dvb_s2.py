@@ -25,13 +25,10 @@ def dvb_s2(n: int, rate: str) -> Structure:
         rows += [(address + within * step) % (n - k) for address in addresses]
         columns += [GROUP * index + within] * len(addresses)
     checks = Graph.of_pairs(np.concatenate(rows), np.concatenate(columns))
-
-    def sums() -> Sums:
-        """Of the message bits in each check."""
-        terms: list[list[Term]] = [[] for _ in range(step)]
-        for index, addresses in enumerate(groups):
-            for address in addresses:
-                terms[address % step].append((index, -(address // step)))
-        return Sums.of(list(enumerate(terms, len(groups))), GROUP)
-
+    # The sums are of the message bits in each check.
+    terms: list[list[Term]] = [[] for _ in range(step)]
+    for index, addresses in enumerate(groups):
+        for address in addresses:
+            terms[address % step].append((index, -(address // step)))
+    sums = Sums.of(list(enumerate(terms, len(groups))), GROUP)
     return Structure(checks, n, sums, range(k), range(n), size=GROUP, accumulates=True)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,8 @@ class Structure:
     checks: Graph
     """The columns of each row of H, in order."""
     columns: int
-    find_sums: Callable[[], Sums]
+    find_sums: Sums | partial[Sums]
+    """Or a way to them, where that takes time. It must pickle."""
     message: Sequence[int]
     sent: Sequence[int]
     """The column of each bit of a word. A column may come several times, or not at all."""
@@ -58,22 +59,22 @@ class Structure:
 
     @classmethod
     def of_graph(
-        cls, graph: BaseGraph, find_sums: Callable[[], Sums] | None = None, **places: Any
+        cls, graph: BaseGraph, find_sums: partial[Sums] | None = None, **places: Any
     ) -> Structure:
         """`places` are the `message`, what is `sent`, and any `zeros`."""
-
-        def usual() -> Sums:
-            sums = by_circulants(graph)
-            assert sums
-            return sums
-
         columns = len(graph.blocks[0]) * graph.size
-        return cls(graph.checks(), columns, find_sums or usual, size=graph.size, **places)
+        return cls(
+            graph.checks(),
+            columns,
+            find_sums or partial(_by_circulants, graph),
+            size=graph.size,
+            **places,
+        )
 
     @cached_property
     def sums(self) -> Sums:
         """They fill in the other columns from those of the message."""
-        return self.find_sums()
+        return self.find_sums if isinstance(self.find_sums, Sums) else self.find_sums()
 
     @cached_property
     def unsent(self) -> list[int]:
@@ -139,14 +140,23 @@ class Structure:
         } | ({"filler_columns": len(self.zeros)} if len(self.zeros) else {})
 
 
-def _encoding(checks: Graph, columns: int, size: int) -> tuple[Callable[[], Sums], Sequence[int]]:
-    """A way to the sums, and the columns that they give."""
+def _encoding(checks: Graph, columns: int, size: int) -> tuple[Sums | partial[Sums], Sequence[int]]:
+    """The sums, and the columns that they give."""
     rows = len(checks.starts) - 1
     few_blocks = size > 1 and rows < columns and rows * columns <= _MOST_BLOCKS * size**2
     if few_blocks and (sums := by_circulants(BaseGraph.of_checks(checks, columns, size))):
-        return lambda: sums, range(columns - rows, columns)
+        return sums, range(columns - rows, columns)
     if columns > MAX_COLUMNS:
-        steps, parity = by_triangle(checks, columns)
-        return lambda: steps, parity
+        return by_triangle(checks, columns)
     pivots = echelon(SparseRows(checks))
-    return lambda: Sums.of_checks(graph_of([*pivots.values()])), [*pivots]
+    return partial(_by_rows, [*pivots.values()]), [*pivots]
+
+
+def _by_circulants(graph: BaseGraph) -> Sums:
+    sums = by_circulants(graph)
+    assert sums, "a standard's message comes first"
+    return sums
+
+
+def _by_rows(pivots: list[int]) -> Sums:
+    return Sums.of_checks(graph_of(pivots))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.models.ldpc.circulants import BaseGraph, blocks_of
@@ -50,5 +51,9 @@ def c2(*, shortened: bool) -> Structure:
     fill, k, n = _C2_FILL * shortened, len(firsts) * _C2_SIZE, (len(firsts) + 2) * _C2_SIZE
     sent = [*range(fill, n), *[0, 0] * shortened]
     return Structure.of_graph(
-        graph, lambda: Sums.of(sums, _C2_SIZE), message=range(fill, k), sent=sent, zeros=range(fill)
+        graph,
+        partial(Sums.of, sums, _C2_SIZE),
+        message=range(fill, k),
+        sent=sent,
+        zeros=range(fill),
     )
