@@ -45,7 +45,7 @@ class Store:
         *,
         note: str = "",
         exact: bool = False,
-        **attrs: str,
+        **attrs: Any,
     ) -> None:
         self._m, self._name = m, name
         self.word_note = f"The word read from the RAM '{name}'."
@@ -88,7 +88,7 @@ def rom(
     when: Value | int = 1,
     *,
     note: str = "",
-    **attrs: str,
+    **attrs: Any,
 ) -> Value:
     """The value at an address, a clock later.
 

@@ -161,7 +161,7 @@ class MaxLogMap:
         most, window, later = self._steps >> low, stage[step][low:], stage.next
         note = "Each encoder's costs at the windows' borders, from the last iteration."
         # In LUTs they would be a quarter of a unit, which matters once there are several.
-        style = {"ram_style": "block"} if self._sections.units > 1 else {}
+        style: dict[str, Any] = {"ram_style": "block"} if self._sections.units > 1 else {}
         borders = Store(m, "borders", len(beta), 2 * (most + 4), (), note=note, **style)
         at_border = wire(m, "at_border", stage[step][:low].all())
         borders.write(
