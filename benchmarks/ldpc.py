@@ -23,12 +23,19 @@ def placed(spec: str, kind: str, device: str | None = None, **options: Any) -> l
     return [name, f"{found.luts:,}", str(found.brams), f"{found.fmax_mhz:.0f}", f"{speed:.3g}"]
 
 
+def _synthesized(spec: str) -> list[str]:
+    core = ecc_hdl.core(spec, "stream-decoder")
+    found = measure(ecc_hdl.verilog(core, "top"), "ecp5", seeds=0)
+    speed = f"{core.datasheet.bits_per_clock:.2f} bit a clock"
+    return [f"`{spec}`", f"{found.luts:,}", str(found.brams), "not routed", speed]
+
+
 def decoders() -> Table:
     return [
         ["Decoder", *THROUGHPUT],
         placed(WIFI, "stream-decoder"),
         ["WiMAX n=2304 rate 5/6, dshekhalev/FEC 717a94a (quoted)", "7,409", "34", "", ""],
-        placed(DVB, "stream-decoder", "85f"),
+        _synthesized(DVB),
     ]
 
 
@@ -38,7 +45,6 @@ def in_lut6s() -> Table:
         (DVB, {"parallel": 180, "width": 2}, "0.96 in 41,000 to 57,000"),
         (NR, {"parallel": 64, "width": 2}, "1.0 in 8,000"),
         ("ldpc:c2", {"parallel": 73, "width": 7}, "0.28 in 4,100"),
-        ("ldpc:c2", {"parallel": 47}, ""),
         ("ldpc:c2", {"parallel": 47, "soft_bits": 4}, ""),
     ]:
         core = ecc_hdl.core(spec, "stream-decoder", lut_inputs=6, **options)
@@ -67,7 +73,7 @@ def losses() -> Table:
         ("ldpc:5g,k=64,n=128,iterations=20", 2.5, "6.9e-02", 2.8),
         ("ldpc:5g,k=500,n=1000,iterations=20", 1.5, "7.4e-02", 1.8),
     ]:
-        [curve] = ber(spec, "--ebn0", str(ours), "--engine", "rtl", "--max-bits", "5e6")
+        [curve] = ber(spec, "--ebn0", str(ours), "--engine", "rtl", "--max-bits", "2e6")
         value, low, high = (
             f"{curve['points'][0]['fer' + end]:.1e}" for end in ("", "_low", "_high")
         )

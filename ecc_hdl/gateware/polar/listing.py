@@ -177,7 +177,8 @@ class Listing:
             return levels.close(f"{name}{index}", picked(m, f"{name}{index}", each, source), 2)
 
         state = copy("state", [*map(registers, range(count))])
-        bit = wire(m, f"bit{index}", copy("sign", [path.values[0][-1] for path in paths]) ^ flipped)
+        signs = Cat(path.values[0][-1] for path in paths)
+        bit = levels.close(f"bit{index}", (chosen & Cat(signs, ~signs)).any(), 1)
         sums = copy("sums", self._sums) ^ Mux(bit, column, 0)
         cost = wire(m, f"spent{index}", _one_of(zip(chosen, offers, strict=True)))
         # The bit is the last of the node that it completes, and so is in all of its decisions.
