@@ -74,7 +74,7 @@ def test_a_composed_code(spec):
         assert list(client.compare(link, held, 4, seed=1)) == []
         record = counters(link, board, held.code.radius, blocks=5)
         assert held.code.radius and (record.flagged, record.wrong) == (0, 0)
-        record = counters(link, board, 20, blocks=5)
+        record = counters(link, board, 20, blocks=40)
         assert record.flagged + record.wrong > 0
 
 

@@ -78,7 +78,7 @@ def messages(core, modes):
     return [frame for each, mode in rows for frame in frames_of(core, each, None, mode)]
 
 
-@pytest.mark.parametrize("spec, also", [("rs:15,9", "rs:15,7"), ("ldpc:802.11n", "rate=2/3")])
+@pytest.mark.parametrize("spec, also", [("rs:15,13", RS_TOO), ("ldpc:802.11n", "rate=2/3")])
 def test_a_change_of_code_leaves_no_gap(spec, also):
     made = design(spec, ENCODER, also=also)
     assert gaps(played(made, messages(made.core, [0, 1, 1, 0, 1])).sent) == 0

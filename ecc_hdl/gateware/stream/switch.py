@@ -59,15 +59,17 @@ class Switch(Plural):
 
     def build(self) -> Module:
         m, count = Module(), len(self._units)
-        flow, hot = skidded(m, "taken", Flow.of(self.i)), [1 << unit for unit in self._unit_of]
+        flow, hot = Flow.of(self.i), [1 << unit for unit in self._unit_of]
         first = register("first", note="The beat is its frame's first.", reset=1)
         mode = Mux(first, flow.id, latched(m, "id", flow.id, first, "The frame's code."))
-        entering = by_mode(m, "entering", wire(m, "mode", mode), hot)
         note = "The id of each frame that is inside."
         ids = queued(m, "ids", _FRAMES_INSIDE, flow.id, flow.moves & first, note=note)
         with m.If(flow.moves):
             m.d.sync += first.eq(flow.last)
-        flow = flow.gated(m, ~first | ~ids.nearly_full)
+        flow = replace(flow.gated(m, ~first | ~ids.nearly_full), id=wire(m, "mode", mode))
+        # Two stages give a frame's id the time to reach the output before the quickest unit does.
+        flow = skidded(m, "taken", registered(m, "early", flow))
+        entering = by_mode(m, "entering", flow.id, hot)
 
         oldest = Flow(ids.filled, ids.out)
         m.d.comb += ids.pop.eq(oldest.moves)

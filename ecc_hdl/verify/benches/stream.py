@@ -23,8 +23,6 @@ from ecc_hdl.verify.frames import frames_of
 _CLOCKS = 6000
 """About how many one check may take."""
 
-_START = 3
-"""Clocks in which the first frame's id reaches the output."""
 _MOST_CODES = 24
 """Of a core's, so many are sampled."""
 
@@ -65,7 +63,7 @@ def _of_several_codes(design: Design, core: StreamCore, rng: np.random.Generator
     made.add("every code, mixed", mixed)
     for frames, period in samples.values():
         made.interrupt(frames, 1, 0)  # A stated latency is that of an idle core.
-        made.add("each code, back to back", frames, period=period + _START / len(frames))
+        made.add("each code, back to back", frames, period=period)
     quickest = sorted(samples.values(), key=lambda sample: sample[1])[:3]
     frames = [frame for own, _ in quickest for frame in own]
     stress(made, core, rng, frames, round(quickest[-1][1]))
