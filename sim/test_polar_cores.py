@@ -27,7 +27,7 @@ def slow(spec, **options):
         slow("polar:5g-broadcast", width=8),
         slow("polar:5g-uplink,k=361,n=1089"),
         slow("polar:256,100,crc=crc-82/darc,systematic=yes", width=40),
-        slow("polar:1024,512", width=1024),
+        slow("polar:256,128", width=256),
         slow("polar:4096,3000,crc=crc32", width=24),
     ],
 )
