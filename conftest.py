@@ -1,6 +1,5 @@
 import json
 import math
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,11 +60,3 @@ def shared():
         return path
 
     return find
-
-
-@pytest.fixture(autouse=True)
-def _usual_recursion_limit():
-    """A proof raises it so far that deep nesting in a later test would overflow the C stack."""
-    limit = sys.getrecursionlimit()
-    yield
-    sys.setrecursionlimit(limit)

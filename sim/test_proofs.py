@@ -1,4 +1,5 @@
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -94,3 +95,9 @@ def test_a_rewrite_that_is_not_linear_but_right_is_proved():
 )
 def test_planted_faults_are_found(spec, kind, options, old, new):
     assert failures(broken(design(spec, kind, **options), old, new))
+
+
+def test_a_proof_leaves_the_recursion_limit_as_it_was():
+    limit = sys.getrecursionlimit()
+    assert not failures(design("hamming:7,4", "stream-encoder"))
+    assert sys.getrecursionlimit() == limit

@@ -7,6 +7,7 @@ Yosys's SAT solver.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,6 +25,7 @@ from ecc_hdl.gateware.stream.cores import Shell, StreamCore
 from ecc_hdl.verify.proof import crc, packets, shift, stream, word
 from ecc_hdl.verify.proof.claim import Verdict, reset_claims
 
+_DEEPEST = 1_000_000
 _PROOFS: dict[Any, Callable[..., Iterator[Verdict]]] = {
     WordEncoder: word.encoder,
     WordDecoder: word.decoder,
@@ -50,5 +52,10 @@ def _proof_for(core: Core) -> Callable[..., Iterator[Verdict]]:
 
 
 def prove(design: Design) -> list[Verdict]:
-    verdicts = list(_proof_for(design.core)(design, design.core))
-    return verdicts + list(reset_claims(design))
+    # A net's value is found from those before it, back through every clock.
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, _DEEPEST))
+    try:
+        return [*_proof_for(design.core)(design, design.core), *reset_claims(design)]
+    finally:
+        sys.setrecursionlimit(limit)

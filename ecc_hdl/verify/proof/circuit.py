@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Mapping
 
 from ecc_hdl.verify.proof.algebra import Algebra, Form
@@ -20,7 +19,6 @@ class Circuit:
         self.algebra, self.ports = algebra, gates.ports
         self._gates, self._reset = gates.drivers, gates.reset
         self._values: dict[tuple[Net, int], Form] = {}
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), 1_000_000))
 
     def restart(self) -> None:
         self._values.clear()
