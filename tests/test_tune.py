@@ -11,6 +11,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -338,7 +339,9 @@ def test_ctrl_c_on_the_real_tools_keeps_what_was_measured(tmp_path):
     env.setdefault("YOWASP_CACHE_DIR", str(tools.cache_folder("YoWASP")))
     line = [sys.executable, "-m", "ecc_hdl", *f"{CRC} --throughput 3G --seeds 1 --json".split()]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(line, cwd=tmp_path, env=env, **pipes) as process:
+    # A shell's background jobs ignore Ctrl-C, and their children inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(line, cwd=tmp_path, env=env, preexec_fn=heed, **pipes) as process:
         next(text for text in process.stderr if text.startswith("[1 of"))
         time.sleep(1)
         process.send_signal(signal.SIGINT)
