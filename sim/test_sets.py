@@ -89,6 +89,28 @@ def test_the_bench_sees_an_id_that_is_ignored():
     assert spoils(made, "mode <= ", "mode <= 1'b0 && ", messages(made.core, [1]))
 
 
+def test_the_bench_sees_a_solver_that_takes_every_block_for_the_first_code():
+    made = design("rs:15,11", DECODER, also="rs:15,9")
+    word = made.core.members[1].code.encode([range(9)])
+    word[0, :3] ^= 1
+    frames = frames_of(made.core, word, None, 1)
+    assert spoils(made, "solver_mode <= ", "solver_mode <= 1'b0 && ", frames)
+
+
+@pytest.mark.parametrize("family", ["ldpc", "linear"])
+def test_files_of_one_name_are_two_codes(tmp_path, family):
+    specs = []
+    for folder, rows in ("a", "110100\n011010\n101001"), ("b", "111100\n011010\n110001"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "h.txt").write_text(rows)
+        specs.append(f"{family}:h={tmp_path / folder / 'h.txt'}")
+    made = design(specs[0], ENCODER, also=specs[1])
+    assert [each.code.H.tolist() for each in made.core.members] == [
+        ecc_hdl.code(spec).H.tolist() for spec in specs
+    ]
+    played(made, messages(made.core, [0, 1, 1, 0]))
+
+
 def test_connect_passes_the_id_on():
     encoder, decoder = (ecc_hdl.core("rs:15,11", kind, also=RS_TOO) for kind in (ENCODER, DECODER))
     m, got = Module(), []

@@ -16,7 +16,7 @@ from ecc_hdl.catalog.order import ORDERS, reorder
 from ecc_hdl.errors import UsageError, option, unknown, warn
 from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.reset import ResetStyle
-from ecc_hdl.gateware.stream.fitted import Fitted
+from ecc_hdl.gateware.stream.fitted import Fitted, at_width
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.models.code import Code
 
@@ -54,7 +54,7 @@ def _at_any_width(recipe: Recipe) -> Recipe:
         if widest:
             options["width"] = max(lanes for lanes in range(1, widest + 1) if width % lanes == 0)
         core: Any = recipe.make(model, **options)
-        return core if core.takes.lanes == core.gives.lanes == width else Fitted(core, lanes=width)
+        return at_width(core, width)
 
     if "width" in recipe.options and not widest:
         return recipe

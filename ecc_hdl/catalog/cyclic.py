@@ -29,7 +29,7 @@ from ecc_hdl.gateware.cyclic.wide_variable import (
 )
 from ecc_hdl.gateware.cyclic.wide_variable_decoder import WideVariableDecoder
 from ecc_hdl.gateware.stream.cores import StreamCore
-from ecc_hdl.gateware.stream.fitted import Fitted
+from ecc_hdl.gateware.stream.fitted import at_width
 from ecc_hdl.models.block import matrices
 from ecc_hdl.models.block.linear import LinearCode
 from ecc_hdl.models.cyclic.code import CyclicCode
@@ -119,7 +119,7 @@ def _at_any_width(serial: Recipe, wide: Callable[..., StreamCore | None]) -> Rec
         core: Any = wide(code, choices, variable_length, **options) if choices else None
         if core is None:
             core = serial.make(code, variable_length=variable_length, **options)
-        return core if core.takes.lanes == width else Fitted(core, lanes=width)
+        return at_width(core, width)
 
     return replace(serial, make=make, options={"width": "int", **serial.options})
 

@@ -20,8 +20,7 @@ from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
 from ecc_hdl.gateware.ldpc.lanes import check_nodes
 from ecc_hdl.gateware.ldpc.summing import SummingEncoder
 from ecc_hdl.gateware.ldpc.wide_encoder import WideLdpcEncoder, widest
-from ecc_hdl.gateware.stream.cores import StreamCore
-from ecc_hdl.gateware.stream.fitted import Fitted
+from ecc_hdl.gateware.stream.fitted import at_width
 from ecc_hdl.models.code import Code
 from ecc_hdl.models.ldpc.circulants import circulant_sizes, divisors
 from ecc_hdl.models.ldpc.code import DECODERS, SCHEDULES, Ldpc, gallager
@@ -130,10 +129,6 @@ def _usual_width(code: Ldpc) -> int:
     return next(circulant_sizes(checks, sizes, sums=False), 1)
 
 
-def _at_width(core: StreamCore, width: int) -> Core:
-    return core if core.takes.lanes == width else Fitted(core, lanes=width)
-
-
 def _decoder(
     codes: Sequence[Ldpc],
     *,
@@ -150,29 +145,29 @@ def _decoder(
         width = check_width((1 if others else _usual_width(code)) if width is None else width)
         lanes = check_nodes(codes, width, parallel, iterations)
         soft_bits = 5 if soft_bits is None else soft_bits
-        return _at_width(LayeredDecoder(codes, lanes, width, soft_bits, iterations), width)
+        return at_width(LayeredDecoder(codes, lanes, width, soft_bits, iterations), width)
     if method != "bit-flipping":
         raise unknown("method", method, ("min-sum", "bit-flipping"))
     for name, value in ("soft_bits", soft_bits), ("parallel", parallel):
         if value is not None:
             raise UsageError(f"{option(name)} does not apply to bit flipping")
     width = check_width(1 if width is None else width)
-    return None if others else _at_width(FlippingDecoder(code, iterations), width)
+    return None if others else at_width(FlippingDecoder(code, iterations), width)
 
 
 def _encoder(codes: Sequence[Ldpc], *, width: int = 1) -> Core:
     """A stored generator is for a code with few checks, or with no sparse way to find them."""
     (code, *others), width = codes, check_width(width)
     if others or not has_small_generator(code):
-        return _at_width(SummingEncoder(codes, width), width)
+        return at_width(SummingEncoder(codes, width), width)
     lanes = max(each for each in divisors(width) if each <= widest(code))
     dense = WideLdpcEncoder(code, lanes) if lanes > 1 else LdpcEncoder(code)
     if code.columns - code.k > _FEW_CHECKS and code.structure.sums.is_sparse:
         sparse = SummingEncoder(codes, width)
         quick = sparse.datasheet.bits_per_clock >= dense.datasheet.bits_per_clock
         discard(dense if quick else sparse)
-        return _at_width(sparse if quick else dense, width)
-    return _at_width(dense, width)
+        return at_width(sparse if quick else dense, width)
+    return at_width(dense, width)
 
 
 _CORES: Builders = {

@@ -12,7 +12,7 @@ from ecc_hdl.catalog.spec import Choices
 from ecc_hdl.errors import UsageError, option, quote, warn
 from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.stream.cores import StreamCore
-from ecc_hdl.gateware.stream.fitted import Fitted
+from ecc_hdl.gateware.stream.fitted import at_width
 from ecc_hdl.gateware.stream.switch import Switch
 from ecc_hdl.models.code import Code
 
@@ -27,9 +27,10 @@ def named(model: Code, also: Sequence[str]) -> list[Code]:
     for entry in also:
         whole = ":" in entry.partition("=")[0]
         specs = _expanded(entry if whole else _changed(model.full_spec, entry), code)
-        fresh = (each for each in specs if all(each.spec != known.spec for known in codes))
         before = len(codes)
-        for each in fresh:
+        for each in specs:
+            if any(each.full_spec == known.full_spec for known in codes):
+                continue
             if len(codes) == MAX_CODES:
                 raise UsageError(f"a core holds at most {MAX_CODES} codes")
             codes.append(each)
@@ -81,15 +82,11 @@ def switchable(
         codes = named(model, also)
         alike = all(type(code) is type(model) for code in codes)
         if alike and recipe.for_several and (shared := recipe.for_several(codes, **options)):
-            return _at_width(shared, options.get("width"))
+            width = options.get("width")
+            return shared if width is None else at_width(shared, check_width(width))
         return side_by_side(codes, kind, builders, options)
 
     return replace(recipe, make=make, options={**recipe.options, "also": "specs"})
-
-
-def _at_width(core: Any, width: int | None) -> Core:
-    fits = width is None or core.takes.lanes == core.gives.lanes == check_width(width)
-    return core if fits else Fitted(core, lanes=width or 1)
 
 
 def side_by_side(
@@ -111,8 +108,8 @@ def side_by_side(
         for name in options.keys() - recipe.options.keys():
             raise UsageError(f"{option(name)} does not apply to the {kind} of {code.spec}")
         own = recipe.stand_in(code, codes, options) if recipe.stand_in else code
-        makers[own.spec] = partial(recipe.make, own, **{"width": 1, **options})
-        specs.append(own.spec)
+        makers[own.full_spec] = partial(recipe.make, own, **{"width": 1, **options})
+        specs.append(own.full_spec)
     if len(makers) > MAX_SIDE_BY_SIDE:
         raise UsageError(
             f"these {len(codes)} codes cannot share a {kind} with these options, and at most "

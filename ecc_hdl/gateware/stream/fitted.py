@@ -113,6 +113,12 @@ class Fitted(Shell):
         return m
 
 
+def at_width(core: StreamCore, width: int) -> StreamCore:
+    """Behind gearboxes, unless its ports have so many lanes already."""
+    gives_enough = core.gives.lanes == width or not core.widens_its_output
+    return core if core.takes.lanes == width and gives_enough else Fitted(core, lanes=width)
+
+
 def _wait(symbols: int, source: Format, sink: Format, own: Format | None = None) -> int:
     """How much longer a frame takes through a gearbox than on the core's `own` port."""
     return gearbox_clocks(symbols, source.lanes, sink.lanes) - (own or sink).beats_for(symbols)
