@@ -80,6 +80,12 @@ def test_an_accumulator_in_the_encoder():
     assert gaps(played(made, frames_of(made.core, messages)).sent) == 0
 
 
+def test_the_bench_sees_an_encoder_that_does_not_turn_its_terms():
+    made = design(SMALL, "stream-encoder")
+    frames = frames_of(made.core, made.core.code.random_messages(np.random.default_rng(0), 2))
+    assert spoils(made, "sum_turn <= ", "sum_turn <= 1'b0 && ", frames)
+
+
 def noise(core, count):
     """Frames that never converge."""
     return np.random.default_rng(0).integers(-15, 16, (count, core.code.n))

@@ -43,6 +43,16 @@ def test_an_encoder_sends_a_beat_in_every_clock(width):
 
 
 @pytest.mark.parametrize(
+    "spec, old, new",
+    [(CHECKED, "halfway & used_entry", "halfway"), (LISTED, "checked[12] <= ", "checked[12] <= ~")],
+)
+def test_the_bench_sees_a_fault_in_an_encoder(spec, old, new):
+    made = design(spec, "stream-encoder")
+    messages = made.core.code.random_messages(np.random.default_rng(0), 2)
+    assert spoils(made, old, new, frames_of(made.core, messages))
+
+
+@pytest.mark.parametrize(
     "spec, options",
     [
         (CHECKED, {"width": 4, "parallel": 16}),
@@ -92,6 +102,11 @@ def test_the_bench_sees_a_wait_that_is_a_clock_short(monkeypatch, wait):
 def test_the_bench_sees_a_list_that_ignores_its_crc():
     made = design(LISTED, "stream-decoder")
     assert spoils(made, "wire [1:0] passing = ", "wire [1:0] passing = 2'd1 | ", noisy(made, 40))
+
+
+def test_the_bench_sees_a_parity_leaf_that_never_flips_its_first_bit():
+    made = design("polar:32,16", "stream-decoder")
+    assert spoils(made, "(weakest4_of4_0_wins0) ", "(1'b0) ", noisy(made, 30))
 
 
 def test_a_header_says_whether_failures_show():
