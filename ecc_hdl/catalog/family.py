@@ -9,6 +9,7 @@ from typing import Any
 
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.models.code import Code
 
 WORD = ("encoder", "decoder")
@@ -26,7 +27,7 @@ class Recipe:
     """The greatest `width` that it has by itself, if wider ones are to get gearboxes."""
     unused: Callable[[Mapping[str, Any]], set[str]] | None = None
     """For a core with parts: those of its parts' options that it has no use for."""
-    for_several: Callable[..., Core | None] | None = None
+    for_several: Callable[..., StreamCore | None] | None = None
     """Like `make`, from a list of models of one class. None if they cannot share logic."""
     stand_in: Callable[[Any, Sequence[Code], Mapping[str, Any]], Code] | None = None
     """Given a model, its set and the options: the model whose core does for it as well."""

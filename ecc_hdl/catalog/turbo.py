@@ -13,6 +13,7 @@ from ecc_hdl.catalog.positions import read_positions
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, option, quote
 from ecc_hdl.gateware.core import Core
+from ecc_hdl.gateware.stream.cores import StreamCore
 from ecc_hdl.gateware.turbo.decoder import TurboDecoder
 from ecc_hdl.gateware.turbo.encoder import TurboEncoder
 from ecc_hdl.gateware.turbo.parallel import ParallelTurboDecoder
@@ -104,7 +105,7 @@ def turbo_decoder(
     return ParallelTurboDecoder(code, parallel, width, soft_bits=soft_bits, iterations=iterations)
 
 
-def _shared_encoder(codes: Sequence[Turbo], *, width: int = 1) -> Core | None:
+def _shared_encoder(codes: Sequence[Turbo], *, width: int = 1) -> StreamCore | None:
     _check_size(max(codes, key=lambda code: code.k))
     return TurboEncoder(codes) if differ_only_in_size(codes) else None
 
@@ -116,7 +117,7 @@ def _shared_decoder(
     parallel: int = 1,
     soft_bits: int = 6,
     iterations: int | None = None,
-) -> Core | None:
+) -> StreamCore | None:
     _check_size(max(codes, key=lambda code: code.k))
     if parallel != 1 or not differ_only_in_size(codes):
         return None
