@@ -1,13 +1,21 @@
 import re
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 import ecc_hdl
 from ecc_hdl.flow import tools
 from ecc_hdl.flow.verilog import export
 from ecc_hdl.verify.bench import StreamBench
-from ecc_hdl.verify.simulate import run_bench, simulate
-from ecc_hdl.verify.simulators import play
+from ecc_hdl.verify.benches import bench_for
+from ecc_hdl.verify.player.pace import Limits
+from ecc_hdl.verify.simulate import LEAST_SECONDS, run_bench, simulate
+from ecc_hdl.verify.simulators import TooSlow, play
 from ecc_hdl.verify.verilator import verilator_workspace
+
+PATIENCE = 45
+"""Seconds of Icarus that cost more than a build for Verilator."""
 
 
 def design(spec, kind, **options):
@@ -45,6 +53,15 @@ def assert_portable(made):
     assert not (made.core.options.get("plain") and "_barrier" in code)
 
 
+def in_full(made):
+    """Only Icarus sees X. Where it is very slow, it gets some of each check, and Verilator all."""
+    bench = bench_for(made.core)(made, made.core, np.random.default_rng(1))
+    with suppress(TooSlow):
+        return run_bench(bench, limits=Limits(worth_leaving=PATIENCE))
+    assert run_bench(bench, limits=Limits(LEAST_SECONDS)).mismatches[:2] == []
+    return run_bench(bench, simulator="verilator")
+
+
 def check(spec, kind, simulator="icarus", **options):
     """Everything that every core must pass."""
     made = design(spec, kind, **options)
@@ -53,7 +70,7 @@ def check(spec, kind, simulator="icarus", **options):
     assert not re.search(
         r"\bterm(_\d+)?\b(?! )|\\|\$(?!signed)", re.sub("//.*", "", made.verilog)
     ), "a made-up name"
-    report = simulate(made, simulator=simulator)
+    report = in_full(made) if simulator == "icarus" else simulate(made, simulator=simulator)
     assert report.mismatches[:2] == []
     assert sum(report.checks.values()) > 0
     return report
