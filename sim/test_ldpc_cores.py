@@ -26,7 +26,8 @@ def slow(spec, **options):
     "spec, options",
     [
         (SMALL, {"iterations": 2}),  # Fillers, punctured columns, and columns with one check.
-        ("ldpc:ccsds", {"parallel": 10, "iterations": 1}),  # Sums, on lanes that do not divide Z.
+        ("ldpc:ccsds", {"parallel": 8, "iterations": 1}),  # Sums of circulants.
+        ("ldpc:5g,graph=2,z=7,n=84", {"parallel": 4, "iterations": 1}),  # They do not divide Z.
         ("ldpc:5g,graph=2,z=6,n=90", {"parallel": 2, "width": 3, "iterations": 1}),
         slow("ldpc:5g,k=20,n=240,rv=2,modulation=qpsk", soft_bits=4),
         slow("ldpc:5g,graph=2,z=4,n=400,modulation=qpsk"),  # A value comes again at once.
@@ -74,6 +75,17 @@ def test_the_standards(spec, width, kind):
     check(spec, kind, "verilator", width=width, **few)
 
 
+@SWEEP
+def test_sums_of_circulants_on_lanes_that_do_not_divide_them():
+    check("ldpc:c2", "stream-decoder", "verilator", parallel=47, soft_bits=4, iterations=2)
+
+
+@SWEEP
+@pytest.mark.parametrize("rate", ["1/2", "2/3", "4/5"])
+def test_the_longest_ar4ja_encoders(rate):
+    check(f"ldpc:ar4ja,k=16384,rate={rate}", "stream-encoder", "verilator")
+
+
 def test_an_accumulator_in_the_encoder():
     made = design(f"{SHORT},rate=8/9", "stream-encoder", width=8)
     messages = made.core.code.random_messages(np.random.default_rng(0), 2)
@@ -96,6 +108,15 @@ def test_frames_come_in_and_go_out_while_another_is_decoded():
     record = played(made, frames_of(made.core, noise(made.core, 5)))
     [period] = set(np.diff(record.sent[::64]))
     assert period == made.core.clocks(128, 64) < 4 * 48 + 64
+
+
+def test_messages_in_banks(monkeypatch):
+    """As a decoder with many check nodes has them."""
+    monkeypatch.setattr(layered, "COMPACT", 1)
+    made = design("ldpc:5g,graph=2,z=12", "stream-decoder", parallel=2, iterations=2)
+    frames = frames_of(made.core, noise(made.core, 1))
+    assert "A row has 3 banks" in made.verilog
+    played(made, frames)
 
 
 @pytest.mark.parametrize("fault", ["loop", "spacing"])

@@ -37,7 +37,7 @@ def slow(spec, also, kind, **options):
         slow("ldpc:gallager,n=24", "n=30", ENCODER),
         slow("ldpc:gallager,n=24", ["n=30", "n=12"], DECODER, soft_bits=1, width=5),
         slow("ldpc:gallager,n=24", "n=12", DECODER, method="bit-flipping"),
-        slow("ldpc:ccsds", "n=256", DECODER, parallel=12, axis="strict", reset="async-low"),
+        slow("ldpc:ccsds", "n=256", DECODER, parallel=8, axis="strict", reset="async-low"),
         slow("turbo:lte,k=40", ["k=136", "k=512"], DECODER, iterations=2),
         slow("turbo:7,5,k=16", "k=21", DECODER),
         slow("rs:15,11", RS_TOO, DECODER, width=3),

@@ -39,9 +39,9 @@ def _ice40(size: str, package: str, luts: int) -> Device:
     return Device(f"iCE40 {size.upper()}", place, luts)
 
 
-def _ecp5(size: int, luts: int) -> Device:
+def _ecp5(size: int, luts: int, *more: str) -> Device:
     place = f"--{size}k", "--package", "CABGA381", "--speed", "6", "--lpf-allow-unconstrained"
-    return Device(f"ECP5 LFE5U-{size}F, speed grade 6", place, luts)
+    return Device(f"ECP5 LFE5U-{size}F, speed grade 6", (*place, *more), luts)
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,12 @@ FPGAS = {
         free=("SB_CARRY",),
     ),
     "ecp5": Fpga(
-        devices={"45f": _ecp5(45, 43848), "25f": _ecp5(25, 24288), "85f": _ecp5(85, 83640)},
+        devices={
+            "45f": _ecp5(45, 43848),
+            "25f": _ecp5(25, 24288),
+            # After the usual placer, a core that fills its block RAMs may never route.
+            "85f": _ecp5(85, 83640, "--placer", "static"),
+        },
         tools=("yosys", "nextpnr-ecp5", "ecppack"),
         synth="synth_ecp5",
         luts={"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},

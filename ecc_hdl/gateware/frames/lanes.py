@@ -12,12 +12,12 @@ from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.pipeline import Stage, Staged
 from ecc_hdl.gateware.style import xor_style
 
-_COMPACT = 32
+COMPACT = 32
 """More lanes lie all over a device, so that each step of a turn is a long wire."""
 
 
 def _steps_a_stage(lanes: int) -> int:
-    return 5 if lanes <= _COMPACT else 2
+    return 5 if lanes <= COMPACT else 2
 
 
 def turning_stages(name: str, lanes: int) -> list[str]:

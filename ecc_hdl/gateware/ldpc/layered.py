@@ -9,9 +9,10 @@ from amaranth import Cat, Module, Mux, Shape, Value
 
 from ecc_hdl.gateware.arithmetic import extended, saturated, signs_of
 from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
-from ecc_hdl.gateware.frames.lanes import turned, turning_stages, zeroed
+from ecc_hdl.gateware.frames.lanes import COMPACT, turned, turning_stages, zeroed
 from ecc_hdl.gateware.frames.loader import Copy
 from ecc_hdl.gateware.ldpc.check_node import CheckNode
+from ecc_hdl.gateware.ldpc.messages import Messages
 from ecc_hdl.gateware.ldpc.program import Program
 from ecc_hdl.gateware.ldpc.schedule import Timing
 from ecc_hdl.gateware.memory.store import Store, in_blocks
@@ -78,15 +79,14 @@ class Layers:
         self._running = running = register("running", note="A frame is being decoded.")
         self._pipe = pipe = Pipeline(m, "layer", stages(self._lanes), flush=~running)
         beliefs = self._store("beliefs", self._bits + 1, depth, "Each word's sums, clipped.")
-        note = "Each visit's latest messages from its rows."
-        messages = self._store("messages", self._bits, self._program.visits, note)
+        width, spread = self._lanes * self._bits, self._lanes > COMPACT
+        messages = Messages(m, width, self._program.visits, running, spread)
 
         queued, visit = self._fetch(frame.mode)
-        belief, old = self._read(queued, visit, beliefs, messages)
+        belief, old = self._read(visit, beliefs), messages.read(pipe["subtract"], queued, visit)
         live, visit, old, new, violated = self._check(queued, visit, belief, old)
+        messages.write(pipe["answer"], live, visit, new)
         change = pipe["change"]
-        address = self._count("written", change[live], change[visit])
-        messages.write(address, change[new], change[live])
         gains = self._differences(change[new], change[old], self._bits + 1)
         changes = change.register("change", gains, "The new messages less the old.")
         changes = turned(m, changes, change.next, lambda at: at[visit].turn, self._lanes, back=True)
@@ -123,26 +123,12 @@ class Layers:
         visit = record(**fields, fresh=age.fresh, final=age.final)
         return read.valid("queued", queued), read.put("visit", visit, "What to do with the word.")
 
-    def _count(self, name: str, live: Value, visit: Any) -> Value:
-        note = "The address of a visit's messages, which lie in the order of the schedule."
-        count = register(name, bits_for(self._program.visits - 1), note, reset=None)
-        restart = ~self._running | live & visit.closes
-        self._m.d.sync += count.eq(Mux(restart, 0, count + live))
-        return count
-
-    def _read(
-        self, queued: Staged, visit: Staged, beliefs: Store, messages: Store
-    ) -> tuple[Staged, Staged]:
-        """A visit's beliefs, lined up with the rows, and its old messages."""
-        m, pipe = self._m, self._pipe
-        read, land = pipe["read"], pipe["land"]
+    def _read(self, visit: Staged, beliefs: Store) -> Staged:
+        """A visit's beliefs, lined up with the rows."""
+        read, land = self._pipe["read"], self._pipe["land"]
         stored = read.read("stored", beliefs, read[visit].word)
         belief = land.register("belief", land[stored], "The word's beliefs.")
-        belief = turned(m, belief, land.next, lambda stage: stage[visit].turn, self._lanes)
-        ask = pipe.stages[pipe["subtract"].index - 2]
-        address = self._count("recalled", ask[queued] & ask[visit].live, ask[visit])
-        old = Mux(ask.next[visit].fresh, 0, ask.next[ask.read("kept", messages, address)])
-        return belief, ask.next.register("old", old, "The visit's messages of an iteration ago.")
+        return turned(self._m, belief, land.next, lambda stage: stage[visit].turn, self._lanes)
 
     def _check(
         self, queued: Staged, visit: Staged, belief: Staged, old: Staged

@@ -96,7 +96,7 @@ def rom(
     into columns that lie side by side, and the high bits of the address choose among them.
     """
     width = bits_for(max(values))
-    rows = _rows(len(values), width)
+    rows = rows_of_folded(len(values), width)
     if rows >= len(values):
         store = Store(m, name, width, len(values), values, **attrs)
         return store.read(address, when, note=note or "An entry of a constant table.")
@@ -121,7 +121,7 @@ def rom(
     return wire(m, f"{name}_entry", choices[0], note)
 
 
-def _rows(length: int, width: int) -> int:
+def rows_of_folded(length: int, width: int) -> int:
     """The most rows, a power of two, that leave the table as small as it can be made."""
     padded = 2 ** bits_for(length - 1)
     if padded * width <= _BLOCK_BITS:
