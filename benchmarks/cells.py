@@ -1,13 +1,16 @@
 """Table cells: area and clock rate, measured as `ecc-hdl synth` does."""
 
+import inspect
 import json
 import subprocess
 import sys
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import ecc_hdl
 from ecc_hdl.flow import synth, tools
+from ecc_hdl.flow.tune import cache
 
 FAMILIES = ("ice40", "ecp5")
 THROUGHPUT = ("LUTs", "Block RAMs", "MHz", "Mbit/s of data")
@@ -21,10 +24,17 @@ def measure(
     seeds: int = 3,
     device: str | None = None,
 ) -> synth.Measurement:
-    """The module must be named top."""
-    return synth.measure(
-        verilog, "top", family, tools.toolchain(family), seeds=seeds, device=device, outputs=outputs
+    """The module must be named top. Placements are seeded, so each is kept for later runs."""
+    toolchain, fpga = tools.toolchain(family), tools.FPGAS[family]
+    setting = [toolchain.banners, asdict(fpga), fpga.device(device), seeds, outputs]
+    key = cache.digest([inspect.getsource(synth), verilog, *setting])
+    if kept := cache.load(key):
+        return synth.Measurement(**kept)
+    found = synth.measure(
+        verilog, "top", family, toolchain, seeds=seeds, device=device, outputs=outputs
     )
+    cache.save(key, asdict(found))
+    return found
 
 
 def cells(
@@ -41,13 +51,18 @@ def ours(spec: str, kind: str, **options: Any) -> str:
     return ecc_hdl.verilog(ecc_hdl.core(spec, kind, **options), "top")
 
 
-def throughput(spec: str, **options: Any) -> list[str]:
-    """A row for a stream decoder on the ECP5."""
-    core = ecc_hdl.core(spec, "stream-decoder", **options)
-    found = measure(ecc_hdl.verilog(core, "top"), "ecp5")
+def label(spec: str, options: dict[str, Any]) -> str:
+    flags = (f"--{name.replace('_', '-')} {value}" for name, value in options.items())
+    return f"`{' '.join([spec, *flags])}`"
+
+
+def placed(spec: str, kind: str, device: str | None = None, **options: Any) -> list[str]:
+    """A row of `THROUGHPUT`, on the ECP5. A core for a named device is placed only once."""
+    core = ecc_hdl.core(spec, kind, **options)
+    found = measure(ecc_hdl.verilog(core, "top"), "ecp5", seeds=1 if device else 3, device=device)
     speed = found.fmax_mhz * core.datasheet.bits_per_clock
-    label = ", ".join([f"`{spec}`", *options.values()])
-    return [label, f"{found.luts:,}", str(found.brams), f"{found.fmax_mhz:.0f}", f"{speed:.3g}"]
+    name = label(spec, options) + (f", on the {device.upper()}" if device else "")
+    return [name, f"{found.luts:,}", str(found.brams), f"{found.fmax_mhz:.0f}", f"{speed:.3g}"]
 
 
 def ber(*arguments: str) -> list[dict]:

@@ -3,12 +3,12 @@
 import numpy as np
 
 import ecc_hdl
-from benchmarks.cells import THROUGHPUT, Table, ber, throughput
+from benchmarks.cells import THROUGHPUT, Table, ber, placed
 
 
 def cores() -> Table:
     specs = "chain:ccsds", "chain:dvb", "chain:gsm", "chain:cd"
-    return [["Receiver", *THROUGHPUT], *map(throughput, specs)]
+    return [["Receiver", *THROUGHPUT], *(placed(spec, "stream-decoder") for spec in specs)]
 
 
 def _longest_burst(spec: str, frames: int, limit: int) -> int:

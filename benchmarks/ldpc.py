@@ -1,33 +1,10 @@
 """The cores of the standards' LDPC codes."""
 
-from typing import Any
-
 import ecc_hdl
-from benchmarks.cells import THROUGHPUT, Table, ber, measure
+from benchmarks.cells import THROUGHPUT, Table, ber, label, measure, placed
 
 WIFI, DVB, NR = "ldpc:802.11n,n=648,rate=5/6", "ldpc:dvb-s2", "ldpc:5g,graph=1,z=256,n=6144"
 _SHORT = "ldpc:dvb-s2,n=16200"
-
-
-def label(spec: str, options: dict[str, Any]) -> str:
-    flags = (f"--{name.replace('_', '-')} {value}" for name, value in options.items())
-    return f"`{' '.join([spec, *flags])}`"
-
-
-def placed(spec: str, kind: str, device: str | None = None, **options: Any) -> list[str]:
-    """A row of `THROUGHPUT`. A core for a larger device is placed only once."""
-    core = ecc_hdl.core(spec, kind, **options)
-    found = measure(ecc_hdl.verilog(core, "top"), "ecp5", seeds=1 if device else 3, device=device)
-    speed = found.fmax_mhz * core.datasheet.bits_per_clock
-    name = label(spec, options) + (f", on the {device.upper()}" if device else "")
-    return [name, f"{found.luts:,}", str(found.brams), f"{found.fmax_mhz:.0f}", f"{speed:.3g}"]
-
-
-def _synthesized(spec: str) -> list[str]:
-    core = ecc_hdl.core(spec, "stream-decoder")
-    found = measure(ecc_hdl.verilog(core, "top"), "ecp5", seeds=0)
-    speed = f"{core.datasheet.bits_per_clock:.2f} bit a clock"
-    return [f"`{spec}`", f"{found.luts:,}", str(found.brams), "not routed", speed]
 
 
 def decoders() -> Table:
@@ -35,7 +12,7 @@ def decoders() -> Table:
         ["Decoder", *THROUGHPUT],
         placed(WIFI, "stream-decoder"),
         ["WiMAX n=2304 rate 5/6, dshekhalev/FEC 717a94a (quoted)", "7,409", "34", "", ""],
-        _synthesized(DVB),
+        placed(DVB, "stream-decoder", "85f"),
     ]
 
 

@@ -1,7 +1,6 @@
 """The cores of polar codes."""
 
-from benchmarks.cells import THROUGHPUT, Table
-from benchmarks.ldpc import placed
+from benchmarks.cells import THROUGHPUT, Table, placed
 
 
 def cores() -> Table:

@@ -1,8 +1,7 @@
 """Cores that hold several codes, beside those of their largest code alone."""
 
 import ecc_hdl
-from benchmarks.cells import Table, measure
-from benchmarks.ldpc import label
+from benchmarks.cells import Table, label, measure
 
 # The largest code, the others, the core, and what both are built with.
 _SETS = [

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import ecc_hdl
-from benchmarks.cells import THROUGHPUT, Table, ber, throughput
+from benchmarks.cells import THROUGHPUT, Table, ber, placed
 from benchmarks.speed import megabits
 from ecc_hdl.link.channels import Channel, Point
 from ecc_hdl.link.trial import Trial
@@ -30,10 +30,10 @@ _POINTS = [
 def cores() -> Table:
     return [
         ["Decoder", *THROUGHPUT],
-        throughput("ldpc:ccsds,n=128", method="bit-flipping"),
-        throughput(LTE),
+        placed("ldpc:ccsds,n=128", "stream-decoder", method="bit-flipping"),
+        placed(LTE, "stream-decoder"),
         [f"CCSDS turbo, k up to 1784, {_FEC}", "6,216", "34", "", ""],
-        throughput(f"chase:{_HAMMING}/positions:4"),
+        placed(f"chase:{_HAMMING}/positions:4", "stream-decoder"),
     ]
 
 
