@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ecc_hdl
+from ecc_hdl.gateware.frames import lanes
 from ecc_hdl.gateware.ldpc import layered
 from ecc_hdl.link.channels import Channel, Point
 from ecc_hdl.link.rtl import CompiledDecoder
@@ -110,13 +111,24 @@ def test_frames_come_in_and_go_out_while_another_is_decoded():
     assert period == made.core.clocks(128, 64) < 4 * 48 + 64
 
 
-def test_messages_in_banks(monkeypatch):
-    """As a decoder with many check nodes has them."""
-    monkeypatch.setattr(layered, "COMPACT", 1)
+@pytest.fixture
+def spread(monkeypatch):
+    """Small cores get the stages of those with many lanes."""
+    monkeypatch.setattr(lanes, "_COMPACT", 1)
+
+
+def test_messages_and_schedules_in_banks(spread):
     made = design("ldpc:5g,graph=2,z=12", "stream-decoder", parallel=2, iterations=2)
-    frames = frames_of(made.core, noise(made.core, 1))
-    assert "A row has 3 banks" in made.verilog
-    played(made, frames)
+    assert "A row has 3 words" in made.verilog and "3 columns of 512" in made.verilog
+    played(made, frames_of(made.core, noise(made.core, 1)))
+
+
+@pytest.mark.parametrize("kind", ["stream-encoder", pytest.param("stream-decoder", marks=SWEEP)])
+def test_a_beat_is_picked_in_two_stages(spread, kind):
+    options = {"parallel": 12, "iterations": 1} if kind == "stream-decoder" else {}
+    spec = "ldpc:5g,graph=2,z=12,k=108,n=144"
+    assert "_near" in design(spec, kind, width=1, **options).verilog
+    check(spec, kind, width=1, **options)
 
 
 @pytest.mark.parametrize("fault", ["loop", "spacing"])

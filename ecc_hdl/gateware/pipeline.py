@@ -147,8 +147,15 @@ class Stage:
         return Staged(name, self.next, False, [layout(word) if layout else word], store.word_note)
 
     def rom(
-        self, name: str, values: Sequence[int], address: Value, note: str = "", **attrs: str
+        self,
+        name: str,
+        values: Sequence[int],
+        address: Value,
+        note: str = "",
+        held: bool = False,
+        **attrs: str,
     ) -> Staged:
-        """The entry of a constant table, which arrives in the next stage."""
-        entry = rom(self.pipe._m, name, values, address, self.pipe.enable, note=note, **attrs)
-        return Staged(name, self.next, False, [entry], note)
+        """The entry of a constant table. It arrives a stage later, or two if it is `held`."""
+        m, enable = self.pipe._m, self.pipe.enable
+        entry = rom(m, name, values, address, enable, note=note, held=held, **attrs)
+        return Staged(name, self.next.next if held else self.next, False, [entry], note)

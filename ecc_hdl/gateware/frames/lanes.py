@@ -12,12 +12,16 @@ from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.pipeline import Stage, Staged
 from ecc_hdl.gateware.style import xor_style
 
-COMPACT = 32
-"""More lanes lie all over a device, so that each step of a turn is a long wire."""
+_COMPACT = 32
+
+
+def is_spread(lanes: int) -> bool:
+    """Whether they lie all over a device, so that wires between them are long."""
+    return lanes > _COMPACT
 
 
 def _steps_a_stage(lanes: int) -> int:
-    return 5 if lanes <= COMPACT else 2
+    return 2 if is_spread(lanes) else 5
 
 
 def turning_stages(name: str, lanes: int) -> list[str]:

@@ -10,14 +10,16 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.core import NOTE, register, wire, words
 from ecc_hdl.gateware.frames import walk
+from ecc_hdl.gateware.frames.banked import a_clock_later
 from ecc_hdl.gateware.frames.grid import Grid, Placement
-from ecc_hdl.gateware.frames.lanes import picked
+from ecc_hdl.gateware.frames.lanes import is_spread, picked
 from ecc_hdl.gateware.frames.loader import Copy
 from ecc_hdl.gateware.memory.store import Store, in_blocks
 from ecc_hdl.gateware.pipeline import Pipeline, Staged, record
 from ecc_hdl.gateware.stream.ports import Flow
 
-_FETCHING = "ask", "fetch", "pick"
+_NEAR_BITS = 3
+"""Of the number of a slot: those that tell neighbours apart."""
 
 
 class Sender:
@@ -27,6 +29,7 @@ class Sender:
     |---|---|
     | ask | Takes the next beat's place. |
     | fetch | Waits for block RAM, which is slow. |
+    | narrow | If the row is long: takes a beat from each few. |
     | pick | Takes the beat from its row. |
     | ... | The core's own stages. |
     """
@@ -38,7 +41,8 @@ class Sender:
         self._grid, self._beats = grid, [len(each.word) // grid.beat for each in frames]
         marks = marks and [each[:: grid.beat] for each in marks]
         self._route = walk.Route([grid.beats(each) for each in frames], marks)
-        self.latency = walk.LATENCY + len(_FETCHING)
+        self._fetching = ["ask", "fetch", *["narrow"] * is_spread(self._route.slots), "pick"]
+        self.latency = walk.LATENCY + len(self._fetching)
         """From a job to its first beat at the core's own stages."""
 
     def period(self, mode: int) -> int:
@@ -73,7 +77,7 @@ class Sender:
         m.d.sync += [self.bank.eq(self.bank ^ taken), offered.eq(offered ^ done.moves)]
         self._step = step = walk.walk(m, "places", self._route, replace(done, data=offered))
         self.advance = Signal(name="advance", attrs={NOTE: "The stages that send move on."})
-        self.pipe = Pipeline(m, "send", [*_FETCHING, *stages], enable=self.advance)
+        self.pipe = Pipeline(m, "send", [*self._fetching, *stages], enable=self.advance)
         m.d.comb += step.ready.eq(self.advance)
         owed = register("owed", 2, "The banks that are taken, and not yet read.")
         emptied = wire(m, "emptied", step.valid & step.last & self.advance)
@@ -96,7 +100,7 @@ class Sender:
         bank: Value | None = None,
     ) -> Staged:
         """Writes a word, by default to the bank taken last. Returns the beats of such words."""
-        m, grid, step, pick = self._m, self._grid, self._step, self.pipe["pick"]
+        m, grid, step = self._m, self._grid, self._step
         store = Store(
             m,
             name,
@@ -110,8 +114,22 @@ class Sender:
         if 2 ** len(row) > self._route.rows:
             when &= row < self._route.rows
         enables = Cat(when & (within == i) for i in range(grid.group))
-        store.write_part(Cat(self.bank if bank is None else bank, row), word, enables)
-        stored = pick[self.pipe["ask"].read(name, store, Cat(step.job.data, step.row))]
-        slots = words(wire(m, f"{name}_row", grid.row_of(stored)), grid.beat)
-        beat = picked(m, name, slots[: self._route.slots], pick[self._slot])
-        return pick.register(f"{name}_beat", beat, "The beat.")
+        write: tuple[Value, ...] = Cat(self.bank if bank is None else bank, row), word, enables
+        store.write_part(*(a_clock_later(m, name, *write) if is_spread(grid.lanes) else write))
+        return self._beats_of(
+            name, self.pipe["ask"].read(name, store, Cat(step.job.data, step.row))
+        )
+
+    def _beats_of(self, name: str, stored: Staged) -> Staged:
+        m, grid, first, pick = self._m, self._grid, stored.stage.next, self.pipe["pick"]
+        slots = words(wire(m, f"{name}_row", grid.row_of(first[stored])), grid.beat)
+        slots, index = slots[: self._route.slots], pick[self._slot]
+        if first is not pick:
+            groups = words(Cat(slots), grid.beat << _NEAR_BITS)
+            near = Cat(
+                picked(m, f"{name}_group{i}", words(group, grid.beat), first[self._slot])
+                for i, group in enumerate(groups)
+            )
+            near = pick[first.register(f"{name}_near", near, "A beat from each group of slots.")]
+            slots, index = words(near, grid.beat), index[_NEAR_BITS:]
+        return pick.register(f"{name}_beat", picked(m, name, slots, index), "The beat.")

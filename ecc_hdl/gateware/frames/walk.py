@@ -48,14 +48,19 @@ class Table:
         address: Value,
         note: str,
         when: Value | None = None,
+        held: bool = False,
     ) -> Staged:
-        """The record, which is there two stages later. It is zero unless `when` is set between."""
+        """The record, which is there two stages later, or three if it is `held` as by `rom`.
+
+        It is zero unless `when` is set in the stage before.
+        """
         style = {"rom_style": "block" if len(self._entries) > self._few else "logic"}
         about = f"The ROM's next {name}."
-        word = stage.next[stage.rom(f"{name}s", self._entries, address, about, **style)]
+        entry = stage.rom(f"{name}s", self._entries, address, about, held, **style)
+        word = entry.stage[entry]
         word = word if when is None else Mux(when, word, 0)
         word = wire(m, f"next_{name}", word, width=self.layout.size)
-        return stage.next.register(name, self.layout(word), note, reset=when is not None)
+        return entry.stage.register(name, self.layout(word), note, reset=when is not None)
 
 
 class Route:

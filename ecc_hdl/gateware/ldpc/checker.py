@@ -5,16 +5,17 @@ from __future__ import annotations
 from amaranth import Cat, Const, Module, Mux, Value
 
 from ecc_hdl.gateware.core import latched, register
-from ecc_hdl.gateware.frames.lanes import turned, turning_stages, zeroed
+from ecc_hdl.gateware.frames.banked import Banked
+from ecc_hdl.gateware.frames.lanes import is_spread, turned, turning_stages, zeroed
 from ecc_hdl.gateware.ldpc.layered import Decisions
-from ecc_hdl.gateware.ldpc.program import Program
-from ecc_hdl.gateware.memory.store import Store, in_blocks
+from ecc_hdl.gateware.ldpc.program import Program, fetching_stages
 from ecc_hdl.gateware.pipeline import Pipeline
 from ecc_hdl.gateware.stream.ports import Flow
 
 
 def _stages(lanes: int) -> list[str]:
-    return ["count", "fetch", "read", "land", *turning_stages("turn", lanes), "add", "judge"]
+    reading = ["read", *["wait"] * is_spread(lanes), "land"]
+    return [*fetching_stages(lanes), *reading, *turning_stages("turn", lanes), "add", "judge"]
 
 
 def overhead(lanes: int) -> int:
@@ -27,10 +28,12 @@ def checked(
 ) -> Flow:
     """The `frames` that are decoded, each flagged if a check fails. It takes one more iteration.
 
+    Only a checker with many lanes has `hold` and `wait`.
+
     | Stage | Does |
     |---|---|
-    | count, fetch | Steps through the schedule, and reads its ROM. |
-    | read, land | Reads a word of decisions. |
+    | count, fetch, hold | Steps through the schedule, and reads its ROM. |
+    | read, wait, land | Reads a word of decisions. |
     | turnN | Turns it to line up with the layer's rows. |
     | add | Adds it to their parities. |
     | judge | After a layer, looks for one that is odd. |
@@ -38,7 +41,7 @@ def checked(
     parent.submodules.checker = m = Module()
     lanes = len(decisions.bits)
     note = "Two banks, of a frame's decisions each."
-    store = Store(m, "signs", lanes, 2 * depth, (), note=note, **in_blocks(lanes))
+    store = Banked(m, "signs", lanes, 1, 2 * depth, note)
     store.write(Cat(bank, decisions.address), decisions.bits, decisions.valid)
     busy = register("busy", note="A frame has been taken, and not yet passed on.")
     starting = register("starting", note="It was taken a clock ago.")
@@ -52,8 +55,8 @@ def checked(
     count, read, land, add, judge = (pipe[n] for n in ("count", "read", "land", "add", "judge"))
     visit, _ = program.run(m, count, running, mode)
     live = read.valid("live", read[visit].live & read[count.valid("running", running)])
-    stored = read.read("stored", store, Cat(own_bank, read[visit].word))
-    word = land.register("word", land[stored], "A word of decisions.")
+    stored = store.read(read, "stored", Cat(own_bank, read[visit].word))
+    word = land.register("word", stored, "A word of decisions.")
     lined_up = add[turned(m, word, land.next, lambda stage: stage[visit].turn, lanes)]
     edges = zeroed(lined_up, program.masks.unused(m, "absent", add[visit].mask))
     # Once a row is odd the frame has failed, so the parities need no clearing between layers.

@@ -9,27 +9,28 @@ from amaranth import Cat, Module, Mux, Shape, Value
 
 from ecc_hdl.gateware.arithmetic import extended, saturated, signs_of
 from ecc_hdl.gateware.core import bits_for, latched, register, wire, words
-from ecc_hdl.gateware.frames.lanes import COMPACT, turned, turning_stages, zeroed
+from ecc_hdl.gateware.frames.banked import Banked
+from ecc_hdl.gateware.frames.lanes import is_spread, turned, turning_stages, zeroed
 from ecc_hdl.gateware.frames.loader import Copy
 from ecc_hdl.gateware.ldpc.check_node import CheckNode
-from ecc_hdl.gateware.ldpc.messages import Messages
-from ecc_hdl.gateware.ldpc.program import Program
+from ecc_hdl.gateware.ldpc.program import Program, fetching_stages
 from ecc_hdl.gateware.ldpc.schedule import Timing
 from ecc_hdl.gateware.memory.store import Store, in_blocks
 from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged, record
 
-_SHORT_QUEUE = 16
+_SHORT_QUEUE, _NEIGHBOURS = 16, 8
 
 
 def stages(lanes: int) -> list[str]:
-    reading = ["count", "fetch", "read", "land", *turning_stages("turn", lanes), "subtract"]
+    reading = [*fetching_stages(lanes), "read", "land", *turning_stages("turn", lanes), "subtract"]
     checking = ["measure", "rank", "settle", "choose", "answer", "change"]
-    return [*reading, *checking, *turning_stages("back", lanes), "add", "write", "judge"]
+    adding = [*turning_stages("back", lanes), "add", "write", *["store"] * is_spread(lanes)]
+    return [*reading, *checking, *adding, "judge"]
 
 
 def timing(lanes: int) -> Timing:
     names = stages(lanes)
-    return Timing(loop=names.index("write") - names.index("read") + 1, spacing=4)
+    return Timing(loop=names.index("judge") - names.index("read"), spacing=4)
 
 
 class Decisions(NamedTuple):
@@ -46,11 +47,12 @@ class Layers:
     """A column's sum is its channel value and all its checks' messages. A check adds the change in
     its message, so a word may be visited twice in a layer, and read before its last update is in.
 
-    From `rank` on, a stage holds a visit of the layer before.
+    From `rank` on, a stage holds a visit of the layer before. Only a decoder with many lanes has
+    `hold` and `store`.
 
     | Stage | Does |
     |---|---|
-    | count, fetch | Steps through the schedule, and reads its ROM. |
+    | count, fetch, hold | Steps through the schedule, and reads its ROM. |
     | read, land | Reads the word's beliefs, which are its sums, clipped. |
     | turnN | Turns them to line up with the layer's rows. |
     | subtract | Takes the old messages away, which leaves what the other checks say. |
@@ -60,7 +62,7 @@ class Layers:
     | choose, answer | Finds the new messages of a visit from the queue. |
     | change | Stores them, and takes the old ones away. |
     | backN | Turns the changes back. |
-    | add, write | Adds them, or a new frame's values, and stores sums and beliefs. |
+    | add, write, store | Adds them, or a new frame's values, and stores sums and beliefs. |
     | judge | Stops after an iteration in which each check held and no sign changed. |
     """
 
@@ -79,14 +81,15 @@ class Layers:
         self._running = running = register("running", note="A frame is being decoded.")
         self._pipe = pipe = Pipeline(m, "layer", stages(self._lanes), flush=~running)
         beliefs = self._store("beliefs", self._bits + 1, depth, "Each word's sums, clipped.")
-        width, spread = self._lanes * self._bits, self._lanes > COMPACT
-        messages = Messages(m, width, self._program.visits, running, spread)
+        note = "Each visit's latest messages from its rows."
+        messages = Banked(m, "messages", self._lanes, self._bits, self._program.visits, note)
 
         queued, visit = self._fetch(frame.mode)
-        belief, old = self._read(visit, beliefs), messages.read(pipe["subtract"], queued, visit)
+        belief, old = self._read(queued, visit, beliefs, messages)
         live, visit, old, new, violated = self._check(queued, visit, belief, old)
-        messages.write(pipe["answer"], live, visit, new)
         change = pipe["change"]
+        address = self._count("written", change[live], change[visit])
+        messages.write(address, change[new], change[live])
         gains = self._differences(change[new], change[old], self._bits + 1)
         changes = change.register("change", gains, "The new messages less the old.")
         changes = turned(m, changes, change.next, lambda at: at[visit].turn, self._lanes, back=True)
@@ -123,12 +126,27 @@ class Layers:
         visit = record(**fields, fresh=age.fresh, final=age.final)
         return read.valid("queued", queued), read.put("visit", visit, "What to do with the word.")
 
-    def _read(self, visit: Staged, beliefs: Store) -> Staged:
-        """A visit's beliefs, lined up with the rows."""
-        read, land = self._pipe["read"], self._pipe["land"]
+    def _count(self, name: str, live: Value, visit: Any) -> Value:
+        note = "The address of a visit's messages, which lie in the order of the schedule."
+        count = register(name, bits_for(self._program.visits - 1), note, reset=None)
+        restart = ~self._running | live & visit.closes
+        self._m.d.sync += count.eq(Mux(restart, 0, count + live))
+        return count
+
+    def _read(
+        self, queued: Staged, visit: Staged, beliefs: Store, messages: Banked
+    ) -> tuple[Staged, Staged]:
+        """A visit's beliefs, lined up with the rows, and its old messages."""
+        m, pipe = self._m, self._pipe
+        read, land = pipe["read"], pipe["land"]
         stored = read.read("stored", beliefs, read[visit].word)
         belief = land.register("belief", land[stored], "The word's beliefs.")
-        return turned(self._m, belief, land.next, lambda stage: stage[visit].turn, self._lanes)
+        belief = turned(m, belief, land.next, lambda stage: stage[visit].turn, self._lanes)
+        pick = pipe.stages[pipe["subtract"].index - 1]
+        ask = pipe.stages[pick.index - messages.clocks]
+        address = self._count("recalled", ask[queued] & ask[visit].live, ask[visit])
+        old = Mux(pick[visit].fresh, 0, messages.read(ask, "kept", address))
+        return belief, pick.register("old", old, "The visit's messages of an iteration ago.")
 
     def _check(
         self, queued: Staged, visit: Staged, belief: Staged, old: Staged
@@ -228,10 +246,15 @@ class Layers:
         after = write[add.register("after", after, "The new sums.")]
         clipped = Cat(saturated(total, narrow) for total in words(after, wide))
         sums.write(write[address], after, write[writing])
-        beliefs.write(write[address], wire(m, "clipped", clipped), write[writing])
+        store = write.next if is_spread(self._lanes) else write
+        belief = write.put("clipped", clipped, "The new beliefs.")
+        beliefs.write(store[address], store[belief], store[writing])
         earlier = add.register("old_signs", signs_of(add[before], wide), "The old sums' signs.")
         decided = write.put("decided", signs_of(after, wide), "The new sums' signs.")
-        return decided, write.register("moved", write[decided] != write[earlier], "One changed.")
+        pairs = zip(*(words(write[each], _NEIGHBOURS) for each in (decided, earlier)), strict=True)
+        note = f"For each {_NEIGHBOURS} lanes: a sign changed."
+        changed = write.put("changed", Cat(new != old for new, old in pairs), note)
+        return decided, store.register("moved", store[changed].any(), "One changed.")
 
     def _differences(self, these: Value, those: Value, width: int) -> Value:
         """Lane by lane."""

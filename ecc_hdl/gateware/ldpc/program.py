@@ -10,7 +10,7 @@ from amaranth import Module, Mux, Value
 from ecc_hdl.algebra.gf2 import Bits
 from ecc_hdl.gateware.core import register
 from ecc_hdl.gateware.frames.grid import Grid
-from ecc_hdl.gateware.frames.lanes import Masks
+from ecc_hdl.gateware.frames.lanes import Masks, is_spread
 from ecc_hdl.gateware.frames.walk import Table
 from ecc_hdl.gateware.ldpc.schedule import Schedule
 from ecc_hdl.gateware.pipeline import Stage, Staged
@@ -24,10 +24,16 @@ _NOTE = (
 )
 
 
+def fetching_stages(lanes: int) -> list[str]:
+    """Those that lead up to an entry."""
+    return ["count", "fetch", *["hold"] * is_spread(lanes)]
+
+
 class Program:
     def __init__(self, schedules: Sequence[Schedule], grid: Grid) -> None:
         visits = [[(v, each.rows_of(v)) for v in each.visits] for each in schedules]
         self.masks = Masks(grid.lanes, (rows for own in visits for _, rows in own))
+        self._spread = is_spread(grid.lanes)
         self.visits = max(map(len, visits))
         self.longest_layer = max(len(layer.visits) for each in schedules for layer in each.layers)
         self._table = Table([self._columns(each, grid) for each in schedules])
@@ -44,7 +50,7 @@ class Program:
         return dict(zip(_FIELDS, entries.T, strict=True))
 
     def run(self, m: Module, count: Stage, running: Value, mode: Value) -> tuple[Staged, Value]:
-        """The entries, from two stages after `count`; and when `count` is at the last.
+        """The entries, after the `fetching_stages`; and when `count` is at the last.
 
         `mode` must settle a clock before `running` is set.
         """
@@ -56,4 +62,4 @@ class Program:
         first = by_mode(m, "first_step", mode, table.firsts)
         m.d.sync += step.eq(Mux(running & ~wraps, step + 1, first))
         m.d.sync += wraps.eq(running & (step == nearly))
-        return table.read(m, count, "visit", step, _NOTE), wraps
+        return table.read(m, count, "visit", step, _NOTE, held=self._spread), wraps

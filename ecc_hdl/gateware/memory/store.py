@@ -88,33 +88,32 @@ def rom(
     when: Value | int = 1,
     *,
     note: str = "",
+    held: bool = False,
     **attrs: Any,
 ) -> Value:
-    """The value at an address, a clock later.
+    """The value at an address, a clock later; or two, if what the RAM gives is `held` for one.
 
     Synthesis pads a table to a power of two. Where that would waste block RAM, the table is cut
     into columns that lie side by side, and the high bits of the address choose among them.
     """
-    width = bits_for(max(values))
+    width, enable = bits_for(max(values)), Value.cast(when)
+
+    def read(entries: Sequence[int], bits: int, address: Value, note: str) -> Value:
+        row = Store(m, name, bits, len(entries), entries, **attrs).read(address, when, note=note)
+        return latched(m, f"{name}_held", row, enable, note) if held else row
+
     rows = rows_of_folded(len(values), width)
     if rows >= len(values):
-        store = Store(m, name, width, len(values), values, **attrs)
-        return store.read(address, when, note=note or "An entry of a constant table.")
+        return read(values, width, address, note or "An entry of a constant table.")
     folded = [
         sum(value << column * width for column, value in enumerate(values[row::rows]))
         for row in range(rows)
     ]
     row_bits, columns = bits_for(rows - 1), -(-len(values) // rows)
-    store = Store(m, name, columns * width, rows, folded, **attrs)
     layout = f"A row of a table of {columns} columns of {rows} entries; the first is lowest."
-    choices = words(store.read(address[:row_bits], when, note=layout), width)
-    column = latched(
-        m,
-        f"{name}_column",
-        address[row_bits:],
-        Value.cast(when),
-        "Which column of that row is wanted.",
-    )
+    choices = words(read(folded, columns * width, address[:row_bits], layout), width)
+    which = "Which column of that row is wanted."
+    column = latched(m, f"{name}_column", address[row_bits:], enable, which, stages=1 + held)
     for bit in range(bits_for(columns - 1)):
         pairs = [choices[i : i + 2] for i in range(0, len(choices), 2)]
         choices = [Mux(column[bit], pair[1], pair[0]) if pair[1:] else pair[0] for pair in pairs]
