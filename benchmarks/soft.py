@@ -25,6 +25,12 @@ _POINTS = [
     (LTE, 0.7, "rtl", "fer", "3.8e-02, in 8 bits"),
     (f"pyndiah:{_HAMMING}/{_HAMMING}", 2.0, "model", "ber", "2.8e-03"),
 ]
+_WATERFALLS = [
+    (LTE, 0.8),
+    ("ldpc:802.11n,n=1944,rate=1/2", 2.0),
+    ("ldpc:dvb-s2", 1.0),
+    ("polar:1024,512", 2.5),
+]
 
 
 def cores() -> Table:
@@ -52,7 +58,7 @@ def rates() -> Table:
 def models() -> Table:
     """The batches are as large as `ber` makes them."""
     rows = [["Code", "Eb/N0, dB", "Decoding, Mbit/s", "All of `ber`, Mbit/s"]]
-    for spec, ebn0 in [(LTE, 0.8), ("ldpc:802.11n,n=1944,rate=1/2", 2.0), ("ldpc:dvb-s2", 1.0)]:
+    for spec, ebn0 in _WATERFALLS:
         code, point, rng = ecc_hdl.code(spec), Point(ebn0), np.random.default_rng(0)
         frames = max(32, 2**19 // code.n)
         sent = code.encode(code.random_messages(rng, frames))

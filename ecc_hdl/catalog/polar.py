@@ -47,7 +47,7 @@ def _unfrozen(arguments: Arguments, size: int, k: int, count: int) -> tuple[str,
         r"-?[0-9](\.[0-9]{1,3})?|1[0-9](\.[0-9]{1,3})?", design
     ):
         raise UsageError(f"design= is an Eb/N0 in dB, from -9 to 19, not {quote(design)}")
-    # By default, about where such a code loses one frame in a thousand.
+    # By default, in the waterfall of a long code of this rate.
     level = Decimal(design) if design else Decimal(10 + 35 * k * k // size**2) / 10
     order = reliability.gaussian(size, k / size, level)
     return f",design={level.normalize():f}", sorted(order[-count:])
