@@ -9,6 +9,7 @@ _SETS = [
     ("ldpc:802.11n,n=1296,rate=5/6", "n=all,rate=all", "encoder", {}),
     ("ldpc:dvb-s2,n=64800,rate=3/5", "rate=all", "decoder", {"parallel": 45}),
     ("ldpc:dvb-s2,n=64800,rate=2/3", "rate=all", "encoder", {}),
+    ("ldpc:dvb-s2,n=64800,rate=2/3", "rate=all", "encoder", {"width": 8}),
     ("turbo:lte,k=6144", "k=all", "decoder", {}),
     ("rs:255,223", "rs:255,239", "decoder", {}),
     ("conv:802.11a,rate=3/4", "rate=all", "decoder", {}),
