@@ -198,3 +198,11 @@ def test_no_floor_after_the_bch_code(rate, level):
         messages, values = received(core.code, level, 100, rng)
         wrong = core.reference(Stream.of(values)).values != messages
         assert wrong.sum(axis=1).max() <= 12
+
+
+@SWEEP
+def test_synthesis_does_not_swell_the_shifters(cli):
+    """They are this core's longest paths, and merging their steps doubles its size."""
+    line = "synth ldpc:802.11n,n=1944 --core stream-decoder --parallel 27 --width 1 --family ecp5"
+    [found] = cli(*line.split(), "--seeds", 0, "--json").json["cores"]
+    assert found["luts"] < 5500

@@ -11,6 +11,7 @@ from ecc_hdl.gateware.core import wire, words
 from ecc_hdl.gateware.memory.table import lookup
 from ecc_hdl.gateware.pipeline import Stage, Staged
 from ecc_hdl.gateware.style import xor_style
+from ecc_hdl.gateware.xor import Levels
 
 _COMPACT = 32
 
@@ -46,7 +47,10 @@ def turned(
         for bit in range(low, len(by), radix):
             distance = (len(value) // lanes << bit) * (-1 if back else 1)
             value = _step(value, distance, by[bit : bit + radix])
-            value = wire(m, f"{name}_by{1 << bit}", value)
+            # Synthesis would shorten a long run of steps, at several times the LUTs.
+            apart = not is_spread(lanes) and bit + radix < len(by)
+            step = f"{name}_by{1 << bit}"
+            value = Levels(m).close(step, value, 1) if apart else wire(m, step, value)
         word = stage.register(f"{name}_{stage.name}", value, "The word, turned so far.")
         stage = stage.next
     return word
