@@ -59,6 +59,7 @@ def test_the_bench_sees_a_fault_in_an_encoder(spec, old, new):
         (random_spec(1), {"parallel": 2, "soft_bits": 3}),
         ("polar:5g-uplink,k=12,n=30,list=3", {}),  # Shortened, with parity checks.
         slow("polar:8,7"),
+        slow("polar:256,128", parallel=64),  # With the stages of a core that is spread out.
         slow("polar:8,1,list=2", parallel=4),
         *(slow(random_spec(seed, ",list=4"), parallel=2 << seed % 3) for seed in range(6)),
         *(slow(random_spec(seed), parallel=2 << seed % 3) for seed in range(2, 8)),
