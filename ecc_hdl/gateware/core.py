@@ -131,6 +131,14 @@ def state_machine(m: Module, name: str) -> Iterator[Any]:
     fsm.state.attrs[NOTE] = f"{meanings}."
 
 
+def each_bit(value: Value) -> list[Value]:
+    """A slice of a `Cat` costs Amaranth as much time as the whole, so this slices its parts."""
+    parts = getattr(value, "parts", None)
+    if parts is None:
+        return [value[i] for i in range(len(value))]
+    return [bit for part in parts for bit in each_bit(part)]
+
+
 def bits_for(limit: int) -> int:
     """The width of a counter that runs from 0 to limit."""
     return max(1, limit.bit_length())

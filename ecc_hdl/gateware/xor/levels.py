@@ -9,7 +9,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 
 from ecc_hdl.algebra.gf2 import set_bits
 from ecc_hdl.errors import UsageError, check_range
-from ecc_hdl.gateware.core import NOTE, register, wire
+from ecc_hdl.gateware.core import NOTE, each_bit, register, wire
 from ecc_hdl.gateware.style import xor_style
 from ecc_hdl.gateware.xor.barrier import Barrier
 from ecc_hdl.gateware.xor.plan import Plan, least_depth, load, plan
@@ -136,7 +136,7 @@ class Levels:
         fan_in, count = self.style.lut_inputs, len(inputs)
         arrivals = tuple(arrivals) or (0,) * count
         depth = max(1, depth, least_depth(rows, arrivals, fan_in))
-        terms: dict[int, Any] = dict(enumerate(inputs[i] for i in range(count)))
+        terms: dict[int, Any] = dict(enumerate(each_bit(inputs)))
         if crowded := [row for row, extra in zip(rows, late, strict=False) if extra is not None]:
             while max(load(row, arrivals, fan_in) for row in crowded) > (fan_in - 2) * fan_in ** (
                 depth - 1

@@ -19,6 +19,7 @@ from itertools import combinations
 from amaranth import Cat, Mux, Value
 
 from ecc_hdl.algebra import gf2
+from ecc_hdl.gateware.core import each_bit
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.lfsr.crc import Crc
 
@@ -156,5 +157,5 @@ def next_crc(
             arrivals=[1] * r + [0] * len(data) + [1] * len(plan.groups),
             late=[current(mask) if mask else None for mask in lone],
         )
-        sums |= {j: result[index] for index, j in enumerate(part)}
+        sums |= dict(zip(part, each_bit(result), strict=True))
     return Cat(sums[j] for j in range(r))
