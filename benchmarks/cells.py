@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 import ecc_hdl
-from ecc_hdl.flow import synth, tools
+from ecc_hdl.flow import placement, synth, tools
 from ecc_hdl.flow.tune import cache
 
 FAMILIES = ("ice40", "ecp5")
@@ -27,7 +27,7 @@ def measure(
     """The module must be named top. Placements are seeded, so each is kept for later runs."""
     toolchain, fpga = tools.toolchain(family), tools.FPGAS[family]
     setting = [toolchain.banners, asdict(fpga), fpga.device(device), seeds, outputs]
-    key = cache.digest([inspect.getsource(synth), verilog, *setting])
+    key = cache.digest([*map(inspect.getsource, (synth, placement)), verilog, *setting])
     if kept := cache.load(key):
         return synth.Measurement(**kept)
     found = synth.measure(
