@@ -6,7 +6,6 @@ from amaranth import Module
 from amaranth.sim import Simulator
 
 import ecc_hdl
-from ecc_hdl.gateware.core import discard
 from ecc_hdl.verify import proof
 from ecc_hdl.verify.bench import CycleBench, Frame, StreamBench
 from ecc_hdl.verify.simulate import simulate
@@ -74,7 +73,7 @@ def test_a_word_has_the_crc_that_an_stm32_gives():
     ],
 )
 def test_where_the_bits_go(spec, kind, options, moved):
-    discard(core := ecc_hdl.core(spec, kind, **options))
+    core = ecc_hdl.core(spec, kind, **options)
     places = {
         places for fields in core.moves.values() for key, places in fields.items() if key != "keep"
     }

@@ -1,10 +1,12 @@
 """The Python interface, with the values that programs really pass."""
 
+import gc
 import warnings
 from importlib import metadata
 
 import numpy as np
 import pytest
+from amaranth.hdl import Fragment, UnusedElaboratable
 
 import ecc_hdl
 from ecc_hdl import UsageError
@@ -131,3 +133,31 @@ def test_an_empty_batch(spec):
     ) and result.errors.shape == result.uncorrectable.shape == (0,)
     if getattr(code, "takes_soft", False):
         assert code.decode_soft(none * 1.0).data.shape == (0, length)
+
+
+def unused_components(job):
+    """Amaranth warns of each when it is collected."""
+    gc.collect()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        job()
+        gc.collect()
+    return [str(each.message) for each in caught if each.category is UnusedElaboratable]
+
+
+@pytest.mark.parametrize(
+    "spec, kind, options",
+    [
+        ("concat:rs:7,3/conv:7,5", "stream-decoder", {}),
+        ("bch:15,7", "stream-decoder", {"width": 8}),
+        ("rs:7,3", "stream-decoder", {"also": "rs:7,5", "axis": "strict"}),
+        ("secded:8", "fifo", {"axis": "strict"}),
+        ("crc:crc-8/smbus", "engine", {"width": 16, "byte_order": "big"}),
+    ],
+)
+def test_only_the_core_that_was_asked_for_warns_if_it_is_unused(spec, kind, options):
+    def made():
+        return ecc_hdl.core(spec, kind, **options)
+
+    assert unused_components(lambda: Fragment.get(made(), None)) == []
+    [warning] = unused_components(made)
+    assert type(made()).__name__ in warning

@@ -80,4 +80,6 @@ def core(spec: str | Code, kind: str, **options: Any) -> Any:
     model = spec if isinstance(spec, Code) else code(spec)
     if str(kind).lower() == "all":
         warn(f"one core is made, so {kind!r} gives the first of {list(builders(model))}")
-    return cores(model, [str(kind)], options)[0]
+    made = cores(model, [str(kind)], options)[0]
+    made.warn_if_unused()
+    return made

@@ -13,7 +13,7 @@ from ecc_hdl.catalog.family import Builders, Family, Recipe
 from ecc_hdl.catalog.matrix_files import MAX_COLUMNS, Matrix
 from ecc_hdl.catalog.spec import Arguments
 from ecc_hdl.errors import UsageError, check_range, option, unknown
-from ecc_hdl.gateware.core import Core, check_width, discard
+from ecc_hdl.gateware.core import Core, check_width
 from ecc_hdl.gateware.ldpc.decoder import LayeredDecoder
 from ecc_hdl.gateware.ldpc.encoder import LdpcEncoder, has_small_generator
 from ecc_hdl.gateware.ldpc.flipping import FlippingDecoder
@@ -165,7 +165,6 @@ def _encoder(codes: Sequence[Ldpc], *, width: int = 1) -> Core:
     if code.columns - code.k > _FEW_CHECKS and code.structure.sums.is_sparse:
         sparse = SummingEncoder(codes, width)
         quick = sparse.datasheet.bits_per_clock >= dense.datasheet.bits_per_clock
-        discard(dense if quick else sparse)
         return at_width(sparse if quick else dense, width)
     return at_width(dense, width)
 

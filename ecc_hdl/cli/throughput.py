@@ -12,7 +12,6 @@ from ecc_hdl.cli import options
 from ecc_hdl.cli.output import working
 from ecc_hdl.errors import UsageError
 from ecc_hdl.flow.verilog import export
-from ecc_hdl.gateware.core import discard
 from ecc_hdl.link import throughput
 from ecc_hdl.link.channels import Channel, Point
 from ecc_hdl.link.measure import Stop
@@ -41,7 +40,6 @@ def curves(
     stop = Stop(frame_errors, int(max_bits or throughput.USUAL_BITS))
     for code in codes:
         core = catalog.core(code, kind or "link", **hardware)
-        discard(core)
         for rtl in engines:
             setting = throughput.Setting(core.code, core.timeout, channel, stop, seed, rtl)
             with working(f"Running {code.spec}"):

@@ -51,7 +51,17 @@ class Datasheet:
         return self.latency + self.latency_spread
 
 
-class Core(wiring.Component):
+class Component(wiring.Component):
+    """Many are made only to be compared or asked about, so Amaranth is not to warn of them."""
+
+    _MustUse__silence = True
+
+    def warn_if_unused(self) -> None:
+        """For one that a user holds, who may forget to add it to a module."""
+        self._MustUse__silence = False
+
+
+class Core(Component):
     code: Code
     datasheet: Datasheet
     kind: str = ""
@@ -84,7 +94,6 @@ class Core(wiring.Component):
     def rewire(self, moves: Moves) -> None:
         """Give these members new ports. The logic is built on a twin that keeps the old ones."""
         self._twin, self.moves = copy.copy(self), moves
-        discard(self._twin)
         ports = self.signature.members.create(path=())
         for name, fields in moves.items():
             own = getattr(self, name)
@@ -101,12 +110,6 @@ class Core(wiring.Component):
                 return Fragment.get(self.build(), platform)
             cross(m := self._twin.build(), self, self._twin, self.moves)
             return Fragment.get(m, platform)
-
-
-def discard(*cores: Any) -> None:
-    """Amaranth warns of a component that is made and never elaborated, unless it is told."""
-    for core in cores:
-        core._MustUse__silence = True
 
 
 def wire(m: Module, name: str, value: Value, note: str = "", *, width: int = 0) -> Signal:

@@ -11,7 +11,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.algebraic.solver import Solver
-from ecc_hdl.gateware.core import delayed, discard, latched, register
+from ecc_hdl.gateware.core import delayed, latched, register
 from ecc_hdl.models.algebraic.roots import Roots
 
 
@@ -39,10 +39,9 @@ class SolverBank(Solver):
         period: int,
         tag_bits: int,
     ) -> None:
-        discard(quickest := make(0))
+        quickest = make(0)
         fewest = -(-quickest.interval // period)
         choices = {count: make(count * period) for count in range(fewest, 2 * fewest + 1)}
-        discard(*choices.values())
         count = min(choices, key=lambda count: count * choices[count].size)
         self.solvers = [make(count * period) for _ in range(count)]
         self.latency = 1 + choices[count].latency + (count > 1)

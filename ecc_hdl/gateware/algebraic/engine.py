@@ -5,12 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.algebraic.stages import Findings, Stages
-from ecc_hdl.gateware.core import NOTE, bits_for, delayed, register, wire
+from ecc_hdl.gateware.core import NOTE, Component, bits_for, delayed, register, wire
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
 from ecc_hdl.models.stream import Format
@@ -19,7 +18,7 @@ _SHORT_LIST = 64
 """Bits that can be told to shift in the very clock that finds a match."""
 
 
-class Engine(wiring.Component):
+class Engine(Component):
     """Last beats must be at least `period` clocks apart, and `last` comes only with `valid`.
 
     `done` is set `latency` clocks after each. `fixes` then lists the beats with errors, earliest

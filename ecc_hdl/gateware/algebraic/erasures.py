@@ -5,18 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra import gf2
 from ecc_hdl.gateware.arithmetic import saturating_sum
-from ecc_hdl.gateware.core import bits_for, register, wire, words
+from ecc_hdl.gateware.core import Component, bits_for, register, wire, words
 from ecc_hdl.gateware.pipeline import Pipeline, Stage, Staged, record
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.roots import Roots
 
 
-class Erasures(wiring.Component):
+class Erasures(Component):
     """`latency` clocks after a block's last beat, `locators` lists `count` erasures.
 
     A count of more than the code can fill need not be exact.

@@ -9,12 +9,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra.gf2 import ones
 from ecc_hdl.gateware.algebraic.field import inverse, inverse_latency, multiples, sum_of_products
-from ecc_hdl.gateware.core import NOTE, delayed, register, words
+from ecc_hdl.gateware.core import NOTE, Component, delayed, register, words
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels, spread_xor, xor_clocks
 from ecc_hdl.models.algebraic.roots import Roots
@@ -36,7 +35,7 @@ def _by_lane(machine: Machine, size: int) -> list[int]:
     return [row for low in steps for row in machine.outputs[low : low + size]]
 
 
-class Chien(wiring.Component):
+class Chien(Component):
     """`roots` has a bit for each lane of a beat; those of the last come `latency` after `start`.
 
     With `odd`, that port has the sum of the locator's odd terms for each lane, a clock earlier.
@@ -79,7 +78,7 @@ class Chien(wiring.Component):
         return m
 
 
-class Forney(wiring.Component):
+class Forney(Component):
     """`value` is the error in each lane, if there is one; the first `latency` after `start`.
 
     `odd` must come as `chien` gives it. `nonzero` comes with its roots, and says for each lane that

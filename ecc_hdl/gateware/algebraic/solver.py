@@ -10,7 +10,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.algebraic.field import multiples, sum_of_products
-from ecc_hdl.gateware.core import NOTE, bits_for, delayed, register, wire, words
+from ecc_hdl.gateware.core import NOTE, Component, bits_for, delayed, register, wire, words
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.algebraic.roots import Roots
 
@@ -18,7 +18,7 @@ _LEAST_FOLD = 3  # The registers in a processor's own loop.
 _CONTROL_LUTS = 100
 
 
-class Solver(wiring.Component):
+class Solver(Component):
     """Takes its inputs with `start`. The outputs are valid just while `done` is set.
 
     That is `latency` clocks later.

@@ -6,17 +6,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.gateware.core import delayed, latched, register, wire, words
+from ecc_hdl.gateware.core import Component, delayed, latched, register, wire, words
 from ecc_hdl.gateware.machine import step_logic
 from ecc_hdl.gateware.xor import Levels, spread_xor, xor_clocks
 from ecc_hdl.models.algebraic.roots import Roots
 from ecc_hdl.models.machine import Machine
 
 
-class Syndromes(wiring.Component):
+class Syndromes(Component):
     """`values` are a block's while `done` is set, `latency` clocks after its last beat.
 
     `last` comes only with `valid`. With `hold`, they then stay until the next block's.

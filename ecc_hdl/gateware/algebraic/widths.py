@@ -11,7 +11,6 @@ from ecc_hdl.gateware.algebraic.variable_decoder import VariableAlgebraicDecoder
 from ecc_hdl.gateware.algebraic.wide_decoder import WideDecoder
 from ecc_hdl.gateware.algebraic.wide_encoder import WideEncoder
 from ecc_hdl.gateware.algebraic.wide_variable_decoder import WideVariableDecoder
-from ecc_hdl.gateware.core import discard
 from ecc_hdl.gateware.stream.cores import StreamCore, StreamDecoder, StreamEncoder
 from ecc_hdl.models.algebraic.bch import Bch
 from ecc_hdl.models.algebraic.reed_solomon import ReedSolomon
@@ -50,7 +49,6 @@ def bch_decoder(code: Bch, *, width: int = 1) -> StreamDecoder:
         listing = AlgebraicDecoder(code, width, erasures=False)
         if width == 1 or listing.keeps_up:
             return listing
-        discard(listing)
     return WideDecoder(code, width, erasures=False)
 
 
@@ -69,7 +67,6 @@ def set_decoder(
     shared = SetDecoder(codes, width, erasures)
     if width == 1 or shared.keeps_up:
         return shared
-    discard(shared)
     return None
 
 
@@ -80,5 +77,4 @@ def variable_decoder(
     single = VariableAlgebraicDecoder(code, width, erasures)
     if width == 1 or single.clocks(code.n, code.k) == single.takes.beats_for(code.n):
         return single
-    discard(single)
     return WideVariableDecoder(code, width, erasures)

@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 from ecc_hdl.errors import check_range
 from ecc_hdl.gateware.arq.receiver import Receiver
 from ecc_hdl.gateware.arq.sender import Sender
-from ecc_hdl.gateware.core import NOTE, Core, Datasheet, discard, register, running
+from ecc_hdl.gateware.core import NOTE, Core, Datasheet, register, running
 from ecc_hdl.gateware.example import Example
 from ecc_hdl.gateware.stream.counters import count_events
 from ecc_hdl.gateware.stream.ports import Flow, signature
@@ -110,7 +110,6 @@ class Link(Core):
 
     def with_strict_ports(self) -> Link:
         """In place of this link, one whose streams stand still in reset."""
-        discard(self)
         with self._style.applied():
             strict = Link(self.code, timeout=self.timeout, counter_bits=self.counter_bits)
         sheet, strict.strict = self.datasheet, True

@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.gateware.arithmetic import count_ones
-from ecc_hdl.gateware.core import bits_for, delayed, register, wire
+from ecc_hdl.gateware.core import Component, bits_for, delayed, register, wire
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.xor import Levels
 from ecc_hdl.models.convolutional.trellis import Trellis
@@ -72,7 +71,7 @@ def _ring(
     return delayed(m, f"{name}_word", store.read(read), note="That word, a step later.")
 
 
-class Survivors(wiring.Component):
+class Survivors(Component):
     """Takes a step each clock, and `delay` steps later gives its bit.
 
     That is the parity of the encoder's register under `taps`.

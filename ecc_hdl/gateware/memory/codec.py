@@ -9,7 +9,7 @@ from amaranth import Module, Value
 from ecc_hdl.gateware.block.base import WordCore
 from ecc_hdl.gateware.block.decoder import WordDecoder
 from ecc_hdl.gateware.block.encoder import WordEncoder
-from ecc_hdl.gateware.core import discard, wire
+from ecc_hdl.gateware.core import wire
 from ecc_hdl.gateware.pipeline import Stage
 from ecc_hdl.gateware.xor.levels import stage_count
 from ecc_hdl.models.block.linear import LinearCode
@@ -29,7 +29,6 @@ class Codec:
         self.code = code
         deepest = decoder(code, "max"), WordEncoder(code, pipeline="max")
         levels = [core.stages for core in deepest]
-        discard(*deepest)
         self.stages = stage_count(pipeline, sum(levels) - 1)
         cuts = [0, 0]
         for _ in range(self.stages - 1):

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Member, Out
 
-from ecc_hdl.gateware.core import Datasheet, bits_for, discard, register, running, wire
+from ecc_hdl.gateware.core import Datasheet, bits_for, register, running, wire
 from ecc_hdl.gateware.example import Example
 from ecc_hdl.gateware.memory.codec import Codec
 from ecc_hdl.gateware.memory.crossing import SETTLING, Side
@@ -98,7 +98,6 @@ class EccFifo(ProtectedMemory):
 
     def with_strict_ports(self) -> EccFifo:
         """In place of this queue, one with whole bytes and streams that stand still in reset."""
-        discard(self)
         return EccFifo(self.codec, self.depth, self.counter_bits, self.two_clocks, strict=True)
 
     def _meanings(self) -> dict[str, str]:

@@ -7,10 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.core import Component, bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.cycle import cycle
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline
@@ -56,7 +55,7 @@ def skidded(m: Module, name: str, flow: Flow) -> Flow:
     return replace(flow.like(out.valid, out.data), ready=out.ready)
 
 
-class Queue(wiring.Component):
+class Queue(Component):
     """A queue in block RAM, of `depth` words or more. Nothing stops a push or a pop out of turn.
 
     | Port | Is |

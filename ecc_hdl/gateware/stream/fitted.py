@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from amaranth import Module
 
-from ecc_hdl.gateware.core import Datasheet, count_of, discard
+from ecc_hdl.gateware.core import Datasheet, count_of
 from ecc_hdl.gateware.stream.cores import (
     Shell,
     StreamCore,
@@ -46,7 +46,6 @@ class Fitted(Shell):
         super().__init__(inner, code or inner.code, takes, gives)
         self.datasheet = self._describe() if lanes else inner.datasheet
         self.members = [Fitted(each, lanes=lanes, hard=hard) for each in inner.members]
-        discard(*self.members)
         if self.members:
             sheets = [each.datasheet for each in self.members]
             self.datasheet = replace(

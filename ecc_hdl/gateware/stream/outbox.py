@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra.gf2 import ones
-from ecc_hdl.gateware.core import bits_for, delayed, latched, register, wire
+from ecc_hdl.gateware.core import Component, bits_for, delayed, latched, register, wire
 from ecc_hdl.gateware.memory.store import Store
 from ecc_hdl.gateware.pipeline import Pipeline, record
 from ecc_hdl.gateware.stream.buffers import queued, spared
@@ -29,7 +28,7 @@ output must come straight from a register.
 """
 
 
-class Outbox(wiring.Component):
+class Outbox(Component):
     """Sends the message of each block, corrected unless the block has failed.
 
     A block's corrections have a place beside its beats from the moment that those are in. So a

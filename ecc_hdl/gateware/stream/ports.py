@@ -10,7 +10,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecc_hdl.algebra.gf2 import ones
-from ecc_hdl.gateware.core import register, wire
+from ecc_hdl.gateware.core import Component, register, wire
 from ecc_hdl.gateware.order import in_own_order
 from ecc_hdl.models.stream import Format
 from ecc_hdl.models.whole_bytes import WholeBytes
@@ -27,7 +27,7 @@ def usual_keep(form: Format, last: Value) -> Value:
     return Mux(last, ones(form.last_lanes), ones(form.lanes))
 
 
-class Filter(wiring.Component):
+class Filter(Component):
     """A stream `i` of the format that it `takes`, and a stream `o` of the one that it `gives`.
 
     With `whole_bytes`, both are laid out as strict AXI4-Stream, which a `Flow` undoes.

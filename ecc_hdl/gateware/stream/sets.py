@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ecc_hdl.gateware.core import Datasheet, discard
+from ecc_hdl.gateware.core import Datasheet
 from ecc_hdl.gateware.stream.cores import StreamCore, describe_port, without_beats
 from ecc_hdl.gateware.stream.modes import joint_format
 from ecc_hdl.models.code import Code
@@ -35,7 +35,6 @@ class Plural(StreamCore):
 
     def __init__(self, members: Sequence[StreamCore], summary: str = "") -> None:
         """`summary` replaces the first member's, if there are several."""
-        discard(*members)
         first, self._own = members[0], members
         self.decodes = first.decodes
         self.flags_early = all(member.flags_early for member in members)
