@@ -123,6 +123,16 @@ def test_messages_and_schedules_in_banks(spread):
     played(made, frames_of(made.core, noise(made.core, 1)))
 
 
+@SWEEP
+@pytest.mark.parametrize(
+    "register", ["kept_bank_at_land", "messages_next_row", "decided_next_word"]
+)
+def test_the_bench_sees_a_stuck_register_beside_the_banks(spread, register):
+    made = design("ldpc:5g,graph=2,z=12", "stream-decoder", parallel=2, iterations=2)
+    frames = frames_of(made.core, noise(made.core, 1))
+    assert spoils(made, f"{register} <= ", f"{register} <= 1'b0 && ", frames)
+
+
 @pytest.mark.parametrize("kind", ["stream-encoder", pytest.param("stream-decoder", marks=SWEEP)])
 def test_a_beat_is_picked_in_two_stages(spread, kind):
     options = {"parallel": 12, "iterations": 1} if kind == "stream-decoder" else {}
