@@ -73,8 +73,9 @@ class Algebra:
         return [{name: self.everywhere} for name in range(self._count - count, self._count)]
 
     def xor(self, *forms: Form) -> Form:
-        total: Form = {}
-        for form in forms:
+        longest, *others = sorted(forms, key=len, reverse=True) or [{}]
+        total = longest.copy()
+        for form in others:
             for name, table in form.items():
                 if left := total.pop(name, 0) ^ table:
                     total[name] = left

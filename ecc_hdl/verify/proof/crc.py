@@ -24,18 +24,18 @@ _EFFORT = 100_000
 
 def serial(algebra: Algebra, code: Crc, crc: list[Form], bits: list[Form]) -> list[Form]:
     """The CRC after more bits. It shares no code with the cores' own equations."""
-
-    def toggle(forms: list[Form]) -> list[Form]:
-        return list(map(algebra.xor, forms, algebra.number(code.xorout, code.width)))
-
     direction = -1 if code.refout else 1
-    cells, taps = toggle(crc)[::direction], list(gf2.set_bits(code.poly))
-    for bit in bits:
-        feedback = algebra.xor(cells.pop(), bit)
-        cells.insert(0, {})
+    taps = list(gf2.set_bits(code.poly))
+    start = list(map(algebra.xor, crc, algebra.number(code.xorout, code.width)))[::direction]
+    inputs = [*start, *bits]
+    # A cell is followed as the set of inputs that it sums, since forms are slow to add.
+    cells = [1 << index for index in range(code.width)]
+    for index in range(code.width, len(inputs)):
+        feedback = cells.pop() ^ 1 << index
+        cells.insert(0, 0)
         for tap in taps:
-            cells[tap] = algebra.xor(cells[tap], feedback)
-    return toggle(cells[::direction])
+            cells[tap] ^= feedback
+    return algebra.linear(cells[::direction], inputs, code.xorout)
 
 
 def finished(algebra: Algebra, code: Crc, cells: list[Form]) -> list[Form]:

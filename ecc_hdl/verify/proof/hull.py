@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from ecc_hdl.algebra.gf2 import eliminate, set_bits
+from ecc_hdl.algebra.gf2 import independent, set_bits
 from ecc_hdl.verify.proof.algebra import ONE, Algebra, Form
 from ecc_hdl.verify.proof.circuit import Circuit
 from ecc_hdl.verify.proof.gates import Gates
@@ -24,7 +24,7 @@ class Hull:
 
     def __init__(self) -> None:
         self._offset: int | None = None
-        self._basis: dict[int, int] = {}
+        self._basis: list[int] = []
         self._size = 0
 
     def grow(self, forms: list[Form]) -> bool:
@@ -35,14 +35,14 @@ class Hull:
                 columns[name] |= 1 << position
         offset, is_new, rank = columns.pop(ONE, 0), self._offset is None, len(self._basis)
         self._offset, self._size = offset if self._offset is None else self._offset, len(forms)
-        vectors = {*self._basis.values(), *columns.values(), offset ^ self._offset}
-        self._basis = eliminate(sorted(vectors), range(len(forms)))
+        vectors = {*self._basis, *columns.values(), offset ^ self._offset}
+        self._basis = independent(sorted(vectors, key=int.bit_count))
         return is_new or len(self._basis) > rank
 
     def forms(self, algebra: Algebra) -> list[Form]:
         """Of new variables, which reach just its points."""
         forms = algebra.number(self._offset or 0, self._size)
-        for vector in self._basis.values():
+        for vector in self._basis:
             [variable] = algebra.variables(1)
             for position in set_bits(vector):
                 forms[position] |= variable
