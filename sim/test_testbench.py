@@ -67,14 +67,13 @@ def assert_the_example_is_true(made):
         script.give("rx", bytes(example.inputs["rx_axis_tdata"]))
         script.take("the example", "tx", bytes(example.outputs["tx_axis_tdata"]))
         return assert_passes(script)
-    if "s_axis_tdata" not in example.inputs:
+    if "m_axis_tlast" not in {port.name for port in made.ports}:
         bench, clocks = CycleBench(made), max(map(len, example.inputs.values()))
-        for _ in range(core.options.get("clear_on_reset", 0) and core.depth + 8):
+        steady = example.steady | ({"s_axis_tvalid": 1} if "s_axis_tdata" in example.inputs else {})
+        for _ in range(8 + (core.options.get("clear_on_reset", 0) and core.depth)):
             bench.drive()
         for clock in range(clocks):
-            bench.drive(
-                **example.steady, **{port: row[clock] for port, row in example.inputs.items()}
-            )
+            bench.drive(**steady, **{port: row[clock] for port, row in example.inputs.items()})
             due = {
                 port: row[clock - clocks]
                 for port, row in example.outputs.items()
@@ -105,6 +104,7 @@ def assert_the_example_is_true(made):
         ("secded:8", "encoder", {}),
         ("secded:8", "decoder", {"pipeline": 2, "reset": "async-low"}),
         ("secded:8", "ram", {"depth": 4, "clear_on_reset": True}),
+        ("secded:8", "fifo", {"depth": 4}),
         ("rm:1,3", "soft-decoder", {}),
         ("crc:modbus", "engine", {"width": 16, "keep": True}),
         ("crc:xmodem", "next-state", {}),
